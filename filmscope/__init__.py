@@ -1,0 +1,1 @@
+"""Film thickness, wave speed and their uncertainty budgets from high-speed video."""

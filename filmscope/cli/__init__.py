@@ -1,0 +1,1 @@
+"""Private: the command line. It parses, calls and prints."""

@@ -1,0 +1,126 @@
+"""Every setting, with its limits and its meaning."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+Side = Literal["bottom", "top", "left", "right"]
+Positive = Annotated[float, Field(gt=0)]
+Uncertainty = Annotated[float, Field(ge=0)]
+Index = Annotated[int, Field(ge=0)]
+Points = Annotated[tuple[tuple[float, float], ...], Field(min_length=2)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class RecordingSettings(_Table):
+    fps: Positive | None = Field(None, description="frames a second; overrides the camera's header")
+    u_fps: Uncertainty | None = Field(None, description="standard uncertainty of the frame rate")
+    roi: tuple[Index, Index, Index, Index] | None = Field(None, description="x0, y0, x1, y1; the ends are excluded")
+    frames: tuple[Index, Index] | None = Field(None, description="first frame (from 0) and the excluded end")
+    channel: Literal["grey", "red", "green", "blue"] = Field("grey", description="what to measure in colour frames")
+    exposure_s: Positive | None = Field(None, description="exposure time; overrides the camera's header")
+
+    @model_validator(mode="after")
+    def _ranges_hold_something(self) -> Self:
+        if self.roi and (self.roi[2] <= self.roi[0] or self.roi[3] <= self.roi[1]):
+            raise ValueError("roi is [x0, y0, x1, y1], with x1 above x0 and y1 above y0")
+        if self.frames and self.frames[1] <= self.frames[0]:
+            raise ValueError("frames is [first, end], with end above first")
+        return self
+
+
+class ScaleSettings(_Table):
+    px_per_mm: Positive | None = Field(None, description="pixels a millimetre")
+    u_px_per_mm: Uncertainty | None = Field(None, description="standard uncertainty of the scale")
+    calibration: Path | None = Field(None, description="a file from `filmscope calibrate`, in place of px_per_mm")
+
+
+class FilmSettings(_Table):
+    liquid: Literal["bright", "dark"] = Field("bright", description="how the liquid looks beside the gas")
+    search_from: Literal["wall", "gas"] = Field("wall", description="`gas` takes the outermost edge")
+
+
+class OneWall(_Table):
+    points: Points | None = Field(None, description="[x, y] points on a wall that cannot be seen")
+    reference: Path | None = Field(None, description="a picture of the dry wall")
+    u_px: Uncertainty | None = Field(None, description="standard uncertainty of the wall; overrides the fit's own")
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.points and self.reference:
+            raise ValueError("give the wall by points or by reference, not both")
+        return self
+
+
+class WallSettings(OneWall):
+    side: Literal["auto", "ring"] | Side | Annotated[tuple[Side, ...], Field(min_length=1)] = Field(
+        "auto", description="the way from film to wall, `ring` for a cross-section, or a list of sides"
+    )
+    bottom: OneWall | None = None
+    top: OneWall | None = None
+    left: OneWall | None = None
+    right: OneWall | None = None
+
+    @property
+    def sides(self) -> tuple[str, ...]:
+        return (self.side,) if isinstance(self.side, str) else self.side
+
+    def of(self, side: str) -> OneWall:
+        """One side's keys: those of its own table, then those that all sides share."""
+        own: OneWall = getattr(self, side, None) or OneWall()
+        source = own if own.points or own.reference else self
+        return OneWall(
+            points=source.points, reference=source.reference, u_px=self.u_px if own.u_px is None else own.u_px
+        )
+
+    @model_validator(mode="after")
+    def _sides_agree(self) -> Self:
+        if len(set(self.sides)) < len(self.sides):
+            raise ValueError("side names one wall twice")
+        if len(self.sides) > 1 and self.points:
+            raise ValueError("with several walls, give each one's points in its own table, such as [wall.top]")
+        for side in ("bottom", "top", "left", "right"):
+            if getattr(self, side) and side not in self.sides:
+                raise ValueError(f'[wall.{side}] is given, but side does not name "{side}"')
+        return self
+
+
+class WaveSettings(_Table):
+    probes: Annotated[tuple[Index, ...], Field(min_length=2)] | None = Field(
+        None, description="pixel positions of the probes along the wall; by default the program places them"
+    )
+    u_spacing_px: Uncertainty | None = Field(None, description="standard uncertainty of the probes' spacing")
+    speed_range: tuple[float, float] | None = Field(None, description="least and greatest wave speed, m/s, with signs")
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if self.probes and len(set(self.probes)) < len(self.probes):
+            raise ValueError("probes names one position twice")
+        if self.speed_range and self.speed_range[1] <= self.speed_range[0]:
+            raise ValueError("speed_range is [least, greatest]")
+        return self
+
+
+class UncertaintySettings(_Table):
+    method: Literal["gum"] = Field("gum", description="how uncertainty is propagated")
+    interface_px: Uncertainty | None = Field(None, description="overrides the interface's measured uncertainty")
+
+
+class OutputSettings(_Table):
+    compression: Annotated[int, Field(ge=0, le=9)] = Field(0, description="gzip level of the series; 0 is none")
+
+
+class Settings(_Table):
+    """The whole settings tree. Only the frame rate and the scale are needed."""
+
+    recording: RecordingSettings = RecordingSettings()
+    scale: ScaleSettings = ScaleSettings()
+    film: FilmSettings = FilmSettings()
+    wall: WallSettings = WallSettings()
+    waves: WaveSettings = WaveSettings()
+    uncertainty: UncertaintySettings = UncertaintySettings()
+    output: OutputSettings = OutputSettings()

@@ -1,0 +1,1 @@
+"""Private to filmscope: compiled loops that take arrays and give arrays."""

@@ -1,0 +1,67 @@
+"""The table of formats, and the choice of a reader."""
+
+import os
+import stat
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from filmscope._errors import RecordingError, SettingsError
+from filmscope.recordings._array import ArrayRecording
+from filmscope.recordings._recording import Recording, reading
+
+
+class Format(NamedTuple):
+    """A reader is named and not imported, so that only the library of the file in hand is loaded."""
+
+    reader: str  # module.Class
+    suffixes: tuple[str, ...] = ()
+    still: bool = False  # may be one frame of a numbered folder
+    options: tuple[str, ...] = ()  # keywords that the reader takes
+
+
+FORMATS = (
+    Format("_npy.NpyRecording", (".npy",)),
+    Format("_tiff.TiffRecording", (".tif", ".tiff", ".btf", ".tf8"), still=True),
+    Format("_image.ImageRecording", (".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".pnm"), still=True),
+    Format("_video.VideoRecording", (".avi", ".mp4", ".m4v", ".mov", ".mkv")),
+)
+IMAGE_SUFFIXES = frozenset(suffix for entry in FORMATS if entry.still for suffix in entry.suffixes)
+_FOLDER = Format("_folder.FolderRecording")
+
+
+def open_recording(source: str | os.PathLike[str] | np.ndarray, **options: Any) -> Recording:
+    """Open a file, a folder of numbered images, or an array of frames. No frame is held in memory.
+
+    An array is (height, width), (frames, height, width), or either with a last axis of 3 (RGB) or 4 (RGBA).
+    An option is passed to the formats that take it, so that one set of options serves a mixed archive.
+    """
+    unknown = options.keys() - {option for entry in FORMATS for option in entry.options}
+    if unknown:
+        raise SettingsError(f"open_recording has no option {min(unknown)!r}. Leave it out.")
+    if not isinstance(source, str | os.PathLike):
+        with reading("the array"):
+            return ArrayRecording(np.asarray(source))
+    path = Path(source)
+    with reading(str(path)):
+        entry = _format_of(path)
+        module, name = entry.reader.split(".")
+        reader = getattr(import_module(f"{__package__}.{module}"), name)
+        return reader(path, **{key: value for key, value in options.items() if key in entry.options})
+
+
+def _format_of(path: Path) -> Format:
+    status = path.stat()
+    if stat.S_ISDIR(status.st_mode):
+        return _FOLDER
+    if not stat.S_ISREG(status.st_mode):  # opening a pipe would wait for ever
+        raise RecordingError(f"{path}: not an ordinary file. Save the recording to a file first.")
+    if status.st_size == 0:
+        raise RecordingError(f"{path}: the file is empty. Copy or export the recording again.")
+    for entry in FORMATS:
+        if path.suffix.lower() in entry.suffixes:
+            return entry
+    known = ", ".join(suffix for entry in FORMATS for suffix in entry.suffixes)
+    raise RecordingError(f"{path}: not a known kind of recording. Give a folder of numbered images, or one of {known}.")

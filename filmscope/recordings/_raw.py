@@ -1,0 +1,65 @@
+"""Uncompressed frames at known places in a file."""
+
+import io
+import math
+import os
+import weakref
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from filmscope._errors import RecordingError
+
+
+class RawFrames:
+    """Positional reads straight into the caller's array.
+
+    A file is never mapped: if it shrank or vanished on a network mount, the process would die of SIGBUS.
+    Packed or padded rows are read as bytes, with `frame_shape` (height, bytes in a row).
+    """
+
+    def __init__(self, path: Path, offsets: Sequence[int], frame_shape: tuple[int, ...], dtype: np.dtype) -> None:
+        """`offsets` holds the place of each frame's first row; a range if they are evenly spaced."""
+        self._path = path
+        self._offsets = offsets
+        self._row_bytes = math.prod(frame_shape[1:]) * dtype.itemsize
+        self._stride = offsets.step if isinstance(offsets, range) else None
+        self._swapped = not dtype.isnative
+        self._file = io.FileIO(path)
+        self.close = weakref.finalize(self, self._file.close)
+
+    def fill(self, start: int, top: int, out: np.ndarray) -> None:
+        """Fill `out`, C-contiguous (n, rows, ...) in native byte order, from frame `start` and row `top` onward."""
+        buffer = out.data.cast("B")
+        size = out.shape[1] * self._row_bytes
+        skip = top * self._row_bytes
+        if size == self._stride:
+            self._read(buffer, self._offsets[start])
+        else:
+            for i, offset in enumerate(self._offsets[start : start + len(out)]):
+                self._read(buffer[i * size : (i + 1) * size], offset + skip)
+        if self._swapped:
+            # NumPy's converting copy is vectorised, and its byteswap is not.
+            flat = out.reshape(-1)
+            np.copyto(flat, flat.view(flat.dtype.newbyteorder()))
+
+    def _read(self, buffer: memoryview, offset: int) -> None:
+        while (count := _read_at(self._file, buffer, offset)) < len(buffer):
+            if not count:
+                raise RecordingError(
+                    f"{self._path}: the file has shrunk since it was opened. Try again once nothing is writing to it."
+                )
+            buffer, offset = buffer[count:], offset + count
+
+
+def whole_frames(file_bytes: int, first: int, frame_bytes: int, promised: int, stride: int | None = None) -> range:
+    """The offsets of those evenly spaced frames that lie wholly within the file."""
+    return range(first, file_bytes - frame_bytes + 1, stride or frame_bytes)[: max(promised, 0)]
+
+
+def _read_at(file: io.FileIO, buffer: memoryview, offset: int) -> int:
+    if hasattr(os, "preadv"):
+        return os.preadv(file.fileno(), (buffer,), offset)
+    file.seek(offset)
+    return file.readinto(buffer) or 0

@@ -1,0 +1,221 @@
+"""The interface that every format stands behind."""
+
+import functools
+import operator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal, Self, TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from filmscope._errors import FilmscopeError, RecordingError, SettingsError
+from filmscope.recordings._colour import CHANNELS, demosaic, plane_of
+
+# Far above any camera, and low enough that a damaged header cannot exhaust memory.
+MAX_SIDE = 65_536
+MAX_PIXELS = 2**28
+
+_Index = TypeVar("_Index")
+
+
+class Recording(ABC):
+    """Frames, read on demand. One instance serves one thread at a time; open another for each thread.
+
+    A reader calls `__init__`, sets whichever facts its format gives, and implements `_fill`.
+    """
+
+    format: str
+    fps: float | None = None
+    fps_source: Literal["header", "time stamps", "container"] | None = None  # a container's is a playback rate
+    ticks: np.ndarray | None = None  # each frame's time in frame periods, from 0; None when that is 0, 1, 2...
+    first_frame_number: int = 0
+    exposure_s: float | None = None
+    white_level: float | None = None  # the value of a saturated pixel, where the format says
+    random_access: bool = True  # False where a seek costs much decoding
+    bayer: str | None = None  # the top-left 2 x 2 pixels, row by row: "RGGB"...
+
+    def __init__(self, path: Path | None, shape: tuple[int, ...], dtype: DTypeLike) -> None:
+        """`shape` is (frames, height, width), with a last axis of samples for grey and alpha, RGB or RGBA."""
+        self.path = path
+        self.name = "the array" if path is None else str(path)
+        self.shape = (int(shape[0]), int(shape[1]), int(shape[2]))
+        self.dtype = np.dtype(dtype).newbyteorder("=")
+        self.warnings: list[str] = []
+        self.details: dict[str, Any] = {}
+        self._samples = tuple(shape[3:])
+        self._closed = False
+        check_frame(self.name, shape[1:], self.dtype)
+        if self.shape[0] < 1:
+            raise RecordingError(f"{self.name}: it holds no whole frame. Copy or export the recording again.")
+
+    @abstractmethod
+    def _fill(self, start: int, top: int, out: np.ndarray) -> None:
+        """Fill `out`, C-contiguous (n, rows, width[, samples]), from frame `start` and row `top` onward."""
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """Every file that the recording is made of."""
+        return () if self.path is None else (self.path,)
+
+    @property
+    def colour(self) -> bool:
+        """Whether the channels differ. A grey recording gives its one plane for any channel."""
+        return self.bayer is not None or self._samples >= (3,)
+
+    def read(
+        self, start: int, stop: int, *, rows: slice | None = None, channel: str = "grey", out: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The plane to measure in frames `start` to `stop`: (n, rows, width), C-contiguous, of `dtype`.
+
+        `stop` is clipped to the length. `out` is a C-contiguous buffer of `dtype` and of any shape that is large
+        enough; the result is a view of its beginning.
+        """
+        frames, height, width = self.shape
+        top, bottom, step = (0, height, 1) if rows is None else rows.indices(height)
+        if not 0 <= start <= min(stop, frames) or step != 1:
+            raise IndexError(f"{self.name}: cannot read frames {start} to {stop} of {frames}, rows {rows}")
+        if channel not in CHANNELS:
+            raise SettingsError(f"{self.name}: there is no channel {channel!r}. Choose from {', '.join(CHANNELS)}.")
+        out = self._buffer((min(stop, frames) - start, max(bottom - top, 0), width), out)
+        if out.size:
+            self._guarded(self._fill_plane, start, top, out, channel)
+        return out
+
+    def _fill_plane(self, start: int, top: int, out: np.ndarray, channel: str) -> None:
+        if self.bayer is not None:
+            # A margin gives each row its true neighbours, and an even first row keeps the pattern's phase.
+            first, last = max(top - 2, 0) & ~1, min(top + out.shape[1] + 2, self.shape[1])
+            mosaic = np.empty((1, last - first, self.shape[2]), self.dtype)
+            for i, plane in enumerate(out):
+                self._fill(start + i, first, mosaic)
+                plane_of(demosaic(mosaic[0], self.bayer)[top - first :][: len(plane)], channel, plane)
+        elif self._samples:
+            picture = np.empty((1, *out.shape[1:], *self._samples), self.dtype)
+            for i, plane in enumerate(out):
+                self._fill(start + i, top, picture)
+                plane_of(picture[0], channel, plane)
+        else:
+            self._fill(start, top, out)
+
+    def _buffer(self, shape: tuple[int, int, int], out: np.ndarray | None) -> np.ndarray:
+        if out is None:
+            return np.empty(shape, self.dtype)
+        size = shape[0] * shape[1] * shape[2]
+        if out.dtype != self.dtype or out.size < size or not (out.flags.c_contiguous and out.flags.writeable):
+            raise ValueError(f"out must be a writable C-contiguous array of {self.dtype} with room for {shape}")
+        return out if out.shape == shape else out.reshape(-1)[:size].reshape(shape)
+
+    def _guarded(self, fill: Callable[..., None], start: int, *arguments: Any) -> None:
+        if self._closed:
+            raise RecordingError(f"{self.name}: the recording is closed. Open it again.")
+        try:
+            fill(start, *arguments)
+        except _NOT_THE_FILES_FAULT:
+            raise
+        except Exception as problem:
+            raise _unreadable(f"{self.name}, from frame {start}", problem) from problem
+
+    def __getitem__(self, index: int | slice) -> np.ndarray:
+        """A frame or a stack of frames: grey for colour, the mosaic for Bayer, the luma plane for YUV video."""
+        if not isinstance(index, slice):
+            i = operator.index(index)
+            if not -len(self) <= i < len(self):
+                raise IndexError(f"{self.name}: there is no frame {i} among {len(self)}")
+            return self[i % len(self) : i % len(self) + 1][0]
+        chosen = range(len(self))[index]
+        out = np.empty((len(chosen), *self.shape[1:]), self.dtype)
+        runs = [(chosen.start, out)] if chosen.step == 1 else [(i, out[k : k + 1]) for k, i in enumerate(chosen)]
+        for start, run in runs if out.size else []:
+            if self.bayer is None:
+                self.read(start, start + len(run), out=run)
+            else:
+                self._guarded(self._fill, start, 0, run)
+        return out
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def close(self) -> None:
+        self._closed = True
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        frames, height, width = self.shape
+        return f"<Recording {self.name}: {self.format}, {frames} frames of {width} x {height}, {self.dtype}>"
+
+    def _note_cut_short(self, promised: int | None) -> None:
+        whole = len(self)
+        if promised is None:
+            self.warnings.append(f"The file is cut short or damaged: only its first {whole} frames can be read.")
+        elif promised > whole:
+            missing = promised - whole
+            self.warnings.append(f"The file is cut short: {missing} of its {promised} frames are missing.")
+
+    def _note_ticks(self, ticks: np.ndarray) -> None:
+        """Keep increasing frame times, given in frame periods, if they have gaps."""
+        ticks = np.asarray(ticks, np.int64) - ticks[0]
+        gaps = np.flatnonzero(np.diff(ticks) > 1)
+        if gaps.size:
+            self.ticks = ticks
+            self.warnings.append(
+                f"Frames are missing from the sequence: {ticks[-1] + 1 - len(ticks)} in {gaps.size} gap(s), the first "
+                f"after number {self.first_frame_number + ticks[gaps[0]]}. The others keep their true times."
+            )
+
+
+def check_frame(name: str, shape: tuple[int, ...], dtype: np.dtype) -> None:
+    """Refuse what cannot be a camera's frame, (height, width[, samples]), before anything is allocated for it."""
+    height, width = int(shape[0]), int(shape[1])
+    if dtype.kind not in "buif":
+        raise RecordingError(f"{name}: its values are {dtype}, not grey levels. Save frames of integers or floats.")
+    if not (0 < height <= MAX_SIDE and 0 < width <= MAX_SIDE and height * width <= MAX_PIXELS):
+        raise RecordingError(
+            f"{name}: a frame of {width} x {height} pixels is empty or beyond the limits ({MAX_SIDE} a side, "
+            f"{MAX_PIXELS} in all). If the file is damaged, copy or export it again."
+        )
+    if len(shape) > 3 or (len(shape) == 3 and not 1 <= shape[2] <= 4):
+        raise RecordingError(f"{name}: a frame of shape {tuple(shape)} is neither grey nor RGB. Export one channel.")
+
+
+_NOT_THE_FILES_FAULT = (FilmscopeError, ImportError, MemoryError)
+
+
+@contextmanager
+def reading(name: str) -> Iterator[None]:
+    """Decoding libraries raise nearly every kind of error on a damaged file; the user gets one kind."""
+    try:
+        yield
+    except _NOT_THE_FILES_FAULT:
+        raise
+    except Exception as problem:
+        raise _unreadable(name, problem) from problem
+
+
+def _unreadable(name: str, problem: Exception) -> RecordingError:
+    cause = getattr(problem, "strerror", None) or str(problem).strip() or type(problem).__name__
+    if isinstance(problem, FileNotFoundError | NotADirectoryError | PermissionError):
+        return RecordingError(f"{name}: {cause}. Check the path, its permissions, and that its storage is mounted.")
+    return RecordingError(f"{name}: cannot be read ({cause}). If it is damaged, copy or export it again.")
+
+
+def once_per_file(index: Callable[[Path], _Index]) -> Callable[[Path], _Index]:
+    """Remember a costly index until its file or folder changes, because every task opens the recording again."""
+
+    @functools.lru_cache(maxsize=16)
+    def remembered(path: Path, *_version: int) -> _Index:
+        return index(path)
+
+    @functools.wraps(index)
+    def current(path: Path) -> _Index:
+        status = path.stat()
+        return remembered(path, status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+    return current

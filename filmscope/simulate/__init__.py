@@ -1,0 +1,20 @@
+"""Private: recordings of a made-up film whose truth is known, for the demo, the benchmarks and the tests."""
+
+from filmscope.simulate._film import mean_thickness_px, thickness_px
+from filmscope.simulate._geometry import apparent_px, interface_px
+from filmscope.simulate._render import dry_wall, render, write_npy
+from filmscope.simulate._scene import DEFECTS, Scene
+from filmscope.simulate._wall import wall_px
+
+__all__ = [
+    "DEFECTS",
+    "Scene",
+    "apparent_px",
+    "dry_wall",
+    "interface_px",
+    "mean_thickness_px",
+    "render",
+    "thickness_px",
+    "wall_px",
+    "write_npy",
+]

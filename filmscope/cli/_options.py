@@ -1,0 +1,30 @@
+"""The options that say how to measure, shared by every command that takes settings."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from filmscope.settings import Settings
+
+SettingsFile = Annotated[Path | None, typer.Option("-c", "--settings", metavar="FILE", help="A TOML settings file.")]
+Fps = Annotated[float | None, typer.Option("--fps", help="Frames a second; overrides the camera's header.")]
+PxPerMm = Annotated[float | None, typer.Option("--px-per-mm", help="The scale, in pixels a millimetre.")]
+Side = Annotated[
+    str | None,
+    typer.Option("--side", metavar="SIDE", help="The way from film to wall: bottom, top, left, right, or a,b for two."),
+]
+Assignments = Annotated[
+    list[str] | None, typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Any other setting. May be repeated.")
+]
+
+
+def settings_from(
+    file: Path | None, fps: float | None, px_per_mm: float | None, side: str | None, assignments: list[str] | None
+) -> "Settings":
+    from filmscope.settings import load_settings, parse_assignment
+
+    sides = parse_assignment(f"wall.side={side}")[1] if side else side
+    flags = {"recording.fps": fps, "scale.px_per_mm": px_per_mm, "wall.side": sides}
+    return load_settings(file, dict(map(parse_assignment, assignments or [])), flags)

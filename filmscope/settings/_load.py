@@ -1,0 +1,142 @@
+"""Settings from a file or a dict, under any number of overriding layers."""
+
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from filmscope._errors import SettingsError
+from filmscope.settings._keys import KEYS, PATH_KEYS, SWITCH_KEYS, TABLES, unknown_key_message
+from filmscope.settings._model import Settings
+
+SettingsSource = Settings | Mapping[str, Any] | str | os.PathLike[str] | None
+
+# Two ways to say one thing: a higher layer's way replaces a lower layer's other way.
+_ALTERNATIVES = {"px_per_mm": "calibration", "calibration": "px_per_mm", "points": "reference", "reference": "points"}
+
+
+def load_settings(*layers: SettingsSource) -> Settings:
+    """Merge layers, each overriding those before it: the settings file, a run sheet's row, the flags.
+
+    A layer is a TOML file's path, Settings, or a mapping whose keys are nested or dotted. Paths come out absolute:
+    those in a file start from its folder, the others from the working folder.
+    """
+    values: dict[str, Any] = {}
+    origins: dict[str, str] = {}
+    for layer in layers:
+        origin, given = _read_layer(layer)
+        for key in given:
+            table, _, name = key.rpartition(".")
+            if name in _ALTERNATIVES:
+                values.pop(f"{table}.{_ALTERNATIVES[name]}", None)
+        values |= given
+        origins |= dict.fromkeys(given, origin)
+    try:
+        settings = Settings.model_validate(_nest(values))
+    except ValidationError as error:
+        raise SettingsError(_explain(error, values, origins)) from None
+    for key, path in named_files(settings).items():
+        if not os.access(path, os.R_OK):
+            raise SettingsError(f"{origins[key]}{key} names {path}, which is missing or cannot be read")
+    return settings
+
+
+def named_files(settings: Settings) -> dict[str, Path]:
+    """The files that the settings point to, by key."""
+    found: dict[str, Any] = {
+        key: reduce(lambda table, name: getattr(table, name, None), key.split("."), settings) for key in PATH_KEYS
+    }
+    return {key: path for key, path in found.items() if path is not None}
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """Split `table.key=value`. The value is TOML, but words need no quotes and lists no brackets."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals and value):
+        raise SettingsError(f"--set takes table.key=value, such as recording.fps=3000, not {text!r}")
+    if key in PATH_KEYS:
+        return key, value.strip("\"'")
+    for spelling in (value, f"[{value}]"):
+        with suppress(tomllib.TOMLDecodeError):
+            return key, tomllib.loads(f"value = {spelling}")["value"]
+    if "," in value or value.startswith("["):
+        return key, [word.strip() for word in value.strip("[]").split(",")]
+    return key, value
+
+
+def _read_layer(layer: SettingsSource) -> tuple[str, dict[str, Any]]:
+    """How messages about the layer begin, and its values by dotted key."""
+    origin, folder = "", Path()
+    tree: Mapping[str, Any]
+    if isinstance(layer, Settings):
+        tree = layer.model_dump(exclude_defaults=True)
+    elif isinstance(layer, str | os.PathLike):
+        origin, folder, tree = f"{layer}: ", Path(layer).parent, _read_toml(Path(layer))
+    elif layer is None or isinstance(layer, Mapping):
+        tree = layer or {}
+    else:
+        raise SettingsError(f"settings are a TOML file's path, a dict or Settings, not {type(layer).__name__}")
+    given = dict(_flatten(tree))
+    for key, value in given.items():
+        if key not in KEYS:
+            raise SettingsError(origin + unknown_key_message(key))
+        if isinstance(value, bool) and key not in SWITCH_KEYS:  # it would pass for the number 1 or 0
+            raise SettingsError(f"{origin}{key} cannot be true or false ({KEYS[key].description})")
+        if key in PATH_KEYS and isinstance(value, str | os.PathLike):
+            given[key] = (folder / os.path.expanduser(value)).absolute()  # noqa: PTH111 (Path's raises on "~x")
+    return origin, given
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise SettingsError(f"{path}: cannot read the settings file ({error.strerror})") from None
+    except UnicodeDecodeError:
+        raise SettingsError(f"{path}: the settings file is not UTF-8 text; save it as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise SettingsError(f"{path}: the settings file is not valid TOML: {error}") from None
+
+
+def _flatten(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in tree.items():
+        key = f"{prefix}{name}"
+        if isinstance(value, Mapping) and key not in KEYS and (value or key in TABLES):
+            yield from _flatten(value, f"{key}.")
+        elif value is not None:
+            yield key, value.tolist() if hasattr(value, "tolist") else value
+
+
+def _nest(values: Mapping[str, Any]) -> dict[str, Any]:
+    tree: dict[str, Any] = {}
+    for key, value in values.items():
+        *tables, name = key.split(".")
+        reduce(lambda table, inner: table.setdefault(inner, {}), tables, tree)[name] = value
+    return tree
+
+
+def _explain(error: ValidationError, values: Mapping[str, Any], origins: Mapping[str, str]) -> str:
+    """The first fault in the user's terms; pydantic reports one for each form that a value might have taken."""
+    faults = error.errors()
+    place = ".".join(map(str, faults[0]["loc"]))
+    key = next((key for key in values if f"{place}.".startswith(f"{key}.")), None)
+    if key is None:  # keys of one table that contradict each other
+        origin = {origins[key] for key in values if key.startswith(f"{place}.")}
+        cause = faults[0]["msg"].removeprefix("Value error, ")
+        return f"{origin.pop() if len(origin) == 1 else ''}[{place}] {cause}"
+    own = [fault for fault in faults if f"{'.'.join(map(str, fault['loc']))}.".startswith(f"{key}.")]
+    choices = [fault["ctx"]["expected"] for fault in own if fault["type"] == "literal_error"]
+    if choices:
+        cause = "should be " + ", ".join(dict.fromkeys(", ".join(choices).replace(" or ", ", ").split(", ")))
+        cause = " or ".join(cause.rsplit(", ", 1))
+    elif own[0]["type"] == "missing":
+        cause = "has too few numbers"
+    else:
+        cause = own[0]["msg"].removeprefix("Input ").removeprefix("Tuple ").replace("tuple", "list")
+        cause = cause.replace(" after validation", "").partition(", unable to")[0]
+    return f"{origins[key]}{key} = {values[key]!r} {cause} ({KEYS[key].description})"

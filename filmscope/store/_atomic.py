@@ -1,0 +1,38 @@
+"""Files that appear whole or not at all."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filmscope._errors import ResultError
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn the system's refusal to write `path` into a message."""
+    try:
+        yield
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        raise ResultError(f"{path}: cannot be written ({cause}); check the folder's space and permissions") from error
+
+
+@contextmanager
+def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
+    """Give a temporary name to write to, which becomes `path` if the block ends well.
+
+    The name is unique across hosts, so two writers of one path need no lock: the later one wins, whole.
+    It lies beside `path`, or in `scratch`, a folder of the same file system.
+    """
+    temporary = (scratch or path.parent) / f".{os.urandom(12).hex()}.tmp"
+    try:
+        with writing(path):
+            for folder in {path.parent, temporary.parent}:
+                folder.mkdir(parents=True, exist_ok=True)
+            yield temporary
+            temporary.replace(path)
+    except BaseException:
+        with suppress(OSError):
+            temporary.unlink()
+        raise

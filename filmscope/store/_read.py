@@ -1,0 +1,140 @@
+"""HDF5 back to a Group. Arrays stay on disk until they are sliced, and no file is held open."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from filmscope._errors import ResultError
+from filmscope._tree import Group, Variable
+from filmscope.store._layout import BARE_AXIS, BUDGET, FORMAT_VERSION, QUANTITY_NUMBERS, SOURCE_NUMBERS, SOURCE_TEXTS
+from filmscope.uncertainty import Quantity, Source
+
+_AXIS_ATTRS = {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST"}
+
+
+def is_result(path: Path) -> bool:
+    """Whether filmscope, of any version, wrote this file; a recording may be HDF5 too."""
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            return "format_version" in file.attrs and file.attrs.get("program") == "filmscope"
+    except OSError:
+        return False
+
+
+def read_tree(path: Path, *, scalars_only: bool = False) -> Group:
+    """The file's tree. `scalars_only` leaves out arrays and budgets, which is several times quicker."""
+    with _opened(path) as file:
+        version = file.attrs.get("format_version")
+        if not isinstance(version, np.integer):
+            raise ResultError(f"{path}: not a filmscope result (it has no format_version)")
+        if version > FORMAT_VERSION:
+            raise ResultError(
+                f"{path}: its format version, {version}, is newer than this filmscope reads ({FORMAT_VERSION}); "
+                "upgrade filmscope"
+            )
+        return _read_group(file, _Origin(path.absolute(), _identity(file)), scalars_only)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[h5py.File]:
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            yield file
+    except (OSError, KeyError, RuntimeError, ValueError) as error:
+        code = getattr(error, "errno", None)
+        cause = os.strerror(code) if code else "it is damaged, or not HDF5"
+        raise ResultError(f"{path}: cannot be read as a result ({cause})") from error
+
+
+def _identity(file: h5py.File) -> tuple[int, int]:
+    status = Path(file.filename).stat()
+    return status.st_size, status.st_mtime_ns
+
+
+@dataclass(frozen=True)
+class _Origin:
+    path: Path
+    identity: tuple[int, int]
+
+
+@dataclass(frozen=True)
+class _StoredRows:
+    origin: _Origin
+    name: str
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+    def __getitem__(self, rows: slice, /) -> np.ndarray:
+        with _opened(self.origin.path) as file:
+            if _identity(file) != self.origin.identity:  # its arrays would not belong with the scalars already read
+                raise ResultError(f"{self.origin.path}: has changed since it was opened; open it again")
+            return _values(file[self.name], rows)
+
+
+def _read_group(node: h5py.Group, origin: _Origin, scalars_only: bool) -> Group:
+    group = Group(attrs=_read_attrs(node))
+    items = dict(node.items())
+    tables = dict(items.pop(BUDGET).items()) if BUDGET in items and not scalars_only else {}
+    for name, item in items.items():
+        if isinstance(item, h5py.Group):
+            if name != BUDGET:
+                group.members[name] = _read_group(item, origin, scalars_only)
+        elif all(key in item.attrs for key in QUANTITY_NUMBERS):
+            group.members[name] = _read_quantity(item, tables.pop(name, None))
+        elif not (scalars_only or item.attrs.get("NAME", b"").startswith(BARE_AXIS.encode())):
+            group.members[name] = _read_variable(item, origin)
+    if tables:  # budgets of things that are not quantities
+        group.members[BUDGET] = Group(
+            {name: _read_group(item, origin, False) for name, item in tables.items() if isinstance(item, h5py.Group)}
+        )
+    return group
+
+
+def _read_variable(dataset: h5py.Dataset, origin: _Origin) -> Variable:
+    attrs = _read_attrs(dataset)
+    units = attrs.pop("units", "1")
+    scales = [dataset] if dataset.is_scale else [axis[0] if len(axis) else None for axis in dataset.dims]
+    dims = tuple(f"axis{i}" if scale is None else scale.name.rpartition("/")[2] for i, scale in enumerate(scales))
+    if not dataset.shape:
+        return Variable(_values(dataset), dims, units, attrs)
+    return Variable(_StoredRows(origin, dataset.name, dataset.shape, dataset.dtype), dims, units, attrs)
+
+
+def _read_quantity(dataset: h5py.Dataset, table: h5py.Group | None) -> Quantity:
+    attrs = dict(dataset.attrs)
+    sources = []
+    if table is not None:
+        columns = {field: _values(table[field]) for field in (*SOURCE_TEXTS, *SOURCE_NUMBERS)}
+        for row, missing in enumerate(table["missing"][()]):
+            sources.append(Source(**{key: _plain(cells[row]) for key, cells in columns.items()}, missing=bool(missing)))
+    return Quantity(
+        value=_plain(dataset[()]),
+        **{key: _plain(attrs[key]) for key in QUANTITY_NUMBERS},
+        units=attrs["units"],
+        budget=tuple(sources),
+        reason=attrs.get("reason", ""),
+        notes=json.loads(attrs.get("notes", "{}")),
+        interval=tuple(map(_plain, attrs["interval"])) if "interval" in attrs else None,
+    )
+
+
+def _values(dataset: h5py.Dataset, rows: slice | tuple[()] = ()) -> np.ndarray:
+    return np.asarray(dataset.asstr()[rows], str) if dataset.dtype.kind == "O" else np.asarray(dataset[rows])
+
+
+def _read_attrs(node: h5py.HLObject) -> dict[str, Any]:
+    return {name: _plain(node.attrs[name]) for name in node.attrs if name not in _AXIS_ATTRS}
+
+
+def _plain(value: Any) -> Any:
+    """Python's own numbers, and lists of text."""
+    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.dtype.kind == "O"):
+        return value.tolist()
+    return value

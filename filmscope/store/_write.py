@@ -1,0 +1,131 @@
+"""Any Group to HDF5, in the netCDF-4 dialect that xarray and MATLAB understand."""
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from filmscope._tree import Group, Variable
+from filmscope.store._atomic import replacing
+from filmscope.store._layout import BARE_AXIS, BUDGET, FORMAT_VERSION, QUANTITY_NUMBERS, SOURCE_NUMBERS, SOURCE_TEXTS
+from filmscope.uncertainty import Quantity
+
+_BLOCK_BYTES = 1 << 20  # copied at a time: it stays in the processor's cache, and fits HDF5's chunk cache
+
+
+def write_tree(path: Path, tree: Group, *, compression: int = 0, scratch: Path | None = None) -> None:
+    """Write `tree` under a temporary name (in `scratch`, if given), then rename it. `compression` is a gzip level."""
+    with replacing(path, scratch) as temporary:
+        try:
+            with h5py.File(temporary, "w", locking=False, track_order=True) as file:
+                _write_attrs(file, {"format_version": FORMAT_VERSION})
+                _write_group(file, tree, {}, compression)
+        except RuntimeError as error:  # h5py's word for a failed close, which hides the failed write before it
+            raise (error.__context__ if isinstance(error.__context__, OSError) else OSError(str(error))) from error
+
+
+def _write_group(node: h5py.Group, group: Group, outer_axes: Mapping[str, h5py.Dataset], compression: int) -> None:
+    _write_attrs(node, group.attrs)
+    members = _expand_quantities(group)
+    variables = {name: member for name, member in members.items() if isinstance(member, Variable)}
+    datasets = {name: _write_variable(node, name, variable, compression) for name, variable in variables.items()}
+
+    axes = dict(outer_axes)
+    coordinates = [name for name, variable in variables.items() if variable.dims == (name,)]
+    for name in coordinates:
+        datasets[name].make_scale(name)
+        axes[name] = datasets[name]
+    for name, variable in variables.items():
+        if name in coordinates:
+            continue
+        for index, (dim, length) in enumerate(zip(variable.dims, variable.values.shape, strict=True)):
+            if dim not in axes or len(axes[dim]) != length:
+                if dim in node or dim in members:
+                    raise ValueError(f"{datasets[name].name} has {length} along {dim}, which its group contradicts")
+                axes[dim] = node.create_dataset(dim, (length,), "f4")
+                axes[dim].make_scale(f"{BARE_AXIS}{length:10}")
+            datasets[name].dims[index].attach_scale(axes[dim])
+
+    for name, member in members.items():
+        if isinstance(member, Group):
+            _write_group(node.create_group(name, track_order=True), member, axes, compression)
+
+
+def _write_variable(node: h5py.Group, name: str, variable: Variable, compression: int) -> h5py.Dataset:
+    values = variable.values
+    shape, dtype = values.shape, values.dtype
+    if dtype.kind in "UO":
+        dataset = node.create_dataset(name, data=_storable(np.asarray(values)), dtype=h5py.string_dtype())
+    elif not shape or 0 in shape:
+        dataset = node.create_dataset(name, data=np.zeros(shape, dtype) if shape else values)
+    else:
+        step = min(shape[0], max(1, _BLOCK_BYTES // (dtype.itemsize * math.prod(shape[1:]))))
+        filters = {"compression": "gzip", "compression_opts": compression, "shuffle": True}
+        layout = {"chunks": (step, *shape[1:]), **filters} if compression and len(shape) > 1 else {}
+        dataset = node.create_dataset(name, shape, "u1" if dtype.kind == "b" else dtype, **layout)
+        for start in range(0, shape[0], step):
+            rows = slice(start, min(start + step, shape[0]))
+            dataset[rows] = values[rows]
+    _write_attrs(dataset, {"units": variable.units, **variable.attrs})
+    return dataset
+
+
+def _expand_quantities(group: Group) -> dict[str, Variable | Group]:
+    """The members, with each quantity as a variable and a table under `budget`."""
+    members: dict[str, Variable | Group] = {}
+    budgets: dict[str, Variable | Quantity | Group] = {}
+    for name, member in group.members.items():
+        if not isinstance(member, Quantity):
+            members[name] = member
+            continue
+        value = np.asarray(member.value, float)
+        dims = tuple(f"{name}_axis{index}" for index in range(value.ndim))
+        attrs: dict[str, Any] = {key: np.asarray(getattr(member, key), float) for key in QUANTITY_NUMBERS}
+        attrs |= {"reason": member.reason or None, "notes": member.notes or None, "interval": member.interval}
+        members[name] = Variable(value, dims, member.units, attrs)
+        budgets[name] = _budget_table(member, dims)
+    if budgets:
+        given = members.get(BUDGET, Group())
+        assert isinstance(given, Group)
+        members[BUDGET] = Group(budgets | given.members, given.attrs)
+    return members
+
+
+def _budget_table(quantity: Quantity, dims: tuple[str, ...]) -> Group:
+    """A column a field and a row a source. The rows' coordinate is the source's name."""
+    sources, shape = quantity.budget, np.shape(quantity.value)
+    units = {"value": "per source", "u": "per source", "sensitivity": "per source", "contribution": quantity.units}
+    table = Group()
+    for field in SOURCE_TEXTS:
+        table.members[field] = Variable(np.array([getattr(source, field) for source in sources], str), ("name",))
+    for field in SOURCE_NUMBERS:
+        column = np.empty((len(sources), *shape))
+        for row, source in enumerate(sources):
+            column[row] = getattr(source, field)
+        table.members[field] = Variable(column, ("name", *dims), units.get(field, "1"))
+    table.members["missing"] = Variable(np.array([source.missing for source in sources], "u1"), ("name",))
+    return table
+
+
+def _write_attrs(node: h5py.HLObject, attrs: Mapping[str, Any]) -> None:
+    for name, value in attrs.items():
+        if value is not None:
+            node.attrs[name] = _storable(value)
+
+
+def _storable(value: Any) -> Any:
+    """`value` in a type that netCDF has: mappings become JSON, and truth values 0 or 1."""
+    if isinstance(value, Mapping):
+        return json.dumps(value, default=lambda item: item.tolist() if hasattr(item, "tolist") else str(item))
+    if isinstance(value, str | os.PathLike):
+        # File names need not be valid Unicode, and HDF5 text must be.
+        return str(value).encode(errors="backslashreplace").decode().replace("\0", "")
+    array = np.asarray(value)
+    if array.dtype.kind in "UO" or (array.size == 0 and isinstance(value, list | tuple)):
+        return np.array([_storable(str(item)) for item in array.flat], h5py.string_dtype()).reshape(array.shape)
+    return array.astype("u1") if array.dtype.kind == "b" else array

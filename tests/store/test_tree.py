@@ -1,0 +1,109 @@
+import math
+import pickle
+
+import h5py
+import numpy as np
+import pytest
+import xarray
+
+from filmscope import ResultError, open_result
+from filmscope._tree import Group, Variable
+from filmscope.store import FORMAT_VERSION, read_tree, write_tree
+from filmscope.uncertainty import Input, Quantity, propagate
+
+THICKNESS = np.random.default_rng(0).random((700, 1000), "f4")
+MEAN = propagate(lambda h, s: h / s, {"h": Input(20.0, 0.1, dof=9, units="px"), "s": Input(50.0, 1.0)}, units="mm")
+CURVE = propagate(lambda a, b: a * b, {"a": Input(np.arange(3.0), 0.1), "b": Input(2.0, 0.1)}, units="W")
+
+
+def tree(thickness=THICKNESS):
+    film = {
+        "thickness": Variable(thickness, ("time", "x"), "mm", {"flag_masks": np.array([1, 2], "u1")}),
+        "time": Variable(np.arange(700) / 10, ("time",), "s"),
+        "x": Variable(np.arange(1000) / 50, ("x",), "mm"),
+        "mean_thickness": MEAN,
+        "curve": CURVE,
+        "drawn": Quantity(1.0, 0.1, math.inf, 2.0, 0.2, notes={"draws": 5.0, "ok": True}, interval=(0.9, 1.3)),
+        "wave_speed": Quantity.unmeasured("one frame", "m/s"),
+        "correlation": Group(
+            {
+                "sensitivity": Variable(np.ones((700, 2)), ("time", "probe"), "1/mm"),
+                "none": Variable(np.empty((0, 2)), ("wave", "probe")),
+                "label": Variable(np.array(["a", "é"]), ("probe",)),
+                "count": Variable(np.array(3), ()),
+            }
+        ),
+    }
+    attrs = {"warnings": [], "input": "caf\udce9.npy", "unknown": None}
+    return Group({"films": Group({"top": Group(film)})}, attrs)
+
+
+@pytest.fixture
+def path(tmp_path):
+    write_tree(tmp_path / "a.h5", tree())
+    return tmp_path / "a.h5"
+
+
+@pytest.mark.parametrize("compression", [0, 1])
+def test_what_is_written_is_read(tmp_path, compression):
+    write_tree(tmp_path / "a.h5", tree(), compression=compression)
+    result = pickle.loads(pickle.dumps(open_result(tmp_path / "a.h5")))
+    film, written = result.films["top"], tree().members["films"].members["top"].members
+    assert set(film) == set(written) and set(film.correlation) == set(written["correlation"].members)
+    np.testing.assert_array_equal(film.thickness, THICKNESS, strict=True)
+    assert film["mean_thickness"] == MEAN and film.drawn == written["drawn"]
+    assert math.isnan(film.wave_speed.value) and film.wave_speed.reason == "one frame"
+    np.testing.assert_array_equal(film.curve.budget[1].contribution, CURVE.budget[1].contribution)
+    assert list(film.correlation.label) == ["a", "é"] and film.correlation.count == 3
+    assert result.warnings == []
+    assert read_tree(tmp_path / "a.h5").members["films"].members["top"].members["thickness"].dims == ("time", "x")
+    with h5py.File(tmp_path / "a.h5") as file:
+        assert file["films/top/thickness"].compression == ("gzip" if compression else None)
+    with pytest.raises(AttributeError, match="thickness"):
+        film.thicknes  # noqa: B018
+
+
+@pytest.mark.filterwarnings("error")
+def test_every_group_opens_in_xarray_with_units_and_named_axes(path):
+    groups = xarray.open_groups(path, engine="h5netcdf")
+    for group in groups.values():
+        with group:
+            group.load()
+            assert not any("phony" in dim for dim in group.dims)
+            assert all("units" in variable.attrs for variable in group.variables.values())
+    assert groups["/films/top"].thickness.sel(time=0.3, x=0.1) == THICKNESS[3, 5]
+    assert groups["/films/top"].mean_thickness.attrs["U"] == MEAN.U
+    assert groups["/films/top/correlation"].sensitivity.dims == ("time", "probe")
+    assert groups["/films/top/budget/mean_thickness"].contribution.sel(name="h") == pytest.approx(0.1 / 50)
+
+
+def test_long_series_are_streamed_and_a_failed_write_leaves_the_old_file(path):
+    class FullDisk:
+        shape, dtype = THICKNESS.shape, THICKNESS.dtype
+
+        def __getitem__(self, rows):
+            if rows.start:
+                raise OSError(28, "full")
+            return THICKNESS[rows]
+
+    before = path.read_bytes()
+    with pytest.raises(ResultError, match=r"a\.h5: cannot be written \(No space left"):
+        write_tree(path, tree(FullDisk()))
+    assert list(path.parent.iterdir()) == [path] and path.read_bytes() == before
+
+
+def test_a_newer_format_and_a_damaged_file_are_refused(path):
+    with h5py.File(path, "r+") as file:
+        file.attrs["format_version"] = FORMAT_VERSION + 1
+    with pytest.raises(ResultError, match="newer"):
+        open_result(path)
+    path.write_bytes(path.read_bytes()[:5000])
+    with pytest.raises(ResultError, match="damaged"):
+        open_result(path)
+
+
+def test_arrays_of_a_replaced_file_are_not_mixed_with_the_old_scalars(path):
+    result = open_result(path)
+    write_tree(path, tree(THICKNESS + 1), compression=1)
+    with pytest.raises(ResultError, match="changed"):
+        result.films["top"].thickness  # noqa: B018

@@ -1,5 +1,7 @@
 """The three Dask tasks of a recording: survey, a chunk, finish. They take and give only small, picklable values."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path

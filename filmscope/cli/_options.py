@@ -9,8 +9,12 @@ if TYPE_CHECKING:
     from filmscope.settings import Settings
 
 SettingsFile = Annotated[Path | None, typer.Option("-c", "--settings", metavar="FILE", help="A TOML settings file.")]
-Fps = Annotated[float | None, typer.Option("--fps", help="Frames a second; overrides the camera's header.")]
-PxPerMm = Annotated[float | None, typer.Option("--px-per-mm", help="The scale, in pixels a millimetre.")]
+Fps = Annotated[
+    float | None, typer.Option("--fps", metavar="RATE", help="Frames a second; overrides the camera's header.")
+]
+PxPerMm = Annotated[
+    float | None, typer.Option("--px-per-mm", metavar="SCALE", help="The scale, in pixels a millimetre.")
+]
 Side = Annotated[
     str | None,
     typer.Option("--side", metavar="SIDE", help="The way from film to wall: bottom, top, left, right, or a,b for two."),

@@ -48,10 +48,7 @@ def load_settings(*layers: SettingsSource) -> Settings:
 
 def named_files(settings: Settings) -> dict[str, Path]:
     """The files that the settings point to, by key."""
-    found: dict[str, Any] = {
-        key: reduce(lambda table, name: getattr(table, name, None), key.split("."), settings) for key in PATH_KEYS
-    }
-    return {key: path for key, path in found.items() if path is not None}
+    return {key: value for key, value in _flatten(settings.model_dump()) if key in PATH_KEYS}
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:

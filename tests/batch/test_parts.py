@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from filmscope import ResultError
+from filmscope.batch._driver import chunk_spans
+from filmscope.batch._parts import join_parts, part_path, write_part
+
+RANDOM = np.random.default_rng(0)
+ARRAYS = {
+    "top/thickness": RANDOM.random((23, 10), "f4")[:, ::2],
+    "top/flag": RANDOM.integers(0, 255, (23, 5), "u1"),
+    "shift": RANDOM.random(23),
+    "wet": RANDOM.random((23, 2, 3)) > 0.5,
+    "none": np.empty((23, 0)),
+}
+
+
+def joined(folder, chunk_frames):
+    spans = chunk_spans(23, chunk_frames)
+    for start, stop in spans:
+        write_part(folder, (start, stop), {name: array[start:stop] for name, array in ARRAYS.items()})
+    return join_parts(folder, spans)
+
+
+@given(st.integers(1, 25), st.slices(30))
+def test_any_slice_of_any_chunking_is_the_slice_of_the_whole(tmp_path_factory, chunk_frames, rows):
+    series = joined(tmp_path_factory.mktemp("parts"), chunk_frames)
+    for name, array in ARRAYS.items():
+        assert series[name].shape == array.shape
+        np.testing.assert_array_equal(series[name][rows], array[rows], strict=True)
+
+
+def test_a_part_cut_short_is_an_error_and_never_numbers(tmp_path):
+    series, part = joined(tmp_path, 10), part_path(tmp_path, (10, 20))
+    part.write_bytes(part.read_bytes()[:-1])
+    with pytest.raises(ResultError, match=r"10-20\.part"):
+        series["wet"][0:23]

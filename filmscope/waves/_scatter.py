@@ -1,0 +1,47 @@
+"""The scatter of an estimate, from the record that gave it."""
+
+import numpy as np
+
+from filmscope.waves._series import Floats
+
+_BINS = 256
+_MOST_DOF = 60
+
+
+class Scatter:
+    """Gathers what each stretch of the pattern adds to an estimate's error.
+
+    Stretches are counted along the pattern, so that all the probes that one wave passes add to the same stretch.
+    The variance is the mean square of the first few cosine components of those errors (Lazarus, Lewis, Stock and
+    Watson 2018). Where a few waves carry the estimate, the fit has absorbed part of their error: the scale and the
+    degrees of freedom allow for that as Bell and McCaffrey (2002) do for clusters.
+    """
+
+    def __init__(self, start: float, stop: float) -> None:
+        self._start, self.length = start, stop - start
+        self._error, self._weight = np.zeros(_BINS), np.zeros(_BINS)
+
+    def add(self, place: Floats, error: Floats, weight: Floats) -> None:
+        """`weight` is in proportion to each point's say in the estimate."""
+        bins = np.clip(((place.ravel() - self._start) * (_BINS / self.length)).astype(np.intp), 0, _BINS - 1)
+        self._error += np.bincount(bins, error.ravel(), _BINS)
+        self._weight += np.bincount(bins, weight.ravel(), _BINS)
+
+    def split(self, u_noise: float, stretches: float) -> tuple[float, float]:
+        """What the record adds to `u_noise`, and the degrees of freedom of the two together.
+
+        `stretches` is the number of parts of the pattern whose errors are independent.
+        """
+        orders = np.arange(1, int(np.clip(stretches, 3, _MOST_DOF)) + 1)
+        cosines = np.cos(np.pi * orders[:, None] * (np.arange(_BINS) + 0.5) / _BINS)
+        share = self._weight / self._weight.sum()
+        cosines -= (cosines * share).sum(1, keepdims=True)
+        expected = np.einsum("ik,jk->ij", cosines * share, cosines)
+        scale = max(np.trace(expected), 1e-12)
+        variance = ((cosines * self._error).sum(1) ** 2).sum() / scale
+        dof = max(scale**2 / max((expected**2).sum(), 1e-24), 1)
+        # The errors that the record shows include its noise, so only the excess is new.
+        excess = variance - u_noise**2
+        if excess <= 0:
+            return 0.0, float("inf")
+        return float(np.sqrt(excess)), float(dof * (variance / excess) ** 2)

@@ -3,7 +3,8 @@
 import json
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 from filmscope._tree import Group, Variable
 from filmscope.store._atomic import replacing
 from filmscope.store._layout import BARE_AXIS, BUDGET, FORMAT_VERSION, QUANTITY_NUMBERS, SOURCE_NUMBERS, SOURCE_TEXTS
+from filmscope.store._new_file import new_hdf5
 from filmscope.uncertainty import Quantity
 
 _BLOCK_BYTES = 1 << 20  # copied at a time: it stays in the processor's cache, and fits HDF5's chunk cache
@@ -20,20 +22,18 @@ _BLOCK_BYTES = 1 << 20  # copied at a time: it stays in the processor's cache, a
 
 def write_tree(path: Path, tree: Group, *, compression: int = 0, scratch: Path | None = None) -> None:
     """Write `tree` under a temporary name (in `scratch`, if given), then rename it. `compression` is a gzip level."""
-    with replacing(path, scratch) as temporary:
-        try:
-            with h5py.File(temporary, "w", locking=False, track_order=True) as file:
-                _write_attrs(file, {"format_version": FORMAT_VERSION})
-                _write_group(file, tree, {}, compression)
-        except RuntimeError as error:  # h5py's word for a failed close, which hides the failed write before it
-            raise (error.__context__ if isinstance(error.__context__, OSError) else OSError(str(error))) from error
+    with replacing(path, scratch) as temporary, new_hdf5(temporary) as (file, check):
+        _write_attrs(file, {"format_version": FORMAT_VERSION})
+        _write_group(file, tree, {}, partial(_write_variable, compression=compression, check=check))
 
 
-def _write_group(node: h5py.Group, group: Group, outer_axes: Mapping[str, h5py.Dataset], compression: int) -> None:
+def _write_group(
+    node: h5py.Group, group: Group, outer_axes: Mapping[str, h5py.Dataset], write_variable: Callable[..., h5py.Dataset]
+) -> None:
     _write_attrs(node, group.attrs)
     members = _expand_quantities(group)
     variables = {name: member for name, member in members.items() if isinstance(member, Variable)}
-    datasets = {name: _write_variable(node, name, variable, compression) for name, variable in variables.items()}
+    datasets = {name: write_variable(node, name, variable) for name, variable in variables.items()}
 
     axes = dict(outer_axes)
     coordinates = [name for name, variable in variables.items() if variable.dims == (name,)]
@@ -53,10 +53,12 @@ def _write_group(node: h5py.Group, group: Group, outer_axes: Mapping[str, h5py.D
 
     for name, member in members.items():
         if isinstance(member, Group):
-            _write_group(node.create_group(name, track_order=True), member, axes, compression)
+            _write_group(node.create_group(name, track_order=True), member, axes, write_variable)
 
 
-def _write_variable(node: h5py.Group, name: str, variable: Variable, compression: int) -> h5py.Dataset:
+def _write_variable(
+    node: h5py.Group, name: str, variable: Variable, compression: int, check: Callable[[], None]
+) -> h5py.Dataset:
     values = variable.values
     shape, dtype = values.shape, values.dtype
     if dtype.kind in "UO":
@@ -71,7 +73,9 @@ def _write_variable(node: h5py.Group, name: str, variable: Variable, compression
         for start in range(0, shape[0], step):
             rows = slice(start, min(start + step, shape[0]))
             dataset[rows] = values[rows]
+            check()
     _write_attrs(dataset, {"units": variable.units, **variable.attrs})
+    check()
     return dataset
 
 

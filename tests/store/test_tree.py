@@ -107,3 +107,22 @@ def test_arrays_of_a_replaced_file_are_not_mixed_with_the_old_scalars(path):
     write_tree(path, tree(THICKNESS + 1), compression=1)
     with pytest.raises(ResultError, match="changed"):
         result.films["top"].thickness  # noqa: B018
+
+
+@pytest.mark.parametrize("compression", [0, 1])
+@pytest.mark.filterwarnings("error")
+def test_a_disk_that_fills_at_any_point_is_a_message_and_leaves_nothing(tmp_path, compression):
+    resource = pytest.importorskip("resource")
+    path, small = tmp_path / "a.h5", tree(np.zeros_like(THICKNESS))
+    write_tree(path, small, compression=compression)
+    size = path.stat().st_size
+    path.unlink()
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    for room in (0, 2000, 10_000, size // 2, size - 10_000, size - 1):
+        with pytest.raises(ResultError, match="cannot be written"):
+            resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+            try:
+                write_tree(path, small, compression=compression)
+            finally:
+                resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        assert not list(tmp_path.iterdir())

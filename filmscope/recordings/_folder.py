@@ -10,7 +10,8 @@ import numpy as np
 
 from filmscope._errors import RecordingError
 from filmscope.recordings._formats import IMAGE_SUFFIXES, open_recording
-from filmscope.recordings._recording import Recording, once_per_file
+from filmscope.recordings._recording import Recording
+from filmscope.recordings._remember import once_per_file
 
 _Series = list[tuple[int, str]]  # number, name
 
@@ -19,6 +20,10 @@ class _Listing(NamedTuple):
     names: tuple[str, ...]
     numbers: np.ndarray
     strays: tuple[str, ...]
+
+    @property
+    def frames(self) -> int:
+        return len(self.names)
 
 
 class FolderRecording(Recording):

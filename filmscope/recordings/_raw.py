@@ -16,15 +16,27 @@ class RawFrames:
     """Positional reads straight into the caller's array.
 
     A file is never mapped: if it shrank or vanished on a network mount, the process would die of SIGBUS.
-    Packed or padded rows are read as bytes, with `frame_shape` (height, bytes in a row).
+    Packed pixels are read as bytes, with `frame_shape` (height, bytes in a row).
     """
 
-    def __init__(self, path: Path, offsets: Sequence[int], frame_shape: tuple[int, ...], dtype: np.dtype) -> None:
-        """`offsets` holds the place of each frame's first row; a range if they are evenly spaced."""
+    def __init__(
+        self,
+        path: Path,
+        offsets: Sequence[int],
+        frame_shape: tuple[int, ...],
+        dtype: np.dtype,
+        *,
+        row_stride: int | None = None,
+        bottom_up: bool = False,
+    ) -> None:
+        """`offsets` holds each frame's place, as a range if they are evenly spaced. `row_stride` includes padding."""
         self._path = path
         self._offsets = offsets
+        self._height = frame_shape[0]
         self._row_bytes = math.prod(frame_shape[1:]) * dtype.itemsize
-        self._stride = offsets.step if isinstance(offsets, range) else None
+        self._row_stride = row_stride or self._row_bytes
+        self._frame_stride = offsets.step if isinstance(offsets, range) else None
+        self._bottom_up = bottom_up
         self._swapped = not dtype.isnative
         self._file = io.FileIO(path)
         self.close = weakref.finalize(self, self._file.close)
@@ -32,12 +44,20 @@ class RawFrames:
     def fill(self, start: int, top: int, out: np.ndarray) -> None:
         """Fill `out`, C-contiguous (n, rows, ...) in native byte order, from frame `start` and row `top` onward."""
         buffer = out.data.cast("B")
-        size = out.shape[1] * self._row_bytes
-        skip = top * self._row_bytes
-        if size == self._stride:
-            self._read(buffer, self._offsets[start])
+        count, rows = out.shape[:2]
+        size = rows * self._row_stride
+        skip = (self._height - top - rows if self._bottom_up else top) * self._row_stride
+        offsets = self._offsets[start : start + count]
+        if self._bottom_up or self._row_stride != self._row_bytes:
+            stored = np.empty((rows, self._row_stride), np.uint8)
+            upright = stored[:: -1 if self._bottom_up else 1, : self._row_bytes]
+            for frame, offset in zip(np.asarray(buffer).reshape(count, rows, -1), offsets, strict=True):
+                self._read(stored.data.cast("B"), offset + skip)
+                frame[...] = upright
+        elif size == self._frame_stride:
+            self._read(buffer, offsets[0])
         else:
-            for i, offset in enumerate(self._offsets[start : start + len(out)]):
+            for i, offset in enumerate(offsets):
                 self._read(buffer[i * size : (i + 1) * size], offset + skip)
         if self._swapped:
             # NumPy's converting copy is vectorised, and its byteswap is not.

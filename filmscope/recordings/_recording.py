@@ -1,12 +1,11 @@
 """The interface that every format stands behind."""
 
-import functools
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -17,8 +16,6 @@ from filmscope.recordings._colour import CHANNELS, demosaic, plane_of
 # Far above any camera, and low enough that a damaged header cannot exhaust memory.
 MAX_SIDE = 65_536
 MAX_PIXELS = 2**28
-
-_Index = TypeVar("_Index")
 
 
 class Recording(ABC):
@@ -185,7 +182,7 @@ def check_frame(name: str, shape: tuple[int, ...], dtype: np.dtype) -> None:
         raise RecordingError(f"{name}: a frame of shape {tuple(shape)} is neither grey nor RGB. Export one channel.")
 
 
-_NOT_THE_FILES_FAULT = (FilmscopeError, ImportError, MemoryError)
+_NOT_THE_FILES_FAULT = (FilmscopeError, ImportError)
 
 
 @contextmanager
@@ -204,18 +201,3 @@ def _unreadable(name: str, problem: Exception) -> RecordingError:
     if isinstance(problem, FileNotFoundError | NotADirectoryError | PermissionError):
         return RecordingError(f"{name}: {cause}. Check the path, its permissions, and that its storage is mounted.")
     return RecordingError(f"{name}: cannot be read ({cause}). If it is damaged, copy or export it again.")
-
-
-def once_per_file(index: Callable[[Path], _Index]) -> Callable[[Path], _Index]:
-    """Remember a costly index until its file or folder changes, because every task opens the recording again."""
-
-    @functools.lru_cache(maxsize=16)
-    def remembered(path: Path, *_version: int) -> _Index:
-        return index(path)
-
-    @functools.wraps(index)
-    def current(path: Path) -> _Index:
-        status = path.stat()
-        return remembered(path, status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-
-    return current

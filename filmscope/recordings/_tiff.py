@@ -5,7 +5,7 @@ import math
 import struct
 import weakref
 from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +14,8 @@ import tifffile
 
 from filmscope._errors import RecordingError
 from filmscope.recordings._raw import RawFrames, whole_frames
-from filmscope.recordings._recording import Recording, check_frame, once_per_file
+from filmscope.recordings._recording import Recording, check_frame
+from filmscope.recordings._remember import once_per_file
 
 # Damage is reported in the recording's warnings; without a handler, tifffile's log would go to the terminal too.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
@@ -31,6 +32,10 @@ class _Layout(NamedTuple):
     left_out: int
     imagej: dict[str, Any]
     details: dict[str, Any]
+
+    @property
+    def frames(self) -> int:
+        return len(self.offsets)
 
 
 class TiffRecording(Recording):
@@ -52,7 +57,7 @@ class TiffRecording(Recording):
             self.fps, self.fps_source = float(layout.imagej["fps"]), "container"
         if layout.raw:
             self._raw = RawFrames(path, layout.offsets, layout.frame_shape, layout.dtype)
-            self._release = self._raw.close
+            self._release: Callable[[], object] = self._raw.close
         else:
             self._tiff = tifffile.TiffFile(path)
             self._release = weakref.finalize(self, self._tiff.close)
@@ -78,7 +83,7 @@ def _find_layout(path: Path) -> _Layout:
             raise RecordingError(f"{path}: it holds no picture that can be read. Copy or export it again.")
         samples = 3 if _has_palette(first) else first.samplesperpixel
         shape = (first.imagelength, first.imagewidth, *([samples] if samples > 1 else []))
-        dtype = first.dtype.newbyteorder(tiff.byteorder)  # type: ignore[arg-type]
+        dtype = first.dtype.newbyteorder(tiff.byteorder)
         check_frame(str(path), shape, dtype)
         promised = _promised_frames(path, tiff, first)
         raw, left_out = _is_raw(first), 0

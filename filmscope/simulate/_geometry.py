@@ -17,7 +17,7 @@ def apparent_px(scene: Scene, height: np.ndarray) -> np.ndarray:
 
 
 def interface_px(scene: Scene, start: int = 0, stop: int | None = None, *, side: str | None = None) -> np.ndarray:
-    """Where the interface is drawn, (time, x), with shake and stretch. For a ring, its radius from the moving centre."""
+    """Where the interface is drawn, (time, x), with shake and stretch. For a ring, its radius."""
     side = side_of(scene, side)
     position = wall_px(scene, side) - toward_wall(side) * drawn_height(scene, start, stop, side)
     return position if side == "ring" else position + shake_px(scene, frame_numbers(scene, start, stop))[:, None]

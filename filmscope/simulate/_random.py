@@ -43,7 +43,7 @@ class Dice:
         return self.centred(name, index, whole) * np.cos(turn) + self.centred(name, index, whole + 1) * np.sin(turn)
 
     def smooth(self, name: str, position: np.ndarray, age: np.ndarray) -> np.ndarray:
-        """A smooth curve of mean 0 and variance 1, with a knot at each whole `position` (time, x). `age` is (time, 1)."""
+        """A spline of mean 0 and variance 1, with a knot at each whole `position` (time, x). `age` is (time, 1)."""
         cell = np.floor(position)
         first = cell.min(axis=1, keepdims=True)
         index = (cell - first).astype(np.intp)

@@ -19,7 +19,7 @@ def as_values(numbers: Any, what: str) -> Values:
         if numbers is None or np.iscomplexobj(numbers):
             raise TypeError
         if hasattr(numbers, "mask") and isinstance(numbers, np.ma.MaskedArray):
-            numbers = numbers.astype(float).filled(np.nan)
+            numbers = np.ma.filled(numbers.astype(float), np.nan)
         array = np.asarray(numbers, dtype=float)
     except (TypeError, ValueError):
         raise SettingsError(f"{what} must be a real number or an array of them, not {numbers!r:.60}") from None

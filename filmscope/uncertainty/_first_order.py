@@ -9,7 +9,7 @@ from filmscope.uncertainty._correlation import Group
 from filmscope.uncertainty._coverage import coverage_factor
 from filmscope.uncertainty._inputs import Input
 from filmscope.uncertainty._model import Model, Outputs
-from filmscope.uncertainty._quantity import Quantity, Source
+from filmscope.uncertainty._quantity import Notes, Quantity, Source
 
 Terms = Mapping[str, Values]
 
@@ -66,7 +66,7 @@ def first_order(
         units,
         budget,
         _reason(model, value, np.isnan(expanded), budget),
-        {"method": "gum"},
+        {"method": "gum", **_stationary(model, output, inputs, budget, u)},
     )
 
 
@@ -107,6 +107,20 @@ def _effective_dof(inputs: Mapping[str, Input], groups: Sequence[Group], terms: 
         reciprocal += spread**2
     # Correlated terms that cancel can take the formula below every input's own figure.
     return np.maximum(np.divide(1, reciprocal), fewest)
+
+
+def _stationary(model: Model, output: str, inputs: Mapping[str, Input], budget: Sequence[Source], u: Values) -> Notes:
+    """A warning where u is 0 only because every slope is, as for a square at 0."""
+    flat = u == 0
+    if not np.any(flat) or not any(np.any(given.u) for given in inputs.values()):
+        return {}
+    for row in budget:
+        flat = flat & (row.contribution == 0)
+    where = flat if np.shape(flat) == model.shape else True
+    moved = model({name: model.estimates[name] + given.u for name, given in inputs.items()}, where)[output]
+    if not np.any(flat & (np.abs(moved - model.nominal[output]) > 1e-12 * np.abs(moved))):
+        return {}
+    return {"warning": "u is 0 only to first order, because the model has no slope here: use method 'monte-carlo'"}
 
 
 def _reason(model: Model, value: Values, failed: Values, budget: Sequence[Source]) -> str:

@@ -9,16 +9,15 @@ import numpy as np
 from filmscope.uncertainty._arrays import Array, Values, shaped
 from filmscope.uncertainty._correlation import Group
 from filmscope.uncertainty._coverage import TAIL
-from filmscope.uncertainty._draws import draw_inputs
 from filmscope.uncertainty._inputs import Input
-from filmscope.uncertainty._model import Model, Outputs
+from filmscope.uncertainty._model import Model
 from filmscope.uncertainty._quantity import Notes, Quantity
+from filmscope.uncertainty._sampler import Sampler
 
 FEWEST_DRAWS = 1000
 _DEFAULT_DRAWS = (10_000, 1_000_000)
 _DEFAULT_EVALUATIONS = 10_000_000
 _HELD = 2_000_000  # model values kept at once for their percentiles
-_BATCH = 100_000  # model values computed in one call
 _FAILURES_ALLOWED = 0.005
 _SUMMARY = ("mean", "deviation", "low", "high", "low_error", "high_error", "failed")
 
@@ -35,129 +34,27 @@ def monte_carlo(
     draws: int | None,
 ) -> tuple[dict[str, Quantity], dict[tuple[str, str], Values]]:
     """The outputs and the correlations of `pairs`. `linear` are the first-order results, whose budgets are kept."""
-    sampler = _Sampler(model, inputs, groups, seed, linear)
-    size = max(y.size for y in model.nominal.values())
+    sampler = Sampler(model, inputs, groups, seed, linear)
     if draws is None:
         fewest, most = _DEFAULT_DRAWS
-        draws = min(max(_DEFAULT_EVALUATIONS // max(size, 1), fewest), most) if sampler.batched else fewest
-    summaries = {name: np.empty((len(_SUMMARY), y.size)) for name, y in model.nominal.items()}
-    between = {(a, b): np.empty(model.nominal[a].size) for a, b in pairs}
+        draws = (
+            min(max(_DEFAULT_EVALUATIONS // max(sampler.elements.size, 1), fewest), most) if sampler.batched else fewest
+        )
+    summaries = {name: np.full((len(_SUMMARY), y.size), np.nan) for name, y in model.nominal.items()}
+    between = {(a, b): np.full(model.nominal[a].size, np.nan) for a, b in pairs}
     block = max(_HELD // (draws * len(linear)), 1)
-    for start in range(0, size, block):
-        part = slice(start, min(start + block, size))
+    for start in range(0, sampler.elements.size, block):
+        part = sampler.elements[start : start + block]
         samples = sampler.sample(part, draws)
         for a, b in pairs:
-            between[a, b][part] = _correlation(samples[a], samples[b])
+            between[a, b][part[: len(samples[a])]] = _correlation(samples[a], samples[b])
         for name, y in samples.items():
-            summaries[name][:, part] = _summarise(y)
+            summaries[name][:, part[: len(y)]] = _summarise(y)
     results = {}
     for name, q in linear.items():
         summary = dict(zip(_SUMMARY, summaries[name].reshape(len(_SUMMARY), *np.shape(q.value)), strict=True))
         results[name] = _result(q, summary, inputs, {"method": "monte-carlo", "draws": int(draws), "seed": int(seed)})
     return results, {(a, b): r.reshape(model.nominal[a].shape) for (a, b), r in between.items()}
-
-
-class _Sampler:
-    """Evaluates the model on draws in the fastest way that gives what single calls give."""
-
-    def __init__(
-        self,
-        model: Model,
-        inputs: Mapping[str, Input],
-        groups: Sequence[Group],
-        seed: int,
-        linear: Mapping[str, Quantity],
-    ) -> None:
-        self._model, self._inputs, self._groups, self._seed = model, inputs, groups, seed
-        self._slack = {name: 0.05 * np.nan_to_num(np.ravel(q.u)) for name, q in linear.items()}
-        self._ndim = max(y.ndim for y in model.nominal.values())
-        self._size = max(y.size for y in model.nominal.values())
-        self._sliced = self._size > 1 and self._can_slice()
-        self.batched = self._size > 0 and self._can_batch()
-
-    def sample(self, part: slice, draws: int) -> Outputs:
-        """(elements, draws) of each output, for a `part` of its flattened elements."""
-        samples = {name: np.empty((y.ravel()[part].size, draws)) for name, y in self._model.nominal.items()}
-        batch = max(_BATCH // (part.stop - part.start if self._sliced else self._size), 1)
-        for start in range(0, draws, batch):
-            count = min(batch, draws - start)
-            values = self._draw(part, start, count)
-            outputs = self._together(values, part, count) if self.batched else None
-            for name, y in (outputs or self._singly(values, part, count)).items():
-                samples[name][:, start : start + count] = y.T
-        return samples
-
-    def _can_slice(self) -> bool:
-        """Whether some elements can be computed without the rest: not if the model holds arrays of its own."""
-        model = self._model
-        if any(y.shape != model.shape for y in model.nominal.values()):
-            return False
-        if not model.takes_arrays:
-            return True
-        good = int(np.argmax(np.isfinite(next(iter(model.nominal.values())))))
-        part = slice(good, good + 1)
-        one = model.attempt({name: self._part(x, part) for name, x in model.estimates.items()})
-        return one is not None and all(
-            one[name].size == 1 and self._alike(name, part, one[name].ravel(), y.flat[part])
-            for name, y in model.nominal.items()
-        )
-
-    def _can_batch(self) -> bool:
-        """Whether an axis of draws passes through the model: `np.mean([a, b])` would average over it."""
-        count = 7
-        good = int(np.argmax(np.isfinite(next(iter(self._model.nominal.values())))))
-        part = slice(good, good + 1) if self._sliced else slice(0, self._size)
-        values = self._draw(part, 0, count)
-        together, singly = self._together(values, part, count), self._singly(values, part, count)
-        return together is not None and all(self._alike(name, part, together[name], y) for name, y in singly.items())
-
-    def _alike(self, name: str, part: slice, a: Array, b: Array) -> bool:
-        return bool(np.all((np.abs(a - b) <= self._slack[name][part] + 1e-12 * np.abs(b)) | ~np.isfinite(b)))
-
-    def _part(self, x: Values, part: slice, extra: int = 0) -> Values:
-        if np.ndim(x) == extra:
-            return x
-        shape = self._model.shape
-        index = np.unravel_index(np.arange(part.start, part.stop), shape)
-        return np.broadcast_to(x, shape + x.shape[x.ndim - extra :])[index]
-
-    def _draw(self, part: slice, start: int, count: int) -> Outputs:
-        size = (count, 1) if self._sliced else (count,) + (1,) * self._ndim
-        return draw_inputs(
-            self._inputs,
-            self._groups,
-            [self._seed, start],
-            size,
-            lambda x, extra: self._part(x, part, extra) if self._sliced else x,
-        )
-
-    def _together(self, values: Outputs, part: slice, count: int) -> Outputs | None:
-        outputs = self._model.attempt(values)
-        if outputs is None:
-            return None
-        shaped_outputs = {}
-        for name, y in self._model.nominal.items():
-            shape = (part.stop - part.start,) if self._sliced else (1,) * (self._ndim - y.ndim) + y.shape
-            try:
-                flat = np.broadcast_to(outputs[name], (count, *shape)).reshape(count, -1)
-            except ValueError:
-                return None
-            shaped_outputs[name] = flat if self._sliced else flat[:, part]
-        return shaped_outputs
-
-    def _singly(self, values: Outputs, part: slice, count: int) -> Outputs:
-        model = self._model
-        if self._sliced:
-            shape = (count, part.stop - part.start)
-            alive = np.any([np.isfinite(y.flat[part]) for y in model.nominal.values()], axis=0)
-            outputs = model.one_by_one(values, shape, alive)
-            return {name: np.broadcast_to(outputs.get(name, np.nan), shape) for name in model.nominal}
-        outputs = {name: np.empty((count, y.ravel()[part].size)) for name, y in model.nominal.items()}
-        for i in range(count):
-            drawn = {name: x[i] if model.shape else x[i].item() for name, x in values.items()}
-            for name, y in model(drawn).items():
-                outputs[name][i] = y.flat[part]
-        return outputs
 
 
 def _centred(y: Array, good: Values) -> tuple[Array, Array]:
@@ -199,8 +96,7 @@ def _result(linear: Quantity, summary: Mapping[str, Values], inputs: Mapping[str
         unknown = unknown | ~np.isfinite(row.u)
     spoilt = (summary["failed"] > _FAILURES_ALLOWED) & ~unknown
     lost = unknown | spoilt
-    low, high, u = (np.where(lost, np.nan, summary[name]) for name in ("low", "high", "deviation"))
-    value = np.where(lost, linear.value, summary["mean"])
+    low, high, deviation = (np.where(lost, np.nan, summary[name]) for name in ("low", "high", "deviation"))
     expanded = (high - low) / 2
 
     # Student's t has no variance at 2 degrees of freedom or fewer, so the draws' own would never settle.
@@ -208,10 +104,11 @@ def _result(linear: Quantity, summary: Mapping[str, Values], inputs: Mapping[str
     for row in linear.budget:
         if inputs[row.name].distribution == "normal":
             wild = wild | ((row.dof <= 2) & (row.contribution > 0))
-    value, u = np.where(wild, linear.value, value), np.where(wild, expanded / linear.k, u)
+    value = np.where(wild | lost, linear.value, summary["mean"])
+    u = np.where(wild, expanded / linear.k, deviation)
 
     reason = linear.reason if np.any(unknown) else ""
-    failed = float(np.max(summary["failed"], initial=0, where=~unknown))
+    failed = float(np.max(np.where(unknown, 0, summary["failed"]), initial=0))
     if np.any(spoilt):
         which = f"{np.count_nonzero(spoilt)} of {spoilt.size} values: " if shape else ""
         cause = f"{which}the model has no value for {'up to ' if shape else ''}{100 * failed:.2g} % of the draws"

@@ -57,7 +57,8 @@ class Quantity:
         """This result as one input of a later stage: type A if all that contributes to it is.
 
         The later stage cannot know what else shares its sources: give it the correlations, or
-        propagate from the raw inputs in one model.
+        propagate from the raw inputs in one model. If a row of this budget is missing, so is part
+        of this u, and the later row is marked missing too.
         """
         types = {row.type for row in self.budget if np.any(row.contribution > 0)} or {row.type for row in self.budget}
         # Monte Carlo's u has been widened for few degrees of freedom already.

@@ -36,49 +36,78 @@ def _first_step(given: Input) -> Values:
 
 
 def _differentiate(model: Model, name: str, step: Values, finite: Mapping[str, Values]) -> Outputs:
-    """Shrink the step until two successive central differences agree, element by element."""
-    first = _slopes(model, name, step, finite)
-    estimates = {output: _Estimate(model.nominal[output], first[output], finite[output]) for output in first}
+    """Central differences at two steps; where they disagree, at smaller and smaller ones."""
+    coarse = _slopes(model, name, step, finite)
+    step = step / _SHRINK
+    result, ladders = {}, {}
+    for output, fine in _slopes(model, name, step, finite).items():
+        y = model.nominal[output]
+        result[output], agree = _combine(coarse[output], fine, step, y)
+        ladders[output] = _Ladder(finite[output] & ~agree, y, coarse[output], fine)
     for _ in range(_REFINEMENTS):
-        wanted = {output: estimate.open for output, estimate in estimates.items()}
-        if not any(mask.any() for mask in wanted.values()):
+        if not any(ladder.open.any() for ladder in ladders.values()):
             break
         step = step / _SHRINK
-        for output, slope in _slopes(model, name, step, wanted).items():
-            estimates[output].refine(slope, step)
-    return {output: estimate.slope for output, estimate in estimates.items()}
+        for output, slope in _slopes(model, name, step, {key: x.open for key, x in ladders.items()}).items():
+            ladders[output].descend(slope, step)
+    for output, ladder in ladders.items():
+        if ladder.doubtful.any():
+            result[output][ladder.doubtful] = ladder.best()
+    return result
 
 
-class _Estimate:
-    """The best slope so far of one output. Where the steps never agree, the pair that came nearest stands."""
+def _combine(coarse: Array, fine: Array, step: Values, y: Array) -> tuple[Array, Values]:
+    """The best slope from two steps, and whether they agree."""
+    change = fine - coarse
+    gap = np.abs(change)
+    rounding = gap * step <= _ROUNDING * np.abs(y)
+    # Richardson: a central difference's error falls as the square of the step.
+    slope = np.where(rounding, coarse, fine + change / (_SHRINK**2 - 1))
+    return slope, rounding | (gap <= _AGREEMENT * np.abs(fine))
 
-    def __init__(self, y: Array, slope: Array, finite: Values) -> None:
-        self.slope = slope
-        self.open = np.array(finite)
-        self._y = y
-        self._coarse = slope
-        self._least: Values = np.inf
 
-    def refine(self, fine: Array, step: Values) -> None:
-        coarse, self._coarse = self._coarse, fine
-        change = fine - coarse
-        gap = np.abs(change)
-        # Richardson: what is left of a central difference's error falls as the square of the step.
-        extrapolated = fine + change / (_SHRINK**2 - 1)
-        agree = gap <= _AGREEMENT * np.abs(fine)
-        rounding = gap * step <= _ROUNDING * np.abs(self._y)
-        best = np.where(rounding, coarse, extrapolated)
-        done = agree | rounding
-        if self._least is np.inf and np.array_equal(done, self.open):
-            self.slope, self.open = best, np.zeros_like(self.open)
-            return
+class _Ladder:
+    """Slopes at falling steps, for the `doubtful` elements of one output.
+
+    Curvature makes successive slopes converge and noise makes them diverge. Noise can make one
+    pair agree by chance, so an element stays `open` until two in a row do, or the differences fall
+    just as curvature predicts.
+    """
+
+    def __init__(self, doubtful: Values, y: Array, coarse: Array, fine: Array) -> None:
+        self.doubtful = np.asarray(doubtful)
+        self.open = self.doubtful.copy()
+        self._y = y[self.doubtful]
+        self._rungs = [coarse[self.doubtful], fine[self.doubtful]]
+        self._agreed = np.zeros(self._y.size, bool)
+        self._settled = np.full(self._y.size, np.nan)
+
+    def descend(self, slope: Array, step: Values) -> None:
+        pending = self.open[self.doubtful]
+        fine = np.where(pending, slope[self.doubtful], np.nan)
+        combined, agree = _combine(self._rungs[-1], fine, np.broadcast_to(step, slope.shape)[self.doubtful], self._y)
         # A model that rounds its output, or stops iterating, looks flat under a small enough step.
-        flat = (fine == 0) & ~np.isnan(coarse)
-        nearer = (gap < self._least) & ~flat
-        take = self.open & (done | nearer | np.isnan(self.slope))
-        self.slope = np.where(take, np.where(done, best, coarse), self.slope)
-        self._least = np.where(nearer, gap, self._least)
-        self.open = self.open & ~(done | flat)
+        flat = (fine == 0) & np.isfinite(self._rungs[0])
+        fall = (self._rungs[-2] - self._rungs[-1]) / (self._rungs[-1] - fine)
+        settled = agree & (self._agreed | (np.abs(fall / _SHRINK**2 - 1) < 0.1)) & ~flat
+        self._settled[settled] = combined[settled]
+        self._agreed = agree
+        self._rungs.append(fine)
+        self.open[self.doubtful] = pending & ~settled & ~flat
+
+    def best(self) -> Array:
+        """The settled slope, or else the rung with the least error."""
+        unsettled = np.isnan(self._settled)
+        rungs = np.array([rung[unsettled] for rung in self._rungs])
+        error = np.abs(np.diff(rungs, axis=0))
+        error[(rungs[:-1] == 0) & (rungs[1:] == 0)] = np.nan
+        # Noise seen at a smaller step is in this one too, in proportion.
+        for i in reversed(range(len(error) - 1)):
+            error[i] = np.where(error[i + 1] / _SHRINK > error[i], error[i + 1] / _SHRINK, error[i])
+        error[1:] *= 2  # a small step must be clearly better: fewer rungs below it can show its noise
+        choice = np.argmin(np.nan_to_num(error, nan=np.inf), axis=0)
+        self._settled[unsettled] = rungs[choice, np.arange(choice.size)]
+        return self._settled
 
 
 def _slopes(model: Model, name: str, step: Values, wanted: Mapping[str, Values]) -> Outputs:
@@ -117,8 +146,9 @@ def _refuse_mixed_elements(model: Model, steps: Mapping[str, Values], slopes: Ma
         probe = model.attempt(
             {**model.estimates, **{n: model.estimates[n] + steps[n] * moved * rng.uniform(0.5, 1) for n in names}}
         )
-        for output, y in model.nominal.items() if probe else ():
-            assert probe is not None
+        if probe is None:
+            continue
+        for output, y in model.nominal.items():
             leak = np.where(moved, 0, np.abs(probe[output] - y))
             if not np.any(leak > 0):
                 continue

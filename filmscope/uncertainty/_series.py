@@ -17,7 +17,10 @@ from filmscope.uncertainty._coverage import coverage_factor
 from filmscope.uncertainty._quantity import Notes, Quantity, Source
 
 _BINS = 4096
-_MOST_COSINES = 64
+_MOST_COSINES = 40
+_FEWEST_FOR_DRIFT = 5
+_ENOUGH_SAMPLES = 20
+_ENOUGH_DOF = 3.5
 
 
 def mean_of_series(x: ArrayLike, units: str = "") -> Quantity:
@@ -25,14 +28,14 @@ def mean_of_series(x: ArrayLike, units: str = "") -> Quantity:
 
     Samples that are not finite are gaps, and keep their place in time. u is type A and holds the
     samples' independent noise too. `notes["n_effective"]` is the number of independent samples that
-    would give the same u.
+    would give the same u; `notes["short_record"]` is true where the record is too short to trust u.
     """
     series = np.atleast_1d(as_values(x, "the series"))
     if series.ndim != 1:
         raise SettingsError(f"mean_of_series needs a series with one axis, not an array of shape {series.shape}")
     present = np.isfinite(series)
     n = int(np.count_nonzero(present))
-    notes: Notes = {"method": "cosine series", "n": n, "n_effective": float(n)}
+    notes: Notes = {"method": "cosine series", "n": n, "n_effective": float(n), "short_record": True}
     if n == 0:
         return replace(Quantity.unmeasured("the series has no measured sample", units), notes=notes)
     span = slice(int(np.argmax(present)), present.size - int(np.argmax(present[::-1])))
@@ -46,14 +49,21 @@ def mean_of_series(x: ArrayLike, units: str = "") -> Quantity:
     np.subtract(deviations, offset, out=deviations, where=present)
     mean = float(series[0] + offset)
     scale = float(max(deviations.max(), -deviations.min()))
-    u, dof = 0.0, n - 1.0
+    u, dof, n_effective = 0.0, n - 1.0, float(n)
     if scale > 0:
         deviations /= scale
-        long_run, dof = _long_run_variance(*_binned(deviations, present))
+        sums, counts = _binned(deviations, present)
+        power = _level_spectrum(sums, counts)
+        median = max(int(np.searchsorted(power, power[-1] / 2)), 1)
+        cosines = _cosines_to_use(power, median)
+        long_run, dof = _long_run_variance(sums, counts, cosines)
         variance = float(np.square(deviations, out=deviations).sum()) / (n - 1)
-        long_run = max(long_run, variance / n)
-        u = scale * math.sqrt(long_run / n)
-        notes["n_effective"] = n * variance / long_run
+        # One cosine misses a hump in the middle of a record, which then has only a few independent
+        # parts. And whole periods cancel exactly, but where a record ends is luck, to a sample at best.
+        most = 2 * median if cosines == 1 and n >= 10 else n * n
+        n_effective = n * variance / max(long_run, n * variance / most)
+        u = scale * math.sqrt(variance / n_effective)
+    notes |= {"n_effective": n_effective, "short_record": n_effective < _ENOUGH_SAMPLES or dof < _ENOUGH_DOF}
     k = coverage_factor(dof)
     return Quantity(mean, u, dof, k, k * u, units, (Source("scatter", "A", mean, u, 1.0, u, dof, units),), notes=notes)
 
@@ -70,21 +80,38 @@ def _cosine_sums(x: Array) -> Array:
     return (np.fft.fft(x, j.size) * np.exp(-1j * np.pi * j / j.size)).real
 
 
-def _long_run_variance(sums: Array, counts: Array) -> tuple[float, float]:
+def _long_run_variance(sums: Array, counts: Array, cosines: int) -> tuple[float, float]:
     """n times the variance of the mean, and its degrees of freedom."""
-    j = np.arange(1, _cosines_to_use(sums, counts) + 1)
+    j = np.arange(1, cosines + 1)
     power = _cosine_sums(sums)[j] ** 2
     # Gaps make the cosines overlap. This is their covariance for a flat spectrum, the mean removed.
     window = _cosine_sums(counts)
     overlap = (window[np.abs(j[:, None] - j)] + window[j[:, None] + j]) / 2 - np.outer(window[j], window[j]) / window[0]
     trace = np.trace(overlap)
-    return float(power.sum() / trace), float(trace**2 / np.sum(overlap**2))
+    return float(power.sum() / trace), max(float(trace**2 / np.sum(overlap**2)), 1.0)
 
 
-def _cosines_to_use(sums: Array, counts: Array) -> int:
+def _level_spectrum(sums: Array, counts: Array) -> Array:
+    """Power summed over cosines 1 to j. Gaps are bridged, or they would pass for fast fluctuation."""
     time = np.arange(sums.size)
     seen = counts > 0
     level = np.interp(time, time[seen], sums[seen] / counts[seen])
-    power = np.cumsum(_cosine_sums(level)[1 : sums.size] ** 2)
-    median = 1 + np.searchsorted(power, power[-1] / 2)
-    return int(np.clip(round(0.7 * median ** (2 / 3)), 1, _MOST_COSINES))
+    return np.concatenate([[0], np.cumsum(_cosine_sums(level)[1 : sums.size] ** 2)])
+
+
+def _cosines_to_use(power: Array, median: int) -> int:
+    """As many as lie where the spectrum is still flat, which is well below its `median` cosine.
+
+    The power 2/3 balances bias against scatter; the coverage study in benchmarks/engine.py sets the factor.
+    """
+    from scipy.special import fdtri
+
+    count = min(max(round(0.6 * median ** (2 / 3)), 1), _MOST_COSINES)
+    # A slow drift can rule the mean and yet hold little of the variance: it shows as a spectrum that still falls.
+    while count > _FEWEST_FOR_DRIFT:
+        slow, fast = 2 * count, min(8 * count, median)
+        slow_level, fast_level = power[slow] / slow, (power[fast] - power[slow]) / (fast - slow)
+        if slow_level <= fdtri(slow, fast - slow, 0.99) * fast_level:
+            break
+        count = max(2 * count // 3, _FEWEST_FOR_DRIFT)
+    return count

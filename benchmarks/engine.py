@@ -29,7 +29,8 @@ def five_inputs(shape: tuple[int, ...], dof: float = np.inf) -> dict[str, Input]
 
 
 def speed() -> None:
-    one, thousand, million, few_dof = (five_inputs(*how) for how in [[()], [(1000,)], [(10**6,)], [(10**6,), 9]])
+    one, thousand = five_inputs(()), five_inputs((1000,))
+    million, few_dof = five_inputs((10**6,)), five_inputs((10**6,), dof=9)
     series = np.random.default_rng(0).normal(size=1_000_003)
     jobs: dict[str, Callable[[], object]] = {
         "first order, one value": lambda: propagate(model, one),

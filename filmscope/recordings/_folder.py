@@ -35,6 +35,7 @@ class FolderRecording(Recording):
         with open_recording(path / self._names[0]) as first:
             super().__init__(path, (len(self._names), *first.shape[1:], *first._samples), first.dtype)
             self._check(first)
+            self._fill_twin = first._twins()
             self.white_level = first.white_level
             self.details = {"first file": self._names[0], "last file": self._names[-1], **first.details}
         if len(self) > 1 and not self._is_readable(self._names[-1]):  # as an interrupted copy leaves it
@@ -52,7 +53,10 @@ class FolderRecording(Recording):
 
     def _fill(self, start: int, top: int, out: np.ndarray) -> None:
         for i, name in enumerate(self._names[start : start + len(out)]):
-            with open_recording(self._folder / name) as image:
+            path = self._folder / name
+            if self._fill_twin and self._fill_twin(path, top, out[i : i + 1]):
+                continue
+            with open_recording(path) as image:
                 self._check(image)
                 image._guarded(image._fill, 0, top, out[i : i + 1])
 

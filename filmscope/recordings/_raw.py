@@ -6,6 +6,7 @@ import os
 import weakref
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -41,6 +42,16 @@ class RawFrames:
         self._file = io.FileIO(path)
         self.close = weakref.finalize(self, self._file.close)
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def file_bytes(self) -> int:
+        return os.fstat(self._file.fileno()).st_size
+
     def fill(self, start: int, top: int, out: np.ndarray) -> None:
         """Fill `out`, C-contiguous (n, rows, ...) in native byte order, from frame `start` and row `top` onward."""
         buffer = out.data.cast("B")
@@ -52,19 +63,19 @@ class RawFrames:
             stored = np.empty((rows, self._row_stride), np.uint8)
             upright = stored[:: -1 if self._bottom_up else 1, : self._row_bytes]
             for frame, offset in zip(np.asarray(buffer).reshape(count, rows, -1), offsets, strict=True):
-                self._read(stored.data.cast("B"), offset + skip)
+                self.read_into(stored.data.cast("B"), offset + skip)
                 frame[...] = upright
         elif size == self._frame_stride:
-            self._read(buffer, offsets[0])
+            self.read_into(buffer, offsets[0])
         else:
             for i, offset in enumerate(offsets):
-                self._read(buffer[i * size : (i + 1) * size], offset + skip)
+                self.read_into(buffer[i * size : (i + 1) * size], offset + skip)
         if self._swapped:
             # NumPy's converting copy is vectorised, and its byteswap is not.
             flat = out.reshape(-1)
             np.copyto(flat, flat.view(flat.dtype.newbyteorder()))
 
-    def _read(self, buffer: memoryview, offset: int) -> None:
+    def read_into(self, buffer: memoryview, offset: int) -> None:
         while (count := _read_at(self._file, buffer, offset)) < len(buffer):
             if not count:
                 raise RecordingError(

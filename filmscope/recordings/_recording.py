@@ -148,6 +148,10 @@ class Recording(ABC):
         frames, height, width = self.shape
         return f"<Recording {self.name}: {self.format}, {frames} frames of {width} x {height}, {self.dtype}>"
 
+    def _twins(self) -> Callable[[Path, int, np.ndarray], bool] | None:
+        """For a single picture: a quicker `_fill` of files like it, which returns False for any other."""
+        return None
+
     def _note_cut_short(self, promised: int | None) -> None:
         whole = len(self)
         if promised is None:

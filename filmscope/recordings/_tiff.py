@@ -16,6 +16,7 @@ from filmscope._errors import RecordingError
 from filmscope.recordings._raw import RawFrames, whole_frames
 from filmscope.recordings._recording import Recording, check_frame
 from filmscope.recordings._remember import once_per_file
+from filmscope.recordings._tiff_twins import TiffTwins
 
 # Damage is reported in the recording's warnings; without a handler, tifffile's log would go to the terminal too.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
@@ -68,6 +69,12 @@ class TiffRecording(Recording):
             return
         for i, frame in enumerate(out, start):
             frame[...] = _decode(_page_at(self._tiff, self._layout.offsets[i]))[top : top + len(frame)]
+
+    def _twins(self) -> Callable[[Path, int, np.ndarray], bool] | None:
+        layout = self._layout
+        if not (layout.raw and self.path):
+            return None
+        return TiffTwins(self.path, layout.offsets[0], layout.frame_shape, layout.dtype).fill
 
     def close(self) -> None:
         super().close()

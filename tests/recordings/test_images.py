@@ -2,10 +2,11 @@ import os
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 
 from filmscope._errors import RecordingError
-from filmscope.recordings import open_recording
+from filmscope.recordings import _folder, open_recording
 
 
 def fill(folder, names, frames):
@@ -93,3 +94,25 @@ def test_an_odd_or_vanished_frame_is_named(tmp_path, frames):
         for i in (1, 2, 3):
             with pytest.raises(RecordingError, match=rf"{i}\.png"):
                 recording[i]
+
+
+@pytest.mark.parametrize("options", [{}, {"bigtiff": True, "byteorder": ">", "rowsperstrip": 4}])
+def test_only_tiffs_unlike_the_first_are_parsed(tmp_path, frames, reads_as, monkeypatch, options):
+    expected = frames.copy()
+    expected[4] = 65535 - frames[4]
+    for i, frame in enumerate(frames):
+        photometric = "miniswhite" if i == 4 else "minisblack"  # the same size of file, with another meaning
+        stamp = {"datetime": f"2020:01:01 00:00:0{i}", "extratags": [(65000, "I", 1, i)]}
+        tifffile.imwrite(tmp_path / f"{i}.tif", frame, photometric=photometric, **stamp, **options)
+    reads_as(tmp_path, expected)
+    with open_recording(tmp_path) as recording:
+        parsed = []
+        monkeypatch.setattr(_folder, "open_recording", lambda path: parsed.append(path.name) or open_recording(path))
+        recording[:]
+    assert parsed == ["4.tif"]
+
+
+def test_a_tiff_of_the_same_size_and_another_shape(tmp_path, frames):
+    fill(tmp_path, ["0.tif", "1.tif", "2.tif"], [frames[0], frames[1].T, frames[2]])
+    with open_recording(tmp_path) as recording, pytest.raises(RecordingError, match=r"1\.tif: it is 22 x 31"):
+        recording[1]

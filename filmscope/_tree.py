@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from filmscope.uncertainty import Quantity
+from filmscope.uncertainty import Quantity, Source
 
 
 class Rows(Protocol):
@@ -30,6 +30,7 @@ class Variable:
     dims: tuple[str, ...]
     units: str = "1"
     attrs: dict[str, Any] = field(default_factory=dict)
+    budget: tuple[Source, ...] = ()  # of a typical value
 
 
 @dataclass

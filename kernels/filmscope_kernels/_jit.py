@@ -15,3 +15,8 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 def kernel(function: _Function) -> _Function:
     """Compile on first use, and keep the machine code on disk."""
     return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+
+
+def summing_kernel(function: _Function) -> _Function:
+    """As `kernel`, and free to reorder its sums so that they vectorise. NaN keeps its meaning."""
+    return cast(_Function, numba.njit(cache=True, fastmath={"reassoc"}, **_OPTIONS)(function))

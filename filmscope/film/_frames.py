@@ -1,0 +1,64 @@
+"""Frames to heights above the wall."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from filmscope.film._survey import Film
+from filmscope.recordings import Recording
+from filmscope_kernels.interface import detect
+
+_BATCH_BYTES = 600_000  # read at a time: little enough to be still in the processor's cache when it is measured
+_NO_EDGES = np.empty((0, 0, 0), np.float32)
+
+
+@dataclass(frozen=True)
+class Heights:
+    """One film's findings, in strip rows. The first axis is time."""
+
+    height: np.ndarray
+    u: np.ndarray  # its noise
+    flag: np.ndarray
+    motion: np.ndarray  # of the wall, in the model's two modes; NaN where it was lost
+
+
+def measure_frames(recording: Recording, films: Sequence[Film], start: int, stop: int, channel: str) -> list[Heights]:
+    """Measure every film in one pass. A frame's numbers owe nothing to the frames that it is read with."""
+    count = stop - start
+    results = [
+        Heights(
+            *(np.empty((count, film.wall.rows.size), dtype) for dtype in (np.float32, np.float32, np.uint8)),
+            motion=np.zeros((count, 2), np.float32),
+        )
+        for film in films
+    ]
+    # Going back for a whole frame would cost a compressed video a seek, and save it no decoding.
+    spans = (
+        [film.view.frame_rows(*film.band) for film in films] if recording.random_access else [(0, recording.shape[1])]
+    )
+    top, bottom = min(span[0] for span in spans), max(span[1] for span in spans)
+    pixels = (bottom - top) * recording.shape[2]
+    batch = max(_BATCH_BYTES // (pixels * recording.dtype.itemsize), 1)
+    buffer = np.empty(batch * pixels, recording.dtype)
+    for first in range(0, count, batch):
+        last = min(first + batch, count)
+        frames = recording.read(start + first, start + last, rows=slice(top, bottom), channel=channel, out=buffer)
+        for film, result in zip(films, results, strict=True):
+            cramped = _measure(film, frames, top, film.band, result, slice(first, last))
+            for t in cramped.nonzero()[0].tolist() if film.band[0] else ():
+                whole = frames[t : t + 1]
+                if whole.shape[1] < recording.shape[1]:
+                    whole = recording.read(start + first + t, start + first + t + 1, channel=channel)
+                _measure(film, whole, 0, (0, film.band[1]), result, slice(first + t, first + t + 1))
+    return results
+
+
+def _measure(
+    film: Film, frames: np.ndarray, first_row: int, band: tuple[int, int], into: Heights, times: slice
+) -> np.ndarray:
+    strips = film.view.strips(frames, first_row, band)
+    if film.tracker:
+        into.motion[times] = film.tracker.motion(film.tracker.offsets(strips, band[0]))
+    motion, height, u, flag = into.motion[times], into.height[times], into.u[times], into.flag[times]
+    return detect(strips, band[0], film.model, motion, height, u, flag, _NO_EDGES)

@@ -1,0 +1,55 @@
+"""Medians and robust deviations of samples with gaps."""
+
+import numpy as np
+
+MAD_TO_SIGMA = 1.4826
+
+
+def median(values: np.ndarray, axis: int = 0) -> np.ndarray:
+    """`np.nanmedian`, many times faster on short axes and silent where all are NaN."""
+    ordered = np.sort(values, axis=axis)
+    count = np.count_nonzero(~np.isnan(values), axis=axis, keepdims=True)
+    low = np.take_along_axis(ordered, np.maximum(count - 1, 0) // 2, axis)
+    high = np.take_along_axis(ordered, count // 2, axis)
+    return np.squeeze(low + high, axis) / 2
+
+
+def centre(values: np.ndarray) -> float:
+    """The median of all that is not NaN; NaN if there is nothing."""
+    finite = values[~np.isnan(values)]
+    return float(np.median(finite)) if finite.size else np.nan
+
+
+def deviation(values: np.ndarray) -> float:
+    """The standard deviation of the bulk, about 0."""
+    return MAD_TO_SIGMA * centre(np.abs(values))
+
+
+def bridged(values: np.ndarray, default: float = 0.0) -> np.ndarray:
+    """A row of values with its NaN replaced from their neighbours."""
+    known = np.flatnonzero(np.isfinite(values))
+    return np.interp(np.arange(values.size), known, values[known]) if known.size else np.full(values.size, default)
+
+
+def running_median(values: np.ndarray, reach: int) -> np.ndarray:
+    padded = np.pad(values.astype(float), reach, constant_values=np.nan)
+    return median(np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1), axis=1)
+
+
+def pooled_variance(values: np.ndarray, samples: int = 400) -> np.ndarray:
+    """Each column's variance about 0, from about `samples` values in and round it, outliers aside.
+
+    `values` is (frames, columns) with NaN gaps.
+    """
+    squares, rough = values.astype(float) ** 2, deviation(values)
+    if np.isnan(rough):
+        return np.full(values.shape[1], np.nan)
+    reach = int(min(samples / 2 / np.mean(np.isfinite(values)) / len(values), values.shape[1] // 2)) + 1
+    window = np.ones(2 * reach + 1)
+    # Levels that are mostly equal have no median deviation, and so no outliers either.
+    variance = np.full(values.shape[1], 2 * rough**2 or np.inf)
+    for _ in range(2):
+        kept = squares <= 12 * variance
+        total, count = (np.convolve(a.sum(axis=0), window)[reach:-reach] for a in (np.where(kept, squares, 0), kept))
+        variance = bridged(np.where(count >= 8, total / np.maximum(count, 1), np.nan), rough**2)
+    return variance

@@ -1,0 +1,194 @@
+"""Which wall each film lies on, and where that wall is."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from filmscope._errors import RecordingError, SettingsError
+from filmscope.film import _ring
+from filmscope.film._look import Look, first_look, spread, strongest_edges
+from filmscope.film._robust import centre
+from filmscope.film._view import OPPOSITE, SIDES, Region, View, view_of
+from filmscope.film._wall import Sighting, Tracker, sight_wall, wall_from_picture, wall_from_points
+from filmscope.film._wall_fit import Wall
+from filmscope.settings import Settings
+
+_ROUND_PX = 0.5
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What the survey is given."""
+
+    name: str
+    frames: np.ndarray
+    roi: Region
+    settings: Settings
+    dry: dict[str, np.ndarray]  # pictures of the dry wall, by side
+    to_plane: _ring.Plane  # from pixels to a plane in which circles are round, at about the same scale
+    to_pixels: _ring.Plane
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.settings.film.liquid == "bright" else -1
+
+    @property
+    def outermost(self) -> bool:
+        return self.settings.film.search_from == "gas"
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A wall, and the strips that it lies in."""
+
+    look: Look
+    strips: np.ndarray
+    wall: Wall
+    tracker: Tracker | None = None
+    like_interface: bool = False  # the wall's edge has the interface's sign, and must not be taken for it
+    warnings: list[str] = field(default_factory=list)
+    circle: _ring.Circle | None = None
+
+
+def no_wall(subject: Subject, side: str) -> RecordingError:
+    liquid = subject.settings.film.liquid
+    shape = "circular" if side == "ring" else "straight or gently curved"
+    where = "on any side" if side == "auto" else "round the film" if side == "ring" else f"on the {side} side"
+    return RecordingError(
+        f"{subject.name}: found no wall {where}. Looked for a fixed, {shape} edge beside {liquid} liquid that is at "
+        f'times 7 px thick or more. Try film.liquid = "{"dark" if liquid == "bright" else "bright"}", or another '
+        "wall.side or recording.roi; give a wall that cannot be seen as wall.points or wall.reference."
+    )
+
+
+def _sight(subject: Subject, strips: np.ndarray, look: Look, top: int) -> tuple[Sighting | None, bool]:
+    sighting = sight_wall(strips, look, -subject.sign, top)
+    if subject.outermost and subject.sign < 0:
+        # Behind clear liquid the wall is where the light ends.
+        dark = sight_wall(strips, look, subject.sign, top)
+        if dark and (not sighting or dark.unrest < sighting.unrest):
+            return dark, True
+    return sighting, False
+
+
+def _place(subject: Subject, view: View, frames: np.ndarray) -> Placed | None:
+    given = subject.settings.wall.of(view.side)
+    look = first_look(frames, view)
+    strips = look.view.strips(frames)
+    # With a film on each of two opposite walls, each one's interface looks like the other's wall.
+    top = view.depth // 2 if OPPOSITE.get(view.side) in subject.settings.wall.sides else 0
+    if given.points:
+        wall, miss = wall_from_points(given.points, view)
+        if not np.all((wall.rows > 1) & (wall.rows < 2 * view.depth)):
+            raise SettingsError(
+                f'{subject.name}: wall.points leave no room for a film with wall.side = "{view.side}" inside the region '
+                f"{list(view.roi)}. Points are [x, y] in pixels of the whole frame; check them, and recording.roi."
+            )
+        warning = f"wall.points lie up to {miss:.1f} px from the gentle curve through them."
+        return Placed(look, strips, wall, warnings=[warning] if miss > 1 else [])
+    if given.reference:
+        dry = subject.dry[view.side]
+        dry_look = first_look(dry, replace(view_of(dry, view.side, view.roi), rays=view.rays))
+        found = wall_from_picture(dry_look.view.strips(dry), dry_look, subject.sign, subject.outermost, top)
+        return Placed(look, strips, found) if found else None
+    sighting, like_interface = _sight(subject, strips, look, top)
+    return Placed(look, strips, sighting.wall, sighting.tracker, like_interface) if sighting else None
+
+
+def _place_ring(subject: Subject) -> Placed | None:
+    view, given = view_of(subject.frames, "ring", subject.roi), subject.settings.wall.of("ring")
+    if given.points:
+        circle = _ring.circle_from_points(given.points, subject.to_plane)
+        if circle is None:
+            raise SettingsError(f"{subject.name}: for a ring, wall.points must be three or more points round the wall.")
+        look = first_look(subject.frames, _ring.unrolled(view, circle, subject.to_pixels))
+        wall = Wall(np.full(360, circle[2]), "points", np.zeros(360, bool))
+        return Placed(look, look.view.strips(subject.frames), wall, circle=circle)
+    circle = _ring.rough_circle(subject.dry.get("ring", subject.frames), view, subject.to_plane)
+    placed = None
+    for frames in (subject.frames[spread(len(subject.frames), 8)],) * 2 + (subject.frames,):
+        if circle is None:
+            return None
+        placed = _place(subject, _ring.unrolled(view, circle, subject.to_pixels), frames)
+        used, circle = circle, _ring.recentred(circle, placed.wall) if placed else None
+    if placed is None:
+        return None
+    oval = float(np.ptp(placed.wall.rows))
+    warning = (
+        f"The wall is not round: its radius varies by {oval:.1f} px. If the camera looks at the section obliquely, "
+        "give scale.calibration from a target in the plane of the section."
+    )
+    return replace(placed, circle=used, warnings=[warning] if oval > max(_ROUND_PX, 0.005 * used[2]) else [])
+
+
+def place_wall(subject: Subject, side: str) -> Placed:
+    warnings: list[str] = []
+    if side == "auto":
+        side, warnings = _find_side(subject)
+        subject = replace(subject, dry=dict.fromkeys([side], subject.dry["auto"]) if subject.dry else {})
+    if side == "ring":
+        placed = _place_ring(subject)
+    else:
+        placed = _place(subject, view_of(subject.frames, side, subject.roi), subject.frames)
+    if placed is None:
+        reference = subject.settings.wall.of(side).reference
+        if reference:
+            raise RecordingError(
+                f"{subject.name}: found no wall in the reference picture {reference}. Looked for a sharp, smooth edge "
+                f'for wall.side = "{side}". Set recording.roi to the wall\'s straight part, or give wall.points.'
+            )
+        raise no_wall(subject, side)
+    return replace(placed, warnings=warnings + placed.warnings)
+
+
+def _find_side(subject: Subject) -> tuple[str, list[str]]:
+    few = subject.frames[spread(len(subject.frames), 16)]
+    given = subject.settings.wall
+    if given.points or given.reference:
+        return _side_of_known_wall(subject, few), []
+    sightings, contrast = {}, {}
+    for pair in (SIDES[:2], SIDES[2:]):
+        look = first_look(few, view_of(few, pair[0], subject.roi))
+        for side in pair:
+            contrast[side] = float(np.median(look.contrast)) / (look.view.level(1) - look.view.level(0))
+            turned = replace(look, view=replace(look.view, side=side))
+            sighting, _ = _sight(subject, turned.view.strips(few), turned, 0)
+            if sighting:
+                sightings[side] = sighting
+    weight = {side: s.step * s.wall.share * contrast[side] for side, s in sightings.items()}
+    if not weight:
+        raise no_wall(subject, "auto")
+    # Both edges of a film may be straight, but the wall is the one that keeps still.
+    likely = [side for side in sightings if weight[side] > 0.3 * max(weight.values())]
+    calmest = min(sightings[side].unrest for side in likely)
+    best, *others = [side for side in likely if sightings[side].unrest <= 1.5 * calmest]
+    warning = (
+        f'An edge on the {" and ".join(others)} side could be a wall too; took "{best}". Set wall.side to be sure.'
+    )
+    return best, [warning] if others else []
+
+
+def _side_of_known_wall(subject: Subject, frames: np.ndarray) -> str:
+    """The side on which the picture shows the strongest interface before the given wall."""
+    strength = {}
+    for side in SIDES:
+        try:
+            placed = _place(
+                replace(subject, dry={side: subject.dry["auto"]} if subject.dry else {}),
+                view_of(frames, side, subject.roi),
+                frames,
+            )
+        except SettingsError:
+            continue
+        if placed:
+            near = np.ascontiguousarray(placed.strips[:, : max(int(np.median(placed.wall.rows)) + 2, 2)])
+            rows, steps = strongest_edges(near, placed.look.optics, subject.sign)
+            gain = placed.look.view.level(1) - placed.look.view.level(0)
+            strength[side] = centre(np.where(rows < placed.wall.rows + 1, steps, 0)) / gain
+    ranked = sorted(strength, key=lambda side: -strength[side])
+    if not ranked or (len(ranked) > 1 and strength[ranked[1]] > 0.6 * strength[ranked[0]]):
+        raise RecordingError(
+            f"{subject.name}: cannot tell on which side of the given wall the film lies. "
+            f"Set wall.side to the way from film to wall ({', '.join(SIDES)}), and check film.liquid."
+        )
+    return ranked[0]

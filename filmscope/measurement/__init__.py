@@ -1,0 +1,14 @@
+"""Private: one recording from frames to result, as three steps that a scheduler can place where it likes.
+
+`plan` surveys the recording, `measure_chunk` measures any range of its frames, and `conclude` makes the
+statistics and budgets of them all.
+"""
+
+from filmscope.measurement._conclude import conclude
+from filmscope.measurement._plan import Plan, measure_chunk, plan
+from filmscope.measurement._setup import check_settings, open_with
+
+# Raise it with any change that alters stored numbers: finished results are then measured again.
+METHOD_VERSION = 1
+
+__all__ = ["METHOD_VERSION", "Plan", "check_settings", "conclude", "measure_chunk", "open_with", "plan"]

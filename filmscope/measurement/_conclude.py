@@ -1,0 +1,100 @@
+"""From the measured samples to the whole result."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from filmscope._errors import RecordingError
+from filmscope._tree import Group, Rows, Variable
+from filmscope.measurement import _budgets
+from filmscope.measurement._plan import Gauge, Plan
+from filmscope.measurement._record import Record
+from filmscope.measurement._samples import FLAG_ATTRS
+from filmscope.measurement._setup import Setup
+from filmscope.measurement._warnings import film_warnings
+from filmscope.waves import PatternSpeed, pattern_speed
+
+
+def conclude(plan: Plan, series: Mapping[str, Rows]) -> Group:
+    """`series` holds `measure_chunk`'s arrays, joined over all the frames."""
+    setup = plan.setup
+    films, warnings = Group(), list(setup.warnings)
+    for gauge in plan.gauges:
+        own = {name.partition("/")[2]: rows for name, rows in series.items() if name.startswith(f"{gauge.side}/")}
+        if not np.any(own["count"][:]):
+            raise RecordingError(
+                f"{plan.name}: no sample could be measured. Check the settings with `filmscope preview`."
+            )
+        films.members[gauge.side], said = _film_group(setup, gauge, own)
+        warnings += [f"{gauge.side}: {text}" if len(plan.gauges) > 1 else text for text in said]
+    attrs = {"warnings": warnings, "fps": setup.fps, "fps_source": setup.fps_source}
+    return Group({"films": films, "samples": plan.samples}, attrs)
+
+
+def _film_group(setup: Setup, gauge: Gauge, series: Mapping[str, Rows]) -> tuple[Group, list[str]]:
+    film, geometry, view = gauge.film, gauge.geometry, gauge.film.view
+    record = Record(gauge, series["thickness"], series["u_thickness"], setup.ticks)
+    counts, frames = series["count"][:], np.array(setup.span)
+    ticks = frames if setup.ticks is None else setup.ticks
+    motion = series["motion"][:]
+    followed = motion[np.isfinite(motion[:, 0])]
+    wall = film.wall.rows + (followed.mean(axis=0, dtype=float) @ film.model.modes if followed.size else 0)
+
+    mean = _budgets.mean_thickness(setup, film, geometry, record.on_grid(series["mean"][:]))
+    noise = math.sqrt(np.nansum(series["noise"][:] * counts, dtype=float) / counts.sum())
+    pattern = _pattern(setup, gauge, record)
+    speed = _budgets.wave_speed(setup, geometry, pattern)
+    measured = float(counts.sum() / counts.size / view.pixels.size)
+    ring, dims = gauge.side == "ring", ("time", "x")
+    sample = _budgets.thickness_budget(setup, film, geometry, mean.value, noise)
+    group = Group(
+        {
+            "time": Variable(ticks / setup.fps if math.isfinite(setup.fps) else np.zeros(1), ("time",), "s"),
+            "frame_number": Variable(ticks + setup.first_frame_number, ("time",)),
+            "x": Variable(view.pixels.astype(float) if ring else geometry.along, ("x",), "degree" if ring else "mm"),
+            "pixel": Variable(view.pixels, ("x",), "degree" if ring else "px"),
+            "thickness": Variable(series["thickness"], dims, "mm", budget=sample.budget),
+            "u_thickness": Variable(series["u_thickness"], dims, "mm"),
+            "flag": Variable(series["flag"], dims, attrs=FLAG_ATTRS),
+            "wall": Variable(view.across(wall), ("x",), "px", {"shape": film.wall.shape}),
+            "mean_thickness": mean,
+            "wave_speed": speed,
+        },
+        {"measured_share": measured, "blur_px": film.model.blur, "smoothing_px": view.smoothing},
+    )
+    if film.circle:
+        c = setup.scale.px_per_mm
+        group.attrs["centre_px"] = np.ravel(setup.scale.to_pixels(*np.array(film.circle[:2])[:, None] / c))
+    if film.tracker:
+        group.attrs["shake_px"] = film.tracker.deviation
+    if not pattern.reason:
+        group.members["correlation"] = _correlation_group(pattern, view.pixels)
+    warnings = [*film.warnings, *film_warnings(setup, series["flag"], measured, mean, speed), *pattern.warnings]
+    return group, warnings
+
+
+def _pattern(setup: Setup, gauge: Gauge, record: Record) -> PatternSpeed:
+    if gauge.side == "ring":
+        return PatternSpeed(reason="a cross-section does not show the waves travel along the pipe")
+    if record.shape[0] == 1:
+        return PatternSpeed(reason="a single picture shows no motion")
+    waves = setup.settings.waves
+    probes = [probe - int(gauge.film.view.pixels[0]) for probe in sorted(waves.probes)] if waves.probes else None
+    low, high = (1000 * speed / setup.fps for speed in waves.speed_range or (0, 0))
+    return pattern_speed(record, gauge.geometry.along, probes=probes, bounds=(low, high) if waves.speed_range else None)
+
+
+def _correlation_group(pattern: PatternSpeed, pixels: np.ndarray) -> Group:
+    u = math.hypot(pattern.u_noise, pattern.u_record, pattern.u_interpolation)
+    parts = {"u": u, "u_noise": pattern.u_noise, "u_record": pattern.u_record, "dof": pattern.dof}
+    return Group(
+        {
+            "probes": Variable(pixels[pattern.probes], ("pair", "end"), "px", {"spacing_mm": pattern.spacing}),
+            "shift": Variable(pattern.curve_lags, ("shift",), "frames"),
+            "curve": Variable(pattern.curve, ("shift",), attrs={"peak": pattern.peak}),
+            "lag": Variable(np.array(pattern.lag), (), "frames", parts),
+            "sensitivity_a": Variable(pattern.sensitivity_a, ("sample",), "frames/mm"),
+            "sensitivity_b": Variable(pattern.sensitivity_b, ("sample",), "frames/mm"),
+        }
+    )

@@ -1,0 +1,40 @@
+"""The map from pixels to millimetres, as the measurement uses it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+
+class Scale(Protocol):
+    """The millimetre plane keeps the picture's orientation: x to the right, y downward."""
+
+    @property
+    def px_per_mm(self) -> float: ...
+
+    @property
+    def u_px_per_mm(self) -> float | None:
+        """The error that stretches the whole map alike; None where it was not given."""
+
+    def to_mm(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
+
+    def to_pixels(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
+
+    def variants(self) -> Sequence["Scale"]:
+        """The map moved by one standard uncertainty in each of its other, independent ways of being wrong."""
+
+
+@dataclass(frozen=True)
+class UniformScale:
+    px_per_mm: float
+    u_px_per_mm: float | None
+
+    def to_mm(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return x / self.px_per_mm, y / self.px_per_mm
+
+    def to_pixels(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return x * self.px_per_mm, y * self.px_per_mm
+
+    def variants(self) -> Sequence[Scale]:
+        return ()

@@ -1,0 +1,187 @@
+"""Edges in the columns of a strip: first to the nearest row, then to a fraction of one.
+
+A strip is a picture turned so that the wall is at the bottom, as 8 or 16 bit integers. An edge of
+sign +1 is brighter below than above. Every long loop runs along a row, so that it vectorises; the
+casts keep Numba from widening the lanes to 64 bits.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from filmscope_kernels._jit import kernel
+
+NO_ROW = 32767
+
+# The rows of `Scratch.edge`.
+POSITION = 0  # by the wide filter
+SKEW = 1  # the narrow filter's position less the wide one's: noise alone, on a lone symmetric edge
+STRENGTH = 2  # the height of the step, in counts
+SHARPNESS = 3  # the curvature of the response's peak; the position's noise is inversely proportional to it
+PHASE = 4  # the position less the nearest row
+FIELDS = 5
+
+_F = np.float32
+
+
+class Filters(NamedTuple):
+    """Derivative filters that suit one blur."""
+
+    near: int  # the coarse filter compares the rows at these two distances above and below
+    far: int
+    wide: np.ndarray  # one side's taps of two derivatives of Gaussians, scaled to a peak of 1 on a unit step
+    narrow: np.ndarray
+
+
+class Scratch(NamedTuple):
+    window: np.ndarray
+    responses: np.ndarray
+    offsets: np.ndarray
+    edge: np.ndarray
+
+
+@kernel
+def scratch_for(filters: Filters, width: int) -> Scratch:
+    padded = width + 16  # rows a power of two apart would fight for the same cache lines
+    return Scratch(
+        np.zeros((2 * filters.wide.size + 4, padded), np.uint16),
+        np.zeros((8, padded), np.float32),
+        np.zeros(padded, np.uint32),
+        np.zeros((FIELDS, padded), np.float32),
+    )
+
+
+@kernel
+def coarse_step(strip: np.ndarray, filters: Filters, sign: int, row: int, x: int) -> int:
+    """The coarse filter at one pixel, as `scan` computes it."""
+    last = strip.shape[0] - 1
+    below = np.int64(strip[min(row + filters.near, last), x]) + np.int64(strip[min(row + filters.far, last), x])
+    above = np.int64(strip[max(row - filters.near, 0), x]) + np.int64(strip[max(row - filters.far, 0), x])
+    return int(sign * (((below + 1) >> 1) - ((above + 1) >> 1)))
+
+
+@kernel
+def scan(
+    strip: np.ndarray,
+    filters: Filters,
+    sign: int,
+    threshold: np.ndarray,
+    limit: np.ndarray,
+    first: np.ndarray,
+    last: np.ndarray,
+) -> None:
+    """In each column, the first and last row down to `limit` where the coarse filter passes `threshold`."""
+    bottom, width = strip.shape[0] - 1, strip.shape[1]
+    deepest = 0
+    for x in range(width):
+        first[x], last[x] = NO_ROW, -1
+        deepest = max(deepest, limit[x])
+    near, far = sign * filters.near, sign * filters.far
+    for row in range(min(deepest, bottom) + 1):
+        a, b = min(max(row + near, 0), bottom), min(max(row + far, 0), bottom)
+        c, d = min(max(row - near, 0), bottom), min(max(row - far, 0), bottom)
+        here = np.int16(row)
+        for x in range(width):
+            high = np.uint16((np.uint32(strip[a, x]) + np.uint32(strip[b, x]) + np.uint32(1)) >> np.uint32(1))
+            low = np.uint16((np.uint32(strip[c, x]) + np.uint32(strip[d, x]) + np.uint32(1)) >> np.uint32(1))
+            hit = (np.uint16(max(high, low) - low) > threshold[x]) & (here <= limit[x])
+            first[x] = min(first[x], here if hit else np.int16(NO_ROW))
+            last[x] = max(last[x], here if hit else np.int16(-1))
+
+
+@kernel
+def strongest(strip: np.ndarray, filters: Filters, sign: int, x: int, top: int, bottom: int) -> tuple[int, int]:
+    """The strongest edge of a column between two rows: the row just above it, and its coarse step."""
+    best_row, best = max(top, 0), 0
+    for row in range(max(top, 0), min(bottom, strip.shape[0] - 1) + 1):
+        step = coarse_step(strip, filters, sign, row, x)
+        if step > best:
+            best_row, best = row, step
+    return row_above(strip, filters, sign, best_row, x), best
+
+
+@kernel
+def row_above(strip: np.ndarray, filters: Filters, sign: int, peak: int, x: int) -> int:
+    """Of the coarse filter's peak row and the one before, the one that has the edge just below it."""
+    if peak <= 0 or peak >= strip.shape[0] - 1:
+        return peak
+    before, after = coarse_step(strip, filters, sign, peak - 1, x), coarse_step(strip, filters, sign, peak + 1, x)
+    return peak - 1 if before > after else peak
+
+
+@kernel
+def _gather(strip: np.ndarray, columns: np.ndarray, rows: np.ndarray, count: int, scratch: Scratch) -> None:
+    """Copy the pixels round each edge side by side, so that the filters can run along rows."""
+    window, offsets = scratch.window, scratch.offsets
+    height, width = strip.shape
+    depth = window.shape[0]
+    lead = depth // 2 - 1
+    cut = 0
+    if height >= depth:
+        for n in range(count):
+            top = rows[n] - lead
+            inside = min(max(top, 0), height - depth)
+            cut += top != inside
+            offsets[n] = inside * width + columns[n]
+        pixels = strip.reshape(-1)
+        for k in range(0, depth, 2):
+            shift, next_shift = np.uint64(k * width), np.uint64((k + 1) * width)
+            for n in range(count):
+                offset = np.uint64(offsets[n])
+                window[k, n], window[k + 1, n] = pixels[offset + shift], pixels[offset + next_shift]
+    if cut or height < depth:
+        for n in range(count):
+            top = rows[n] - lead
+            if top < 0 or top > height - depth:
+                for k in range(depth):
+                    window[k, n] = strip[min(max(top + k, 0), height - 1), columns[n]]
+
+
+@kernel
+def _log_ratio(a: np.float32, b: np.float32) -> np.float32:
+    """Half of ln(a / b) by a Padé form of artanh, which vectorises where a call of log would not."""
+    z = min(max((a - b) / (abs(a) + abs(b) + _F(1e-6)), _F(-0.9)), _F(0.9))
+    return z * (_F(15) - _F(4) * z * z) / (_F(15) - _F(9) * z * z)
+
+
+@kernel
+def _peak(before: np.float32, middle: np.float32, after: np.float32) -> np.float32:
+    """Where the Gaussian through three responses peaks, from the middle one. Exact for Gaussian blur."""
+    rise, fall = _log_ratio(middle, before), _log_ratio(middle, after)
+    return min(max(_F(0.5) * (rise - fall) / max(rise + fall, _F(1e-6)), _F(-2)), _F(2))
+
+
+@kernel
+def locate(
+    strip: np.ndarray, filters: Filters, sign: int, columns: np.ndarray, rows: np.ndarray, count: int, scratch: Scratch
+) -> None:
+    """Fill `scratch.edge[:, :count]` for edges that lie between `rows - 0.5` and `rows + 1.5`."""
+    _gather(strip, columns, rows, count, scratch)
+    window, responses, edge = scratch.window, scratch.responses, scratch.edge
+    radius = filters.wide.size
+    for j in range(4):
+        for n in range(count):
+            responses[j, n] = responses[4 + j, n] = _F(0)
+        for k in range(radius):
+            wide, narrow = _F(sign * filters.wide[k]), _F(sign * filters.narrow[k])
+            below, above = j + radius + k + 1, j + radius - k - 1
+            for n in range(count):
+                step = _F(window[below, n]) - _F(window[above, n])
+                responses[j, n] += wide * step
+                responses[4 + j, n] += narrow * step
+    w0, w1, w2, w3 = responses[0], responses[1], responses[2], responses[3]
+    n0, n1, n2, n3 = responses[4], responses[5], responses[6], responses[7]
+    position, skew, strength, sharpness, phase = edge[0], edge[1], edge[2], edge[3], edge[4]
+    for n in range(count):
+        a, b, c, d = w0[n], w1[n], w2[n], w3[n]
+        lower = c > b
+        before, middle, after = (b if lower else a), (c if lower else b), (d if lower else c)
+        offset = _peak(before, middle, after)
+        phase[n] = offset
+        position[n] = _F(rows[n]) + (_F(1) if lower else _F(0)) + offset
+        strength[n] = middle + _F(0.25) * offset * (after - before)
+        sharpness[n] = _F(2) * middle - before - after
+    for n in range(count):
+        a, b, c, d = n0[n], n1[n], n2[n], n3[n]
+        lower = w2[n] > w1[n]
+        skew[n] = _peak(b if lower else a, c if lower else b, d if lower else c) - phase[n]

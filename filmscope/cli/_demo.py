@@ -14,10 +14,19 @@ if TYPE_CHECKING:
     from filmscope.simulate import Scene
     from filmscope.store import Result
 
+# Enough waves pass for a mean to be worth stating.
+_COMMON: dict[str, Any] = {
+    "frames": 800,
+    "height": 112,
+    "width": 320,
+    "wave_px": 16,
+    "wave_length_px": 60,
+    "wave_spacing_px": 200,
+}
 _SCENES: dict[str, dict[str, Any]] = {
     "pipe.npy": {"seed": 1, "tilt_deg": 0.6},
     "ceiling-8bit.npy": {"seed": 2, "side": "top", "speed": -2.1, "bits": 8, "base_px": 12},
-    "falling.npy": {"seed": 3, "side": "left", "speed": 0.6, "height": 512, "width": 128, "wave_spacing_px": 300},
+    "falling.npy": {"seed": 3, "side": "left", "speed": 1.15, "height": 320, "width": 112},
 }
 
 _SETTINGS = """\
@@ -43,7 +52,7 @@ def demo(
     from filmscope.simulate import Scene, write_npy
     from filmscope.store import writing
 
-    scenes = {name: Scene(**keys) for name, keys in _SCENES.items()}
+    scenes = {name: Scene(**_COMMON | keys) for name, keys in _SCENES.items()}
     recordings, settings, output = folder / "recordings", folder / "demo.toml", folder / "results"
     prepare_output(folder)
     # The settings file marks a folder as the demo's own; elsewhere these names may be someone's data.
@@ -59,6 +68,7 @@ def demo(
     outcomes, results = run_on_screen(find_jobs(paths, output, load_settings(settings)), output)
     rows = [row for name, scene in scenes.items() if name in results for row in _rows(name, scene, results[name])]
     print("", *columns([("recording", "side", "quantity", "measured ± U (95 %)", "true"), *rows]), "", sep="\n")
+    print("The true mean is that of these frames. U also allows for another recording of the same flow.")
     for name, result in sorted(results.items()):
         for warning in result.warnings:
             print(f"warning: {name}: {warning}")

@@ -82,7 +82,12 @@ def _group_lines(group: Group, place: str) -> Iterator[str]:
     yield from columns([(name, f"({shape})", "" if units == "1" else units) for name, shape, units in arrays], "  ")
     for name, quantity in quantities.items():
         yield f"  {name} = {quantity}"
-        yield from budget_lines(quantity)
+        if quantity.budget and isinstance(quantity.value, float):
+            yield from budget_lines(quantity.budget, quantity.units)
+    for name, member in group.members.items():
+        if isinstance(member, Variable) and member.budget:
+            yield f"  {name}, a typical sample"
+            yield from budget_lines(member.budget, member.units)
     for name, member in group.members.items():
         if isinstance(member, Group):
             yield from _group_lines(member, f"{place}/{name}")

@@ -2,10 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from filmscope.store import Result
-from filmscope.uncertainty import Quantity
+from filmscope.uncertainty import Quantity, Source
 
 
 def columns(rows: Sequence[Sequence[str]], indent: str = "") -> Iterator[str]:
@@ -27,12 +25,10 @@ def film_lines(result: Result) -> Iterator[str]:
     yield from (f"  warning: {warning}" for warning in result.warnings)
 
 
-def budget_lines(quantity: Quantity) -> Iterator[str]:
+def budget_lines(budget: Sequence[Source], units: str) -> Iterator[str]:
     """What each source adds to the standard uncertainty of a single value."""
-    if np.ndim(quantity.value) or not quantity.budget:
-        return
     rows = [
-        (source.name, source.type, "not given" if source.missing else f"{source.contribution:.2g} {quantity.units}")
-        for source in quantity.budget
+        (source.name, source.type, "not given" if source.missing else f"{source.contribution:.2g} {units}")
+        for source in budget
     ]
     yield from columns([("source", "type", "contribution to u"), *rows], "      ")

@@ -87,41 +87,42 @@ def _read_group(node: h5py.Group, origin: _Origin, scalars_only: bool) -> Group:
             if name != BUDGET:
                 group.members[name] = _read_group(item, origin, scalars_only)
         elif all(key in item.attrs for key in QUANTITY_NUMBERS):
-            group.members[name] = _read_quantity(item, tables.pop(name, None))
+            group.members[name] = _read_quantity(item, _read_budget(tables.get(name)))
         elif not (scalars_only or item.attrs.get("NAME", b"").startswith(BARE_AXIS.encode())):
-            group.members[name] = _read_variable(item, origin)
-    if tables:  # budgets of things that are not quantities
-        group.members[BUDGET] = Group(
-            {name: _read_group(item, origin, False) for name, item in tables.items() if isinstance(item, h5py.Group)}
-        )
+            group.members[name] = _read_variable(item, origin, _read_budget(tables.get(name)))
     return group
 
 
-def _read_variable(dataset: h5py.Dataset, origin: _Origin) -> Variable:
+def _read_variable(dataset: h5py.Dataset, origin: _Origin, budget: tuple[Source, ...]) -> Variable:
     attrs = _read_attrs(dataset)
     units = attrs.pop("units", "1")
     scales = [dataset] if dataset.is_scale else [axis[0] if len(axis) else None for axis in dataset.dims]
     dims = tuple(f"axis{i}" if scale is None else scale.name.rpartition("/")[2] for i, scale in enumerate(scales))
     if not dataset.shape:
-        return Variable(_values(dataset), dims, units, attrs)
-    return Variable(_StoredRows(origin, dataset.name, dataset.shape, dataset.dtype), dims, units, attrs)
+        return Variable(_values(dataset), dims, units, attrs, budget)
+    return Variable(_StoredRows(origin, dataset.name, dataset.shape, dataset.dtype), dims, units, attrs, budget)
 
 
-def _read_quantity(dataset: h5py.Dataset, table: h5py.Group | None) -> Quantity:
+def _read_quantity(dataset: h5py.Dataset, budget: tuple[Source, ...]) -> Quantity:
     attrs = dict(dataset.attrs)
-    sources = []
-    if table is not None:
-        columns = {field: _values(table[field]) for field in (*SOURCE_TEXTS, *SOURCE_NUMBERS)}
-        for row, missing in enumerate(table["missing"][()]):
-            sources.append(Source(**{key: _plain(cells[row]) for key, cells in columns.items()}, missing=bool(missing)))
     return Quantity(
         value=_plain(dataset[()]),
         **{key: _plain(attrs[key]) for key in QUANTITY_NUMBERS},
         units=attrs["units"],
-        budget=tuple(sources),
+        budget=budget,
         reason=attrs.get("reason", ""),
         notes=json.loads(attrs.get("notes", "{}")),
         interval=tuple(map(_plain, attrs["interval"])) if "interval" in attrs else None,
+    )
+
+
+def _read_budget(table: h5py.Group | None) -> tuple[Source, ...]:
+    if table is None:
+        return ()
+    columns = {field: _values(table[field]) for field in (*SOURCE_TEXTS, *SOURCE_NUMBERS)}
+    return tuple(
+        Source(**{field: _plain(cells[row]) for field, cells in columns.items()}, missing=bool(missing))
+        for row, missing in enumerate(table["missing"][()])
     )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from filmscope._tree import Group, Variable
 from filmscope.store._read import read_tree
+from filmscope.uncertainty import Source
 
 
 class Members(Mapping[str, Any]):
@@ -24,6 +25,12 @@ class Members(Mapping[str, Any]):
     def attrs(self) -> dict[str, Any]:
         """The group's attributes."""
         return self._group.attrs
+
+    @property
+    def budget(self) -> dict[str, tuple[Source, ...]]:
+        """The sources of uncertainty of each member that has any. An array's are those of a typical value."""
+        members = self._group.members.items()
+        return {name: member.budget for name, member in members if not isinstance(member, Group) and member.budget}
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._group.members:

@@ -15,7 +15,7 @@ from filmscope._tree import Group, Variable
 from filmscope.store._atomic import replacing
 from filmscope.store._layout import BARE_AXIS, BUDGET, FORMAT_VERSION, QUANTITY_NUMBERS, SOURCE_NUMBERS, SOURCE_TEXTS
 from filmscope.store._new_file import new_hdf5
-from filmscope.uncertainty import Quantity
+from filmscope.uncertainty import Quantity, Source
 
 _BLOCK_BYTES = 1 << 20  # copied at a time: it stays in the processor's cache, and fits HDF5's chunk cache
 
@@ -80,10 +80,12 @@ def _write_variable(
 
 
 def _expand_quantities(group: Group) -> dict[str, Variable | Group]:
-    """The members, with each quantity as a variable and a table under `budget`."""
+    """The members, with each quantity as a variable, and each budget as a table under `budget`."""
     members: dict[str, Variable | Group] = {}
     budgets: dict[str, Variable | Quantity | Group] = {}
     for name, member in group.members.items():
+        if isinstance(member, Variable) and member.budget:
+            budgets[name] = _budget_table(member.budget, member.units, (), ())
         if not isinstance(member, Quantity):
             members[name] = member
             continue
@@ -92,18 +94,15 @@ def _expand_quantities(group: Group) -> dict[str, Variable | Group]:
         attrs: dict[str, Any] = {key: np.asarray(getattr(member, key), float) for key in QUANTITY_NUMBERS}
         attrs |= {"reason": member.reason or None, "notes": member.notes or None, "interval": member.interval}
         members[name] = Variable(value, dims, member.units, attrs)
-        budgets[name] = _budget_table(member, dims)
+        budgets[name] = _budget_table(member.budget, member.units, dims, value.shape)
     if budgets:
-        given = members.get(BUDGET, Group())
-        assert isinstance(given, Group)
-        members[BUDGET] = Group(budgets | given.members, given.attrs)
+        members[BUDGET] = Group(budgets)
     return members
 
 
-def _budget_table(quantity: Quantity, dims: tuple[str, ...]) -> Group:
+def _budget_table(sources: tuple[Source, ...], of_units: str, dims: tuple[str, ...], shape: tuple[int, ...]) -> Group:
     """A column a field and a row a source. The rows' coordinate is the source's name."""
-    sources, shape = quantity.budget, np.shape(quantity.value)
-    units = {"value": "per source", "u": "per source", "sensitivity": "per source", "contribution": quantity.units}
+    units = {"value": "per source", "u": "per source", "sensitivity": "per source", "contribution": of_units}
     table = Group()
     for field in SOURCE_TEXTS:
         table.members[field] = Variable(np.array([getattr(source, field) for source in sources], str), ("name",))

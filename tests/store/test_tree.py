@@ -18,7 +18,7 @@ CURVE = propagate(lambda a, b: a * b, {"a": Input(np.arange(3.0), 0.1), "b": Inp
 
 def tree(thickness=THICKNESS):
     film = {
-        "thickness": Variable(thickness, ("time", "x"), "mm", {"flag_masks": np.array([1, 2], "u1")}),
+        "thickness": Variable(thickness, ("time", "x"), "mm", {"flag_masks": np.array([1, 2], "u1")}, MEAN.budget),
         "time": Variable(np.arange(700) / 10, ("time",), "s"),
         "x": Variable(np.arange(1000) / 50, ("x",), "mm"),
         "mean_thickness": MEAN,
@@ -56,6 +56,7 @@ def test_what_is_written_is_read(tmp_path, compression):
     np.testing.assert_array_equal(film.curve.budget[1].contribution, CURVE.budget[1].contribution)
     assert list(film.correlation.label) == ["a", "é"] and film.correlation.count == 3
     assert result.warnings == []
+    assert film.budget["thickness"] == MEAN.budget
     assert read_tree(tmp_path / "a.h5").members["films"].members["top"].members["thickness"].dims == ("time", "x")
     with h5py.File(tmp_path / "a.h5") as file:
         assert file["films/top/thickness"].compression == ("gzip" if compression else None)

@@ -19,15 +19,18 @@ def independent_samples(a: Floats, b: Floats) -> float:
     overlap = _autocorrelation(a)
     overlap *= overlap if b is a else _autocorrelation(b)
     # On a periodic train the sum never converges, and two such trains that keep step for many periods are related.
+    trend = 1.0
     for axis, length in enumerate(a.shape):
         lags = np.arange(overlap.shape[axis])
         along = np.moveaxis(overlap, axis, -1)
         first_zero = np.argmax(_first_line(along)[:length] < 0.02) or length
+        trend = min(trend, float(first_zero / length))
         along *= np.exp(-((np.minimum(lags, lags.size - lags) / max(length / 6, 16 * first_zero)) ** 2))
     count = np.count_nonzero(square_a + square_b)
     rho_squared = float((a * b).sum()) ** 2 / energy
     sparseness = count * float((square_a * square_b).sum()) / energy / (1 + 2 * rho_squared)
-    return max(count / max(float(overlap.sum()), 1) / max(sparseness, 1), 1.0)
+    # A record shorter than its own swings is a line or an arc, and any two of those are alike.
+    return max(count / max(float(overlap.sum()), 1) / max(sparseness, 1) - 6 * trend, 1.0)
 
 
 def _first_line(array: Floats) -> Floats:

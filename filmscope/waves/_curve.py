@@ -98,7 +98,7 @@ def peaks(curve: Floats, allowed: NDArray[np.bool_]) -> list[Peak]:
 def rivals(found: list[Peak], independent: float) -> list[Peak]:
     """The peaks that cannot be told from the first, which is among them, given so many independent samples."""
     least = np.tanh(np.arctanh(min(found[0].height, 1 - 1e-9)) - 3 * np.sqrt(2 / independent) - 0.05)
-    return [peak for peak in found if peak.height + peak.doubt >= least]
+    return [peak for peak in found if peak.height + peak.doubt >= max(least, 0.88 * found[0].height)]
 
 
 def fall(curve: Floats, place: float) -> Floats:

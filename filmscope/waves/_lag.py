@@ -15,7 +15,7 @@ from filmscope.waves._scatter import Scatter
 from filmscope.waves._series import Floats, centred, varies
 
 _FEWEST_SAMPLES = 12
-_FALSE_ALARM = 0.004
+_FALSE_ALARM = 0.04  # the estimate of chance errs high: unrelated signals pass this less than once in 200
 Ranges = Sequence[tuple[float, float]]
 
 

@@ -40,8 +40,9 @@ class Scatter:
         scale = max(np.trace(expected), 1e-12)
         variance = ((cosines * self._error).sum(1) ** 2).sum() / scale
         dof = max(scale**2 / max((expected**2).sum(), 1e-24), 1)
-        # The errors that the record shows include its noise, so only the excess is new.
+        # The errors that the record shows include its noise, so only the excess is new. An excess within its own
+        # standard error is left out: counting it when it is positive, and only then, would pad the result.
         excess = variance - u_noise**2
-        if excess <= 0:
+        if excess <= u_noise**2 * np.sqrt(2 / dof):
             return 0.0, float("inf")
-        return float(np.sqrt(excess)), float(dof * (variance / excess) ** 2)
+        return float(np.sqrt(excess)), float(dof * variance / excess)

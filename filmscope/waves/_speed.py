@@ -9,13 +9,15 @@ from numpy.typing import ArrayLike
 from filmscope._errors import SettingsError
 from filmscope.waves._curve import NoLagError
 from filmscope.waves._lag import PooledLag, Ranges, check_bounds, pooled_lag, unusable
-from filmscope.waves._placed import place, placed_lag
+from filmscope.waves._layout import place
+from filmscope.waves._placed import placed_lag
 from filmscope.waves._series import Floats, Indices, Series, centred, read_probes
 from filmscope.waves._survey import FEWEST_FRAMES, StillError, Survey, survey
 
 _PICTURE = 16  # columns; fewer are separate probes
 _LONGEST_LAG = 4096  # frames searched where nothing says more
 _CURVE_POINTS = 2001
+_FEW_DOF = 10
 
 
 def _empty() -> Floats:
@@ -99,6 +101,9 @@ def pattern_speed(
         return PatternSpeed(reason="no pattern travels between the probes: their lag cannot be told from 0")
     if not least <= result.speed <= greatest:
         return PatternSpeed(reason="no pattern travels at a speed inside the bounds")
+    if result.dof < _FEW_DOF:
+        warning = "the speed rests on few waves, so its uncertainty is itself uncertain: record for longer"
+        result = replace(result, warnings=(*result.warnings, warning))
     return result
 
 

@@ -10,7 +10,7 @@ from filmscope.waves._curve import NoLagError, Peak, correlation_curve, fall, ha
 from filmscope.waves._series import Floats, Indices, Series, centred, read_rows, remove_spikes, varies
 
 FEWEST_FRAMES = 4
-_FALSE_ALARM = 0.002
+_FALSE_ALARM = 0.004
 _STILL = "no pattern travels along the wall: what changes stands in place, or chance could explain it"
 
 
@@ -26,6 +26,7 @@ class Survey:
     gap: int  # the most frames over which the pattern was seen to keep its shape
     fades: bool  # it was seen to lose it over more
     height: float  # of the correlation peak at that gap
+    best: float  # its greatest height at any gap: what noise alone leaves
     drop: Floats  # the peak's fall at 0, 1, 2... columns from its top
     live: NDArray[np.bool_]  # the columns worth a probe
     aliases: tuple[float, ...]  # faster speeds that fit as well
@@ -101,7 +102,7 @@ def survey(series: Series, positions: Floats, bounds: tuple[float, float], momen
     # Faster speeds fit only if successive frames cannot tell them apart.
     aliases = speeds[1:] if abs(speeds[0]) >= 1 else ()
     return Survey(
-        level.shift(peak) / level.gap, level.gap, fades, peak.height, fall(level.curve, peak.place), live, aliases
+        level.shift(peak) / level.gap, level.gap, fades, peak.height, best, fall(level.curve, peak.place), live, aliases
     )
 
 

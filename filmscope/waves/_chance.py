@@ -16,14 +16,14 @@ def independent_samples(a: Floats, b: Floats) -> float:
     energy = float(square_a.sum()) * float(square_b.sum())
     if not energy > 0:
         return 1.0
-    overlap = _autocorrelation(a)
-    overlap *= overlap if b is a else _autocorrelation(b)
+    rho_a = _autocorrelation(a)
+    rho_b = rho_a if b is a else _autocorrelation(b)
+    overlap, trend = rho_a * rho_b, 1.0
     # On a periodic train the sum never converges, and two such trains that keep step for many periods are related.
-    trend = 1.0
     for axis, length in enumerate(a.shape):
         lags = np.arange(overlap.shape[axis])
         along = np.moveaxis(overlap, axis, -1)
-        first_zero = np.argmax(_first_line(along)[:length] < 0.02) or length
+        first_zero = np.argmax(np.minimum(_line(rho_a, axis), _line(rho_b, axis))[:length] < 0.14) or length
         trend = min(trend, float(first_zero / length))
         along *= np.exp(-((np.minimum(lags, lags.size - lags) / max(length / 6, 16 * first_zero)) ** 2))
     count = np.count_nonzero(square_a + square_b)
@@ -33,8 +33,9 @@ def independent_samples(a: Floats, b: Floats) -> float:
     return max(count / max(float(overlap.sum()), 1) / max(sparseness, 1) - 6 * trend, 1.0)
 
 
-def _first_line(array: Floats) -> Floats:
-    return np.asarray(array[(0,) * (array.ndim - 1)])
+def _line(rho: Floats, axis: int) -> Floats:
+    """An autocorrelation along one axis, at no lag along the others."""
+    return np.asarray(np.moveaxis(rho, axis, -1)[(0,) * (rho.ndim - 1)])
 
 
 def _autocorrelation(values: Floats) -> Floats:
@@ -58,4 +59,4 @@ def chance(a: Floats, b: Floats) -> float:
     rho = correlation(a, b)
     if rho <= 0:
         return 1.0
-    return float(max(1 - rho**2, 1e-12) ** (max(independent_samples(a, b) - 2, 0) / 2))
+    return float(max(1 - rho**2, 1e-5) ** (max(independent_samples(a, b) - 2, 0) / 2))

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from filmscope_kernels.correlation import add_products, add_sensitivity, read_window
 
 from filmscope.waves._curve import NoLagError
 from filmscope.waves._series import Floats
+from filmscope_kernels.correlation import add_products, add_sensitivity, read_window
 
 # The rows of a window: each signal, and its first two derivatives by the lag.
 A, DA, DDA, B, DB, DDB = range(6)

@@ -15,7 +15,8 @@ from filmscope.waves._scatter import Scatter
 from filmscope.waves._series import Floats, centred, varies
 
 _FEWEST_SAMPLES = 12
-_FALSE_ALARM = 0.04  # the estimate of chance errs high: unrelated signals pass this less than once in 200
+_DRIFT_SPAN = 8  # frames
+_FALSE_ALARM = 0.02  # the estimate of chance errs high: unrelated signals pass this less than once in 200
 Ranges = Sequence[tuple[float, float]]
 
 
@@ -59,6 +60,10 @@ class PooledLag:
     peak: float
     periodic: bool = False  # slower waves would fit too, and the closest probes chose
 
+    @property
+    def u(self) -> float:
+        return float(np.sqrt(self.u_noise**2 + self.u_record**2 + self.u_interpolation**2))
+
 
 def correlation_lag(
     a: ArrayLike, b: ArrayLike, u_a: ArrayLike, u_b: ArrayLike, *, bounds: tuple[float, float] | None = None
@@ -85,8 +90,7 @@ def correlation_lag(
     except NoLagError as problem:
         nothing = np.full_like(signals, np.nan)
         return Lag(np.nan, np.nan, np.nan, np.nan, nothing[0], nothing[1], str(problem), problem.candidates)
-    total = float(np.sqrt(found.u_noise**2 + found.u_record**2 + found.u_interpolation**2))
-    return Lag(found.lag, total, found.dof, found.u_noise, found.sensitivity_a, found.sensitivity_b)
+    return Lag(found.lag, found.u, found.dof, found.u_noise, found.sensitivity_a, found.sensitivity_b)
 
 
 def check_bounds(bounds: tuple[float, float] | None) -> None:
@@ -116,6 +120,27 @@ def pooled_lag(
         raise NoLagError(f"a lag between two probes needs {_FEWEST_SAMPLES} frames, and there are {frames}")
     if reason := next(filter(None, map(unusable, signals)), ""):
         raise NoLagError(reason)
+    try:
+        return _pooled_lag(signals, u, places, ranges, reach, expected)
+    except NoLagError as problem:
+        # Drift can bury the waves' peak under hills of its own. The signals' changes are free of it.
+        changes = signals[:, _DRIFT_SPAN:] - signals[:, :-_DRIFT_SPAN]
+        if (
+            frames < 16 * _DRIFT_SPAN
+            or any(map(unusable, changes))
+            or np.nanvar(changes) > np.nanvar(signals, 1).mean() / 2
+        ):
+            raise
+        try:
+            return _pooled_lag(changes, u, places, ranges, reach, expected)
+        except NoLagError:
+            raise problem from None
+
+
+def _pooled_lag(
+    signals: Floats, u: Floats, places: Floats, ranges: Ranges, reach: int, expected: float | None
+) -> PooledLag:
+    """Where `signals` are shorter than `u`, they are changes over that many frames."""
     steps = np.diff(places)
     pairs = [Pair(i, j, steps[i] / steps.max()) for i, j in pairwise(range(len(places)))]
     pairs.sort(key=lambda pair: -pair.ratio)
@@ -208,7 +233,10 @@ def _uncertainty(fit: Fit, u: Floats, places: Floats) -> tuple[Floats, float, fl
     for window in fit.windows:
         rows = window.read(fit.lag)
         for side, probe in enumerate((window.pair.first, window.pair.second)):
-            sensitivity[probe] += window.sensitivity(fit.lag, rows, fit.mix, side)
+            each = window.sensitivity(fit.lag, rows, fit.mix, side)
+            sensitivity[probe, -each.size :] += each
+            if each.size < u.shape[1]:
+                sensitivity[probe, : each.size] -= each
         mismatch, slope, error = fit.errors(rows)
         del rows
         scatter.add(window.times() - delays[window.pair.first], error, slope**2)

@@ -15,6 +15,8 @@ from filmscope.waves._layout import A_INNER, A_LEFT, A_RIGHT, B_INNER, B_LEFT, B
 from filmscope.waves._scatter import Scatter
 from filmscope.waves._series import Floats, Indices, Series, centred, read_probes
 
+_UNSTEADY = "the waves keep no one speed over the record"
+
 
 def placed_lag(series: Series, layout: Layout, positions: Floats) -> tuple[float, PooledLag]:
     """The stations' mean spacing and the lag over it. `positions` are in columns of the mean pitch."""
@@ -89,29 +91,38 @@ def _solve(products: Floats, places: Floats, delays: Indices) -> tuple[float, fl
     spacings = places[B] - places[A]
     spacing = float((total(bend) * spacings).sum() / weight)
     travel = spacing - total(tilt).sum() / weight
+    forms = (spacings - travel)[:, None, None] * bend - tilt
+    if abs(travel - spacing) > 2 * step + 1:
+        raise NoLagError(_UNSTEADY)
+    # The straight line overshoots, as a tangent does its angle. The two estimates of the bend give the wavenumber.
+    quartic = abs(total(parabola).sum() / weight - 1)
+    reached = travel - spacing
+    tangent = max(np.sqrt(12 * quartic) / step * abs(reached), 1e-9)
+    overshoot = reached * (1 - np.arctan(tangent) / tangent)
+    travel -= overshoot
+    forms /= 1 + tangent**2
+    u_travel = np.hypot(overshoot / 2, 2 * reached * quartic**2)  # the orders that are left
 
-    # Waves that change shape match less the farther they go, and that pulls at the peak. `growth` is the rate at
-    # which the squared mismatch grows along their path.
+    # Waves that change shape match less the farther they go. `growth` is the rate of that along their path.
     if len(delays) > A_INNER:
         inset = abs(delays[A_INNER] / delays[B]) * spacing
-        growth = np.zeros(products.shape)
-        for p, q, factor in ((A, B, 3), (A_INNER, B, -2), (A, B_INNER, -2), (A_INNER, B_INNER, 1)):
-            miss = places[q] - places[p] - travel * (delays[q] - delays[p]) / delays[B]
-            growth += factor / (2 * inset) * (form(q, p, q, p) - miss[:, None, None] ** 2 / 2 * bend)
+        pairs = (A, B, 1.5), (A_INNER, B, -1), (A, B_INNER, -1), (A_INNER, B_INNER, 0.5)
+        terms = [(p, q, factor / inset, form(q, p, q, p)) for p, q, factor in pairs]
     else:  # the part of the mismatch that neighbours share is not noise; it grows as the first to second power
-        shared = (form(B, A, B_LEFT, A_LEFT) + form(B, A, B_RIGHT, A_RIGHT)) / 2
-        growth = 1.5 / spacing * (shared - (spacings - travel)[:, None, None] ** 2 / 2 * bend)
-    # The pull is nil if waves change with their age, and up to twice growth / bend if they change with their place.
-    # A record cannot tell which, so the middle is taken, and the distance to the ends is its uncertainty.
+        terms = [(A, B, 1.5 / spacing, (form(B, A, B_LEFT, A_LEFT) + form(B, A, B_RIGHT, A_RIGHT)) / 2)]
+    growth, by_travel = np.zeros(products.shape), 0.0
+    for p, q, factor, mismatch in terms:
+        share = (delays[q] - delays[p]) / delays[B]
+        miss = places[q] - places[p] - share * travel  # probes stand on whole columns: that is no change of shape
+        growth += factor * (mismatch - miss[:, None, None] ** 2 / 2 * bend)
+        by_travel += factor * share * (miss * total(bend)).sum() / weight
+    # It pulls the peak aside: not at all if waves change with their age, and by up to twice growth / bend if they
+    # change with their place. A record cannot tell which, so the middle is taken, with the distance to the ends as u.
     pull = total(growth).sum() / weight
-    travel += pull
-    forms = growth - tilt
-    if abs(travel - spacing) > 2 * step + 1 or travel <= 0:
-        raise NoLagError("the waves keep no one speed over the record")
-    forms += (spacings - travel)[:, None, None] * bend
-    # The fourth-order term of the bend is taken to be known to a half.
-    u_travel = abs((travel - spacing) * (1 - total(parabola).sum() / weight)) / 2
-    return spacing, float(travel), float(np.hypot(u_travel, pull)), forms / weight
+    if not abs(pull) < travel / 2:
+        raise NoLagError(_UNSTEADY)
+    forms = (1 + by_travel) * forms + growth - pull * bend
+    return spacing, float(travel + pull), float(np.hypot(u_travel, pull)), forms / weight
 
 
 def _curve(signals: Floats, rows: Indices, lag: int) -> Floats:

@@ -11,13 +11,14 @@ from filmscope.waves._curve import NoLagError
 from filmscope.waves._lag import PooledLag, Ranges, check_bounds, pooled_lag, unusable
 from filmscope.waves._layout import place
 from filmscope.waves._placed import placed_lag
-from filmscope.waves._series import Floats, Indices, Series, centred, read_probes
-from filmscope.waves._survey import FEWEST_FRAMES, StillError, Survey, survey
+from filmscope.waves._series import ArraySeries, Floats, Indices, Series, centred, read_probes
+from filmscope.waves._survey import FEWEST_FRAMES, StillError, survey
 
 _PICTURE = 16  # columns; fewer are separate probes
 _LONGEST_LAG = 4096  # frames searched where nothing says more
 _CURVE_POINTS = 2001
 _FEW_DOF = 10
+_EPISODE = 256  # frames
 
 
 def _empty() -> Floats:
@@ -93,8 +94,7 @@ def pattern_speed(
         if width >= _PICTURE:
             result = _from_picture(series, places, chosen, (least, greatest))
         else:
-            chosen = np.arange(width) if chosen is None else chosen
-            result = _from_probes(*read_probes(series, chosen), chosen, places, (least, greatest))
+            result = _from_probes(series, np.arange(width) if chosen is None else chosen, places, (least, greatest))
     except NoLagError as problem:
         return PatternSpeed(reason=str(problem))
     if not abs(result.lag) > 3 * result.u_lag + 1e-3:
@@ -110,22 +110,17 @@ def pattern_speed(
 def _from_picture(series: Series, places: Floats, chosen: Indices | None, bounds: tuple[float, float]) -> PatternSpeed:
     frames, width = series.shape
     pitch = (places[-1] - places[0]) / (width - 1)
-    even, limits = places / pitch, (bounds[0] / pitch, bounds[1] / pitch)
-    read = None
     try:
-        found = survey(series, even, limits)
+        found = survey(series, places / pitch, (bounds[0] / pitch, bounds[1] / pitch))
     except StillError:
-        if frames < 200:
+        if frames <= _EPISODE:
             raise
-        # The few frames read may have missed rare waves. Whole columns show when those pass, and must then serve.
-        chosen = np.rint(np.array([0.2, 0.4, 0.6, 0.8]) * (width - 1)).astype(np.intp) if chosen is None else chosen
-        read = read_probes(series, chosen)
-        found = survey(series, even, limits, _busiest(read[0]))
+        return _from_episode(series, places, chosen, bounds)
     if chosen is None:
-        spacing, lag = placed_lag(series, place(found, even, frames), even)
+        spacing, lag = placed_lag(series, place(found, places / pitch, frames), places / pitch)
         result = _result(spacing * pitch, lag, np.arange(width))
     else:
-        result = _from_probes(*(read or read_probes(series, chosen)), chosen, places, _near(found, pitch), found)
+        result = _from_probes(series, chosen, places, bounds, found.speed * pitch)
     if found.aliases:
         warning = (
             f"the waves are periodic, so {found.aliases[0]:.1f} columns a frame fits as well as {found.speed:.1f}: "
@@ -135,26 +130,31 @@ def _from_picture(series: Series, places: Floats, chosen: Indices | None, bounds
     return result
 
 
-def _near(found: Survey, pitch: float) -> tuple[float, float]:
-    """The speeds that agree with a survey, mm a frame."""
-    speeds = found.speed * pitch * 0.7, found.speed * pitch / 0.7
-    return min(speeds), max(speeds)
-
-
-def _busiest(signals: Floats) -> Indices:
-    """The frames at which the probes differ most."""
-    swing = centred(signals).std(0)
-    return np.sort(np.argsort(swing, kind="stable")[-48:])
+def _from_episode(series: Series, places: Floats, chosen: Indices | None, bounds: tuple[float, float]) -> PatternSpeed:
+    """The few frames of a survey can miss rare waves. Whole columns show when the most is happening."""
+    frames, width = series.shape
+    columns = np.unique(np.linspace(0.1 * width, 0.9 * width, 6).astype(np.intp)) if chosen is None else chosen
+    signals, u = read_probes(series, columns)
+    activity = np.convolve(centred(signals).var(0), np.ones(16), "same")
+    start = int(np.clip(activity.argmax() - _EPISODE // 2, 0, frames - _EPISODE))
+    stop = start + _EPISODE
+    # Only those columns' noise is at hand: its mean square stands for all.
+    noise = u[:, start:stop][np.isfinite(u[:, start:stop])]
+    episode = ArraySeries(series.block(start, stop), np.sqrt(np.sum(noise**2) / max(noise.size, 1)))
+    result = _from_picture(episode, places, chosen, bounds)
+    return replace(
+        result,
+        sensitivity_a=np.pad(result.sensitivity_a, (start, frames - stop)),
+        sensitivity_b=np.pad(result.sensitivity_b, (start, frames - stop)),
+        warnings=(*result.warnings, f"waves are rare: the speed is that of frames {start} to {stop - 1} alone"),
+    )
 
 
 def _from_probes(
-    signals: Floats,
-    u: Floats,
-    columns: Indices,
-    places: Floats,
-    bounds: tuple[float, float],
-    guide: Survey | None = None,
+    series: Series, columns: Indices, places: Floats, bounds: tuple[float, float], guide: float | None = None
 ) -> PatternSpeed:
+    """`guide` is the speed that whole frames show. It says which peak is true."""
+    signals, u = read_probes(series, columns)
     reasons = [unusable(signal) for signal in signals]
     usable = np.array([not reason for reason in reasons])
     if usable.sum() < 2:
@@ -163,11 +163,18 @@ def _from_probes(
     if warnings:
         signals, u, columns = signals[usable], u[usable], columns[usable]
     spacing = float(np.diff(places[columns]).max())
+    if guide is not None:
+        bounds = min(0.7 * guide, guide / 0.7), max(0.7 * guide, guide / 0.7)
     ranges = _lag_ranges(spacing, *bounds)
     ends = np.abs(ranges)
     reach = min(max(_LONGEST_LAG, int(ends[np.isfinite(ends)].max(initial=0)) + 2), signals.shape[1] // 2)
-    expected = None if guide is None else spacing / (guide.speed * (places[-1] - places[0]) / (places.size - 1))
+    expected = None if guide is None else spacing / guide
     lag = pooled_lag(signals, u, places[columns], ranges, reach, expected)
+    if expected is not None and abs(lag.lag - expected) > max(0.03 * abs(expected), 4 * lag.u):
+        warnings.append(
+            f"these probes give a lag of {lag.lag:.2f} frames, but whole frames suggest {expected:.2f}: "
+            "the picture may shake, or the speed may vary along the wall"
+        )
     if lag.periodic:
         warnings.append("the waves are periodic: the closest probes are taken to be less than half a wave apart")
     return replace(_result(spacing, lag, columns), warnings=tuple(warnings))

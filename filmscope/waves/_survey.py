@@ -64,17 +64,17 @@ def nearest(positions: Floats, places: Floats) -> Indices:
     return np.rint(np.interp(places, positions, np.arange(positions.size))).astype(np.intp)
 
 
-def survey(series: Series, positions: Floats, bounds: tuple[float, float], moments: Indices | None = None) -> Survey:
+def survey(series: Series, positions: Floats, bounds: tuple[float, float]) -> Survey:
     """Compare frames 1, 3, 9... apart. The first gap that shows travel picks the peak, and longer ones refine it.
 
-    `positions` and `bounds` are in columns of the mean pitch. The frames lie evenly over the record, or at `moments`.
+    `positions` and `bounds` are in columns of the mean pitch.
     """
     frames, width = series.shape
     even = nearest(positions, positions[0] + np.arange(width))
     gaps = (gap for gap in (3**power for power in range(8)) if 3 * gap < frames)
     varied = False
     for gap in gaps:
-        level = _level(series, even, gap, moments)
+        level = _level(series, even, gap)
         varied |= bool(level.live.any())
         if tied := _travelling(level, bounds):
             break
@@ -93,7 +93,7 @@ def survey(series: Series, positions: Floats, bounds: tuple[float, float], momen
         expected = level.shift(peak) * 3
         if abs(expected) > 0.45 * width:
             break
-        longer = _level(series, even, gap, moments)
+        longer = _level(series, even, gap)
         found = peaks(longer.curve, np.abs(longer.shifts - expected) <= max(0.3 * abs(expected), 3))
         found.sort(key=lambda near: abs(longer.shift(near) - expected))
         if fades := not found or found[0].height < 0.75 * best:
@@ -106,16 +106,13 @@ def survey(series: Series, positions: Floats, bounds: tuple[float, float], momen
     )
 
 
-def _level(series: Series, even: Indices, gap: int, moments: Indices | None) -> _Level:
+def _level(series: Series, even: Indices, gap: int) -> _Level:
     frames, width = series.shape
     last = frames - 1 - 3 * gap
-    if moments is None:
-        count = int(np.clip(32_768 // width, 24, 96))
-        # Uneven steps, so that no periodic train is always met in one phase.
-        places = np.arange(count) + 0.8 * (np.arange(count) ** 2 * 0.618034 % 1)
-        starts = np.arange(last + 1) if last < count else np.rint(places / places[-1] * last).astype(np.intp)
-    else:
-        starts = np.clip(moments - 3 * gap // 2, 0, last)
+    count = int(np.clip(32_768 // width, 24, 96))
+    # Uneven steps, so that no periodic train is always met in one phase.
+    places = np.arange(count) + 0.8 * (np.arange(count) ** 2 * 0.618034 % 1)
+    starts = np.arange(last + 1) if last < count else np.rint(places / places[-1] * last).astype(np.intp)
     rows = read_rows(series, np.unique(starts) + gap * np.arange(4)[:, None])
     known = np.isfinite(rows).sum((0, 1))
     live = varies(rows.reshape(-1, width), 0) & (known > 0.6 * known.max())

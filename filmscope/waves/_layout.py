@@ -53,7 +53,7 @@ def place(found: Survey, positions: Floats, frames: int) -> Layout:
         if stations.size and lag < frames - 1:
             picks = np.unique(stations[((np.arange(count) + 0.5) / count * stations.size).astype(np.intp)])
             pooled = int(np.clip(step / speed, 1, max(1, min(lag, (frames - lag) // 8))))
-            memory = between + min(max(breadth, between), 2 * between)
+            memory = 2 * between + min(breadth, 2 * between)
             return Layout(columns[..., picks], np.array(delays) * (1 if found.speed > 0 else -1), memory, pooled)
     raise NoLagError("too few columns hold a film to place probes on")
 

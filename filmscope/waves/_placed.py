@@ -23,17 +23,17 @@ def placed_lag(series: Series, layout: Layout, positions: Floats) -> tuple[float
     wanted, rows = np.unique(layout.columns, return_inverse=True)
     rows = rows.reshape(layout.columns.shape)
     signals, u = read_probes(series, wanted)
-    lag = int(layout.delays[B])
+    lag, stations = int(layout.delays[B]), layout.columns.shape[-1]
     curve = _curve(signals, rows, lag)
     times = [slice(start, start + signals.shape[1] - abs(lag)) for start in layout.delays - layout.delays.min()]
-    x = np.empty((len(times), rows.shape[-1], signals.shape[1] - abs(lag)), np.float32)
+    x = np.empty((len(times), stations, signals.shape[1] - abs(lag)), np.float32)
     for probe, (plus, minus) in enumerate(rows):
         x[probe] = signals[plus, times[probe]] - signals[minus, times[probe]]
     del signals
     known = np.isfinite(x).all(0)
     bins = np.arange(0, known.shape[1], layout.pooled)
-    for probe in x:
-        probe[:, : bins.size] = np.add.reduceat(centred(np.where(known, probe, np.float32(np.nan))), bins, axis=-1)
+    for signal in x:
+        signal[:, : bins.size] = np.add.reduceat(centred(np.where(known, signal, np.float32(np.nan))), bins, axis=-1)
     x = x[..., : bins.size]
 
     places = positions[layout.columns].mean(1)
@@ -52,10 +52,12 @@ def placed_lag(series: Series, layout: Layout, positions: Floats) -> tuple[float
             sensitivity[minus, times[probe]] -= each[station]
     scatter.add(along, error, (x[A_RIGHT] - x[A_LEFT] + x[B_RIGHT] - x[B_LEFT]) ** 2)
 
-    middle = rows.shape[-1] // 2
+    middle = stations // 2
     first, second = sensitivity[rows[[A, B], 0, middle]]
     sensitivity *= u
-    u_noise = float(np.sqrt(sum(np.nansum(row.astype(np.float64) ** 2) for row in sensitivity)))
+    variance = sum(np.nansum(row.astype(np.float64) ** 2) for row in sensitivity)
+    twice = _counted_twice(rate * forms, x, u, rows, known.sum(1) / bins.size)
+    u_noise = float(np.sqrt(max(variance - twice, variance / 2)))
     u_record, dof = scatter.split(u_noise, scatter.length / layout.memory)
     ends = np.roll(layout.columns[[A, B]], -middle, axis=-1).reshape(2, -1).T
     pairs = list(dict.fromkeys((int(low), int(high)) for low, high in ends))
@@ -101,7 +103,7 @@ def _solve(products: Floats, places: Floats, delays: Indices) -> tuple[float, fl
     overshoot = reached * (1 - np.arctan(tangent) / tangent)
     travel -= overshoot
     forms /= 1 + tangent**2
-    u_travel = np.hypot(overshoot / 2, 2 * reached * quartic**2)  # the orders that are left
+    u_travel = np.hypot(overshoot / 5, 2 * reached * quartic**2)  # the orders that are left
 
     # Waves that change shape match less the farther they go. `growth` is the rate of that along their path.
     if len(delays) > A_INNER:
@@ -123,6 +125,18 @@ def _solve(products: Floats, places: Floats, delays: Indices) -> tuple[float, fl
         raise NoLagError(_UNSTEADY)
     forms = (1 + by_travel) * forms + growth - pull * bend
     return spacing, float(travel + pull), float(np.hypot(u_travel, pull)), forms / weight
+
+
+def _counted_twice(forms: Floats, x: Floats, u: Floats, rows: Indices, filled: Floats) -> float:
+    """The variance of noise times noise. Sensitivities taken from noisy signals hold it once for each factor.
+
+    `filled` is the mean number of frames in a point of each station.
+    """
+    some = u[:, :: max(1, u.shape[1] // 1000)]
+    squares = np.nansum(some**2, 1, np.float64) / np.maximum(np.isfinite(some).sum(1), 1)
+    stated = squares[rows].sum(1) * filled
+    present = np.minimum(stated, ((x[B] - x[A]) ** 2).mean(1) / 2)  # a user may state more noise than there is
+    return float(2 * x.shape[-1] * np.einsum("spq,ps,qs->", forms**2, stated, present))
 
 
 def _curve(signals: Floats, rows: Indices, lag: int) -> Floats:

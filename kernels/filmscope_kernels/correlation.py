@@ -4,12 +4,14 @@ A signal is read between its samples through three rows of taps, which give its 
 with respect to the lag. Point j of a window uses the samples from ``first + j * stride`` on.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from filmscope_kernels._jit import kernel
 
-_Floats = NDArray[np.float64]
+_Floats = NDArray[np.floating[Any]]  # always float64, so that each kernel is compiled once
 
 
 @kernel

@@ -4,43 +4,71 @@ import numpy as np
 
 from filmscope._errors import RecordingError
 from filmscope.film._look import spread
-from filmscope.film._model import Trace, thick_samples
-from filmscope.film._robust import centre
+from filmscope.film._robust import centre, median
 from filmscope.film._sides import Placed, Subject
-from filmscope_kernels import edges, flags
+from filmscope.film._trace import Trace, only, trace
+from filmscope_kernels import flags
 from filmscope_kernels.interface import Model
 from filmscope_kernels.wall import wall_edges
 
 
-def check_film(subject: Subject, placed: Placed, model: Model, seen: Trace) -> list[str]:
-    """Raise where there is no film; otherwise return warnings."""
+def check_film(subject: Subject, placed: Placed, model: Model, seen: Trace) -> None:
+    """Raise where there is no film."""
     cause = _why_no_film(placed, model, seen)
     if cause:
         film = subject.settings.film
         other = "dark" if film.liquid == "bright" else "bright"
         raise RecordingError(
             f"{subject.name}: found no film on the {placed.look.view.side} wall. Looked for an unbroken edge between "
-            f'{film.liquid} liquid and {other}er gas, but {cause}. Try film.liquid = "{other}" (clear, backlit liquid is '
-            '"dark", with film.search_from = "gas"), and check recording.roi and the wall with `filmscope preview`.'
+            f'{film.liquid} liquid and {other}er gas, but {cause}. Try film.liquid = "{other}" (clear, backlit '
+            'liquid is "dark", with film.search_from = "gas"), and check recording.roi, wall.side and wall.points.'
         )
-    return []
+
+
+def doubts(subject: Subject, placed: Placed, model: Model, seen: Trace) -> list[str]:
+    """Warnings about a film that can be measured."""
+    warnings = []
+    saturated = np.mean(seen.flag == flags.SATURATED)
+    if saturated > 0.2 and placed.look.unclip:
+        warnings.append(
+            f"The sensor is saturated at {saturated:.0%} of the interface. Its edges were corrected for that, "
+            "with a larger uncertainty: less light would be better."
+        )
+    optics = placed.look.optics
+    heights = only(seen.thicker_than(2 * optics.thin_limit), seen.height)
+    if subject.settings.film.reflection_radius_mm and model.filled and np.isfinite(heights).any():
+        outside, inside = (seen.level(seen.wall - heights + way * optics.thin_limit / 2) for way in (-1, 1))
+        gas = seen.level(seen.wall - 1.6 * heights - optics.thin_limit)
+        if centre((outside - gas) / (inside - gas + 1e-6)) > 0.15:
+            warnings.append(
+                "film.reflection_radius_mm is given, but the reflection shows as a separate, dimmer band, and the "
+                "film's own edge was measured. The correction then reads about 25 % low: leave it out."
+            )
+    if len(seen.height) > 8 and not model.outermost and centre(np.abs(seen.height - median(seen.height))) < 0.3:
+        outer = trace(seen.strips, model._replace(outermost=True), placed.tracker).height
+        if centre(outer - seen.height) > 2 and centre(np.abs(outer - median(outer))) > 0.5:
+            warnings.append(
+                "The edge that was measured keeps still while one beyond it moves: it may be a glint or a scratch "
+                'along the wall. Look at `filmscope preview`, and try film.search_from = "gas".'
+            )
+    return warnings
 
 
 def _why_no_film(placed: Placed, model: Model, seen: Trace) -> str:
     optics = placed.look.optics
     lit = seen.flag != flags.NO_LIGHT
-    share = np.count_nonzero(np.isfinite(seen.height)) / max(np.count_nonzero(lit), 1)
+    share = np.count_nonzero(np.isfinite(seen.height)) / max(int(lit.sum()), 1)
     if share < 0.25 or not np.any(seen.has_edge):
         left = np.mean(seen.flag == flags.OUT_OF_PICTURE) > 0.25
         return "the film leaves the region" if left else f"only {share:.0%} of the columns show one"
     if np.mean(seen.flag == flags.STRAY) + np.mean(seen.flag == flags.STEEP) > 0.2 * np.mean(lit):
         return "the edges there are broken and do not form a surface"
 
-    thick = thick_samples(seen, optics)
-    strength = seen.only(seen.has_edge, seen.edges[edges.STRENGTH])
+    thick = seen.thicker_than(optics.thin_limit)
+    strength = seen.strength
     if centre(strength) < 5 * placed.look.noise:
         return "the edges there are lost in the noise"
-    inside = seen.level(seen.only(seen.has_edge, seen.interface + optics.filters.near))
+    inside = seen.level(only(seen.has_edge, seen.interface + optics.filters.near))
     beyond = np.median([seen.level(seen.interface - 4 * optics.blur - k) for k in (10, 18, 26)], axis=0)
     if centre((inside - beyond) / strength) < 0.3:
         return "what lies beyond that edge looks like the liquid"
@@ -49,7 +77,7 @@ def _why_no_film(placed: Placed, model: Model, seen: Trace) -> str:
         wall_step = seen.level(seen.wall - 1) - seen.level(seen.wall + optics.thin_limit)
         if centre(wall_step / strength) > 0.4:
             return (
-                f"it is never {optics.thin_limit:.0f} px thick, so its brightness, which a thinner film is measured by, "
+                f"it is never {optics.thin_limit:.0f} px thick, so the brightness that a thinner film is measured by "
                 "cannot be learned (magnify more, or include frames with waves)"
             )
         columns = spread(model.wall.size, 64)

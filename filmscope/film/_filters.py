@@ -2,15 +2,16 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from filmscope_kernels import edges
 from filmscope_kernels.edges import Filters
 
 BLURS = (0.4, 6.0)  # the range that the filters are made for, in pixels
+NEVER_CLIPPED = 1 << 16
 _AMPLITUDE = 40_000
 
 
@@ -36,8 +37,22 @@ class Weights:
     skew: np.ndarray
 
 
-def optics_for(blur: float) -> Optics:
-    return _optics(round(float(np.clip(blur, *BLURS)), 2))
+def optics_for(blur: float, white: int = NEVER_CLIPPED, *, unclip: bool = True) -> Optics:
+    """`white` is the strips' saturation level. Without `unclip`, saturated edges are flagged and not moved."""
+    optics = _optics(round(float(np.clip(blur, *BLURS)), 2))
+    shifts = _clip_shifts(optics) if unclip and white < NEVER_CLIPPED else optics.filters.clip_shifts
+    return replace(optics, filters=optics.filters._replace(white=white, clip_shifts=shifts))
+
+
+def _clip_shifts(optics: Optics) -> np.ndarray:
+    """Clip ideal edges ever harder, and see how they narrow and move."""
+    factor, phase = (a.ravel() for a in np.meshgrid(np.geomspace(1, 6, 24), (np.arange(12) + 0.5) / 12, indexing="ij"))
+    rows, blur = _rows(optics.filters.wide.size + 3 + math.ceil(2 * optics.blur)), optics.blur
+    profiles = np.minimum(factor * ndtr((rows - phase) / blur), 1)
+    found = _answer(optics, profiles, np.floor(phase + blur * ndtri(0.5 / factor)))
+    spreads, shifts = (a.reshape(24, 12).mean(axis=1) for a in (found[edges.SPREAD], phase - found[edges.POSITION]))
+    lacks = np.maximum.accumulate(optics.filters.spread - spreads) / blur**2
+    return np.interp(np.arange(17) / 16, lacks, shifts).astype(np.float32)
 
 
 @functools.lru_cache(maxsize=64)
@@ -52,8 +67,20 @@ def _optics(blur: float) -> Optics:
         return (shape / (shape @ step)).astype(np.float32)
 
     near = max(1, round(blur))
-    filters = Filters(near, max(near + 1, round(1.8 * blur)), derivative(wide), derivative(narrow))
-    return Optics(blur, filters, math.hypot(blur, wide))
+    filters = Filters(
+        near=near,
+        far=max(near + 1, round(1.8 * blur)),
+        wide=derivative(wide),
+        narrow=derivative(narrow),
+        narrowing=(blur**2 + wide**2) / (blur**2 + narrow**2),
+        blur=blur,
+        spread=0.0,
+        white=NEVER_CLIPPED,
+        clip_shifts=np.zeros(17, np.float32),
+    )
+    optics = Optics(blur, filters, math.hypot(blur, wide))
+    spread = _answer(optics, ndtr((_rows(taps.size + 2) - 0.25) / blur))[edges.SPREAD, 0]
+    return replace(optics, filters=filters._replace(spread=float(spread)))
 
 
 def locate(strip: np.ndarray, filters: Filters, sign: int, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -77,12 +104,11 @@ def _rows(reach: int) -> np.ndarray:
     return np.arange(-reach, reach + 1.0)[:, None]
 
 
-def blur_of(optics: Optics, strength: np.ndarray, sharpness: np.ndarray) -> float:
-    """The Gaussian blur of edges that these filters found so strong and so sharp."""
+def blur_of(optics: Optics, spreads: np.ndarray) -> float:
+    """The Gaussian blur of edges whose response to these filters had such spreads."""
     blurs = np.geomspace(*BLURS, 24)
     ideal = _answer(optics, ndtr((_rows(optics.filters.wide.size + 2) - 0.25) / blurs))
-    ratio = np.median(sharpness / strength)
-    return float(np.interp(-ratio, -ideal[edges.SHARPNESS] / ideal[edges.STRENGTH], blurs))
+    return float(np.interp(np.median(spreads), ideal[edges.SPREAD], blurs))
 
 
 def weights(optics: Optics, phase: float) -> Weights:

@@ -7,9 +7,11 @@ import numpy as np
 
 from filmscope.film._survey import Film
 from filmscope.recordings import Recording
+from filmscope_kernels import flags
 from filmscope_kernels.interface import detect
 
 _BATCH_BYTES = 600_000  # read at a time: little enough to be still in the processor's cache when it is measured
+_U_MARK = 0.15  # rows, for what is left of a mark
 _NO_EDGES = np.empty((0, 0, 0), np.float32)
 
 
@@ -23,16 +25,15 @@ class Heights:
     motion: np.ndarray  # of the wall, in the model's two modes; NaN where it was lost
 
 
+def _empty(frames: int, width: int) -> Heights:
+    height, u = np.empty((2, frames, width), np.float32)
+    return Heights(height, u, np.empty((frames, width), np.uint8), np.zeros((frames, 2), np.float32))
+
+
 def measure_frames(recording: Recording, films: Sequence[Film], start: int, stop: int, channel: str) -> list[Heights]:
     """Measure every film in one pass. A frame's numbers owe nothing to the frames that it is read with."""
     count = stop - start
-    results = [
-        Heights(
-            *(np.empty((count, film.wall.rows.size), dtype) for dtype in (np.float32, np.float32, np.uint8)),
-            motion=np.zeros((count, 2), np.float32),
-        )
-        for film in films
-    ]
+    results = [_empty(count, film.wall.rows.size) for film in films]
     # Going back for a whole frame would cost a compressed video a seek, and save it no decoding.
     spans = (
         [film.view.frame_rows(*film.band) for film in films] if recording.random_access else [(0, recording.shape[1])]
@@ -61,4 +62,17 @@ def _measure(
     if film.tracker:
         into.motion[times] = film.tracker.motion(film.tracker.offsets(strips, band[0]))
     motion, height, u, flag = into.motion[times], into.height[times], into.u[times], into.flag[times]
-    return detect(strips, band[0], film.model, motion, height, u, flag, _NO_EDGES)
+    cramped = detect(strips, band[0], film.model, motion, height, u, flag, _NO_EDGES)
+    if film.view.marks is not None:
+        _doubt_marks(film.view.marks.doubt, film.model.wall - height, height, u, flag)
+    return cramped
+
+
+def _doubt_marks(doubt: np.ndarray, rows: np.ndarray, height: np.ndarray, u: np.ndarray, flag: np.ndarray) -> None:
+    nearest = np.fmin(np.fmax(rows + 0.5, 0), len(doubt) - 1).astype(np.intp)
+    factor = doubt[nearest, np.arange(rows.shape[1])]
+    marked = (factor > 0) & (flag < flags.MISSING)
+    u[marked] = np.hypot(u[marked] * factor[marked], _U_MARK)
+    flag[marked & (flag != flags.DRY)] = flags.MARKED
+    blind = marked & np.isinf(factor)
+    height[blind], u[blind], flag[blind] = np.nan, np.nan, flags.HIDDEN

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from filmscope.film._filters import Optics, blur_of, locate, optics_for
+from filmscope.film._filters import NEVER_CLIPPED, Optics, blur_of, locate, optics_for
+from filmscope.film._profile import unclipped_blur
 from filmscope.film._robust import MAD_TO_SIGMA, bridged, median, running_median
 from filmscope.film._view import View
 from filmscope_kernels import edges
@@ -15,6 +16,7 @@ _FRAMES, _COLUMNS = 8, 96
 _GROUP = 5  # neighbouring columns are averaged, so that edges show in poor light too
 _WANTED_SNR = 14.0  # below this, columns are smoothed along the wall
 _MOST_SMOOTHING = 4.0
+_NEARLY_WHITE = 0.99
 
 
 @dataclass(frozen=True)
@@ -23,10 +25,16 @@ class Look:
     optics: Optics
     noise: float  # of one pixel at an edge, in the view's strips
     contrast: np.ndarray  # the strongest edge of each column
+    white: float | None = None  # the frames' saturation level, if they reach it
+    unclip: bool = True
 
     @property
     def snr(self) -> float:
         return float(np.median(self.contrast)) / self.noise
+
+    def with_blur(self, blur: float) -> "Look":
+        white = NEVER_CLIPPED if self.white is None else int(self.view.level(self.white))
+        return replace(self, optics=optics_for(blur, white, unclip=self.unclip))
 
 
 def spread(count: int, most: int) -> np.ndarray:
@@ -41,7 +49,13 @@ def strongest_edges(strips: np.ndarray, optics: Optics, sign: int, top: int = 0)
     return wall_edges(strips, optics.filters, sign, columns, middle, (depth - top + 1) // 2, 0)
 
 
-def first_look(frames: np.ndarray, view: View) -> Look:
+def _white_level(frames: np.ndarray) -> float | None:
+    """A little under the top level, if that is the end of a sensor's range. Cameras stop up to 2 % short of it."""
+    top = float(frames.max()) if frames.dtype.kind in "ui" else 0
+    return _NEARLY_WHITE * top if any(0.98 <= top / (2**bits - 1) <= 1 for bits in (8, 10, 12, 14, 16)) else None
+
+
+def first_look(frames: np.ndarray, view: View, *, unclip: bool = True) -> Look:
     few = frames[spread(len(frames), _FRAMES)]
     strips = view.strips(few)
     width = strips.shape[2]
@@ -60,7 +74,7 @@ def first_look(frames: np.ndarray, view: View) -> Look:
             return Look(view, optics, 1.0, np.zeros(width))
         side_by_side = np.ascontiguousarray(grouped[t, :, column].T)
         found = locate(side_by_side, optics.filters, sign, np.arange(t.size), np.floor(rows[t, column]))
-        optics = optics_for(blur_of(optics, found[edges.STRENGTH], found[edges.SHARPNESS]))
+        optics = optics_for(blur_of(optics, found[edges.SPREAD]))
 
     # The fourth difference along the wall is blind to an edge's slope and curvature.
     row = np.clip(np.rint(rows[t, column]).astype(int), 1, strips.shape[1] - 2)
@@ -68,19 +82,41 @@ def first_look(frames: np.ndarray, view: View) -> Look:
     noise = max(MAD_TO_SIGMA * float(np.median(rough)), 0.3)
     typical = np.full(width, np.nan)
     typical[centres] = running_median(median(np.maximum(findings[1][1], findings[-1][1])), 2) / fine
-    look = Look(view, optics, noise, bridged(typical))
+    look = Look(view, optics, noise, bridged(typical), _white_level(few), unclip).with_blur(optics.blur)
+    if look.white is not None:
+        look = look.with_blur(_blur_despite_clipping(look, strips, sign))
+    return smoothed_for(look, few, float(np.quantile(look.contrast, 0.25)))
 
+
+def smoothed_for(look: Look, frames: np.ndarray, step: float) -> Look:
+    """The look with as much smoothing along the wall as an edge of this strength needs."""
     # A Gaussian of deviation s divides the variance of white noise by 2 s sqrt(pi).
-    needed = (_WANTED_SNR * noise / max(np.quantile(look.contrast, 0.25), 1e-9)) ** 2
-    smoothing = min(needed / (2 * math.sqrt(math.pi)), _MOST_SMOOTHING)
-    if smoothing < 0.5:
+    per_column = 2 * math.sqrt(math.pi)
+    before = max(per_column * look.view.smoothing, 1)
+    smoothing = round(min(before * (_WANTED_SNR * look.noise / max(step, 1e-9)) ** 2 / per_column, _MOST_SMOOTHING), 2)
+    if smoothing < max(0.5, 1.5 * look.view.smoothing):
         return look
-    look = with_headroom(look, few)
-    quieter = look.noise / math.sqrt(2 * math.sqrt(math.pi) * smoothing)
-    return replace(look, view=replace(look.view, smoothing=round(smoothing, 2)), noise=quieter)
+    look = with_headroom(look, frames)
+    quieter = look.noise * math.sqrt(before / (per_column * smoothing))
+    return replace(look, view=replace(look.view, smoothing=smoothing), noise=quieter)
 
 
 def with_headroom(look: Look, frames: np.ndarray) -> Look:
     view = look.view.with_headroom(frames)
-    gain = (view.level(1) - view.level(0)) / (look.view.level(1) - look.view.level(0))
-    return Look(view, look.optics, look.noise * gain, look.contrast * gain)
+    gain = view.gain / look.view.gain
+    return replace(look, view=view, noise=look.noise * gain, contrast=look.contrast * gain).with_blur(look.optics.blur)
+
+
+def _blur_despite_clipping(look: Look, strips: np.ndarray, sign: int) -> float:
+    optics = look.optics
+    rows = strongest_edges(strips, optics_for(optics.blur), sign)[0]
+    t, x = np.nonzero(np.isfinite(rows))
+    columns = np.ascontiguousarray(strips[t, :, x].T)
+    found = locate(columns, optics.filters, sign, np.arange(t.size), np.floor(rows[t, x]))
+    clipped = found[edges.CLIPPED] > 0
+    if not clipped.any():
+        return optics.blur
+    if clipped.mean() < 0.6:
+        return blur_of(optics, found[edges.SPREAD, ~clipped])
+    rows[t[~clipped], x[~clipped]] = np.nan
+    return unclipped_blur(strips, rows, sign, optics.filters.white / _NEARLY_WHITE, optics.blur)

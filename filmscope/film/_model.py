@@ -1,189 +1,107 @@
-"""Learning the detector's model of one film from sample strips: its levels, its blur and its noise."""
+"""The detector's model of one film: at first of edges alone, then with their usual shape and their noise."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from filmscope.film._filters import Optics, apparent_heights, weights
 from filmscope.film._look import Look
-from filmscope.film._robust import bridged, centre, deviation, median, pooled_variance, running_median
+from filmscope.film._profile import independent_rows, neighbours_push, profile_of
+from filmscope.film._robust import deviation, pooled_variance
+from filmscope.film._trace import Trace, only
 from filmscope.film._wall import Tracker, modes_of
 from filmscope.film._wall_fit import Wall
-from filmscope_kernels import edges, flags
-from filmscope_kernels.interface import Model, Noise, detect
+from filmscope_kernels import edges
+from filmscope_kernels.interface import Model, Noise
 from filmscope_kernels.thin import Levels
 
-NEVER_CLIPPED = 1 << 16
 _EDGE_SHARE = 0.15  # of a column's usual step: anything fainter is not an edge
 _EDGE_SIGMAS = 4.0
 _PHASE = 0.45
+_HEIGHT_BINS = 6
+_LOPSIDED = 0.04  # a usual skew beyond this, in blurs, asks for a cause
+_LEAST_U_SHAPE = 0.01
 
 
-@dataclass(frozen=True)
-class Trace:
-    """What the detector found in the sample strips. The arrays are (frames, columns)."""
-
-    strips: np.ndarray
-    sign: int
-    wall: np.ndarray
-    height: np.ndarray
-    flag: np.ndarray
-    edges: np.ndarray
-
-    @property
-    def interface(self) -> np.ndarray:
-        return self.wall - self.height
-
-    @property
-    def has_edge(self) -> np.ndarray:
-        return np.isin(self.flag, (flags.GOOD, flags.CROWDED, flags.SATURATED, flags.WALL_LOST))
-
-    def level(self, rows: np.ndarray) -> np.ndarray:
-        """The grey level at one row of each column, times the sign, so that liquid is the higher; NaN for NaN."""
-        nearest = np.clip(np.nan_to_num(rows) + 0.5, 0, self.strips.shape[1] - 1).astype(np.intp)
-        levels = np.take_along_axis(self.strips, nearest[:, None, :], axis=1)[:, 0].astype(np.float32)
-        return np.where(np.isnan(rows), np.float32(np.nan), self.sign * levels)
-
-    def only(self, where: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return np.where(where, values, np.float32(np.nan))
+def floats(values: np.ndarray | float, size: int) -> np.ndarray:
+    return np.array(np.broadcast_to(values, size), np.float32)
 
 
-def trace(strips: np.ndarray, model: Model, tracker: Tracker | None) -> Trace:
-    frames, _, width = strips.shape
-    motion = tracker.motion(tracker.offsets(strips)) if tracker else np.zeros((frames, 2), np.float32)
-    height, u = np.empty((2, frames, width), np.float32)
-    flag, found = np.empty((frames, width), np.uint8), np.empty((edges.FIELDS, frames, width), np.float32)
-    detect(strips, 0, model, motion, height, u, flag, found)
-    return Trace(strips, model.sign, model.wall + np.nan_to_num(motion) @ model.modes, height, flag, found)
-
-
-def _floats(values: np.ndarray | float, width: int) -> np.ndarray:
-    return np.array(np.broadcast_to(values, width), np.float32)
-
-
-def _threshold(step: np.ndarray, noise: float) -> np.ndarray:
+def threshold_for(step: np.ndarray, noise: float) -> np.ndarray:
     return np.clip(np.maximum(_EDGE_SHARE * step, _EDGE_SIGMAS * noise), 1, 65535).astype(np.uint16)
-
-
-def _noise(optics: Optics, scale: np.ndarray, usual_skew: float) -> Noise:
-    centred, aside = weights(optics, 0.0), weights(optics, _PHASE)
-    norm = np.linalg.norm
-    return Noise(
-        scale=scale.astype(np.float32),
-        phase=float((norm(aside.position) / norm(centred.position)) ** 2 - 1) / _PHASE**2,
-        skew=float(norm(centred.skew) / norm(centred.position)),
-        skew_phase=float((norm(aside.skew) / norm(centred.skew)) ** 2 - 1) / _PHASE**2,
-        narrow=float(norm(centred.position + centred.skew) / norm(centred.position)),
-        usual_skew=usual_skew,
-    )
 
 
 def plain_model(look: Look, wall: Wall, tracker: Tracker | None, sign: int, outermost: bool, overlap: int) -> Model:
     """A model that knows of edges alone: enough to find out the rest."""
     optics, width = look.optics, wall.rows.size
-    nothing = _floats(0, width)
-    scale = _floats(look.noise * np.linalg.norm(weights(optics, 0.0).position), width)
+    centred, aside, norm = weights(optics, 0.0), weights(optics, _PHASE), np.linalg.norm
+    noise = Noise(
+        scale=floats(float(look.noise * norm(centred.position)), width),
+        phase=float((norm(aside.position) / norm(centred.position)) ** 2 - 1) / _PHASE**2,
+        skew=float(norm(centred.skew) / norm(centred.position)),
+        skew_phase=float((norm(aside.skew) / norm(centred.skew)) ** 2 - 1) / _PHASE**2,
+        skew_of_three=1.0 if look.view.smoothing else 0.62,  # just over 1/sqrt(3), for noise that is not quite white
+        narrow=float(norm(centred.position + centred.skew) / norm(centred.position)),
+    )
+    unknown = [floats(0, width)] * 7
     return Model(
         filters=optics.filters,
         sign=sign,
         outermost=outermost,
         filled=False,
-        blur=optics.blur,
-        lone_rows=math.ceil(3.6 * optics.width),
+        lone_rows=math.ceil(3.4 * optics.width),
         overlap=overlap,
         thin_limit=0.0,
-        wall=_floats(wall.rows, width),
+        wall=floats(wall.rows, width),
         modes=modes_of(look.view),
         u_motion=tracker.deviation if tracker else 0.0,
-        threshold=_threshold(look.contrast, look.noise),
+        threshold=threshold_for(look.contrast, look.noise),
         unlit=np.zeros(width, np.uint8),
-        white=NEVER_CLIPPED,
-        clip_shift=nothing,
-        levels=Levels(*[nothing] * 7, wall.hidden.astype(np.uint8), 0.0, 0.0, apparent_heights(optics, 0.0)),
-        noise=_noise(optics, scale, 0.0),
+        usual_skew=floats(0, 1),
+        usual_shift=floats(0, 1),
+        levels=Levels._make([*unknown, wall.hidden.astype(np.uint8), 0.0, 0.0, apparent_heights(optics, 0.0)]),
+        noise=noise,
     )
 
 
-def thick_samples(seen: Trace, optics: Optics) -> np.ndarray:
-    return np.asarray(seen.has_edge & (seen.height >= optics.thin_limit))
+def _lone_edges(seen: Trace, optics: Optics) -> np.ndarray:
+    thick = seen.thicker_than(optics.thin_limit)
+    return thick if np.count_nonzero(thick) > 50 else seen.has_edge
 
 
-def with_levels(model: Model, seen: Trace, look: Look) -> Model:
-    """Add the levels of gas, liquid and wall, and so what a thin film or a flooded column looks like."""
-    optics, width = look.optics, model.wall.size
-    limit, thick = optics.thin_limit, thick_samples(seen, optics)
-    # Where the wall shows no edge, a film can be thin and its edge still clear.
-    clear = thick if np.mean(thick) > 0.01 else seen.has_edge
-    strength = seen.only(clear, seen.edges[edges.STRENGTH])
-    gain = np.ones((len(strength), 1))
-    for _ in range(3):
-        ratio = strength / median(strength / gain)
-        gain = np.where(np.count_nonzero(clear, axis=1) >= width / 16, median(ratio, axis=1), np.nan)[:, None]
-        lit_frames = gain[np.isfinite(gain)]
-        flicker = float(np.std(lit_frames) / np.mean(lit_frames)) if lit_frames.size > 3 else 0.0
-        gain = np.nan_to_num(gain, nan=1.0)
-    step = bridged(median(strength / gain))
-    # A few frames cannot tell a dim column from a passing shadow.
-    reach = max(2, 16 // len(strength))
-    threshold = _threshold(np.minimum(step, running_median(step, reach)), look.noise)
-    model = model._replace(threshold=threshold)
+def with_shape(model: Model, seen: Trace, optics: Optics) -> tuple[Model, float]:
+    """Add what the edges usually look like at each height. Also returns the uncertainty of their place that is left.
 
-    # Far enough above the interface to be clear of its reflection, which grows with the film.
-    gas_row = seen.wall - 1.5 * np.nan_to_num(seen.height) - 1.5 * limit
-    gases = np.concatenate([seen.level(gas_row - k) for k in (0, 2, 4)])
-    gases[np.tile((gas_row < 0) & ~(seen.interface > limit), (3, 1))] = np.nan
-    gas = bridged(_trimmed_mean(gases))
-    liquids = seen.only(thick, seen.level(seen.wall - limit / 2) - gas) / gain
-    liquid = bridged(_trimmed_mean(liquids))
-    if not (np.any(thick) and centre(liquid / step) > 0.5):
-        return model
-    liquid = np.maximum(running_median(liquid, reach) if len(strength) < 4 else liquid, 1e-3)
+    An edge that is lopsided for a reason that can be fitted is corrected. Any other has no one place, and
+    its skew says by how much.
+    """
+    frames, columns = np.nonzero(_lone_edges(seen, optics))
+    rows, skews, clipped = seen.edges[:, frames, columns][[edges.POSITION, edges.SKEW, edges.CLIPPED]]
+    heights = seen.wall[frames, columns] - rows
+    # Equal numbers of samples, from the thinnest to the thickest.
+    bins = np.array_split(np.argsort(heights, kind="stable"), np.clip(heights.size // 400, 1, _HEIGHT_BINS))
+    middles, usual = np.array([[np.median(heights[part]), np.median(skews[part])] for part in bins]).T
+    chance = 4 * deviation(skews - np.median(skews)) / math.sqrt(bins[0].size)
+    lopsided = np.abs(usual) > _LOPSIDED * optics.blur + chance
+    if clipped.mean() > 0.3 or not lopsided.any():
+        skew = float(np.median(skews))
+        # Both the interface and the wall were moved back by a correction that rests on a Gaussian blur.
+        unclipped = np.mean(clipped * np.abs(heights - seen.height[frames, columns]))
+        return model._replace(usual_skew=floats(skew, 1)), math.hypot(_LEAST_U_SHAPE, 1.5 * skew, 0.25 * unclipped)
 
-    beyond = seen.level(seen.wall + 0.7 * limit) - gas
-    under = bridged(median(seen.only(thick, beyond)))
-    bare = ~(seen.height > 0.45 * limit) & (seen.level(seen.wall - limit / 2) - gas < 0.4 * liquid)
-    mirror = centre(seen.only(bare, (under - beyond) / liquid)) if np.count_nonzero(bare) > 50 else 0.0
-    mirror = mirror if mirror > 0.03 else 0.0
-    # Noise in these would be summed over many rows, and they change slowly along the wall.
-    under = running_median(under - mirror * liquid, 8)
-    wall_shows = centre(1 - mirror - under / liquid) > 0.2
-
-    counts = np.count_nonzero(thick, axis=0)
-    liquid_variance = np.nan_to_num(pooled_variance(np.diff(liquids, axis=1, append=np.nan) / math.sqrt(2)))
-    if look.view.smoothing:
-        liquid_variance = np.full(width, 1.5 * look.noise**2)
-    gas_variance = np.nan_to_num(pooled_variance(gases - gas)) + 1 / 12
-    # Where the film was never thick, its level is a guess from other columns.
-    known = np.flatnonzero(counts)
-    gap = np.abs(
-        np.arange(width)[:, None]
-        - known[np.clip(np.searchsorted(known, np.arange(width))[:, None] - [0, 1], 0, known.size - 1)]
-    ).min(axis=1)
-    u_liquid = np.hypot(np.sqrt(liquid_variance / np.maximum(counts, 1)) / liquid, np.minimum(0.01 + 0.005 * gap, 0.3))
-    levels = Levels(
-        *(_floats(a, width) for a in (model.sign * gas, liquid, under, step, u_liquid, gas_variance, liquid_variance)),
-        hidden=model.levels.hidden,
-        mirror=float(mirror),
-        flicker=flicker if flicker > 0.02 else 0.0,
-        apparent=apparent_heights(optics, mirror),
-    )
-    # A column that never shows liquid is as likely unlit as dry.
-    ever = np.convolve(
-        np.any(seen.has_edge | (seen.level(seen.wall - 1) - gas > 0.3 * liquid), axis=0), np.ones(3), "same"
-    )
-    unlit = (ever == 0) & wall_shows & (len(strength) >= 8)
-    return model._replace(
-        filled=True, thin_limit=limit if wall_shows else 0.0, levels=levels, unlit=unlit.astype(np.uint8)
-    )
-
-
-def _trimmed_mean(values: np.ndarray) -> np.ndarray:
-    """Each column's mean without its outliers. A median would keep the levels' rounding."""
-    middle = median(values)
-    offsets = values - middle
-    kept = np.abs(offsets) <= max(4 * np.nan_to_num(deviation(offsets)), 1.5)
-    return middle + np.where(kept, offsets, 0).sum(axis=0) / np.maximum(kept.sum(axis=0), 1)
+    # On a narrow dark line, the bias is several times the skew.
+    shifts, doubts = np.zeros(len(bins)), (1.5 if model.filled else 3.5) * np.abs(usual)
+    aligned = independent_rows(only(seen.has_edge, seen.edges[edges.POSITION]))[frames, columns]
+    for i in np.flatnonzero(lopsided):
+        part = bins[i][np.isfinite(aligned[bins[i]])]
+        reach = int(min(math.ceil(1.3 * optics.thin_limit), middles[i] - 3 * optics.blur))
+        push = neighbours_push(profile_of(seen.strips, frames[part], columns[part], aligned[part], reach), optics)
+        if push is not None:
+            shifts[i], doubts[i] = push, 0.25 * abs(push)
+    grid = np.arange(math.ceil(middles[-1]) + 2)
+    usual_skew, usual_shift = (np.interp(grid, middles, values).astype(np.float32) for values in (usual, shifts))
+    u_shape = math.hypot(_LEAST_U_SHAPE, float(np.mean(doubts)))
+    return model._replace(usual_skew=usual_skew, usual_shift=usual_shift), u_shape
 
 
 def with_noise(model: Model, seen: Trace, optics: Optics) -> Model:
@@ -191,20 +109,15 @@ def with_noise(model: Model, seen: Trace, optics: Optics) -> Model:
 
     On a lone edge the two filters differ by noise alone, in a known ratio to the wide one's own.
     """
-    thick = thick_samples(seen, optics)
-    usable = thick if np.count_nonzero(thick) > 50 else seen.has_edge
-    skew, sharpness, phase = (
-        seen.only(usable, seen.edges[field]) for field in (edges.SKEW, edges.SHARPNESS, edges.PHASE)
-    )
-    usual = centre(skew)
-    if np.isnan(usual):
-        return model
-    scaled = (skew - usual) * sharpness / np.sqrt(1 + model.noise.skew_phase * phase**2) / model.noise.skew
+    usable, noise = _lone_edges(seen, optics), model.noise
+    skew, sharpness, phase = (only(usable, seen.edges[field]) for field in (edges.SKEW, edges.SHARPNESS, edges.PHASE))
+    skew -= np.interp(np.nan_to_num(seen.height), np.arange(model.usual_skew.size), model.usual_skew)
+    scaled = skew * sharpness / np.sqrt(1 + noise.skew_phase * np.minimum(phase**2, 0.3)) / noise.skew
     ideal = weights(optics, 0.0)
     rounding = float(ideal.position @ ideal.position) / 12
     redness = _redness(seen, optics, usable)
-    scale = np.sqrt(np.maximum(pooled_variance(scaled), rounding)) * redness
-    return model._replace(noise=_noise(optics, scale, usual)._replace(skew=model.noise.skew / redness))
+    scale = np.sqrt(np.fmax(pooled_variance(scaled), rounding)) * redness
+    return model._replace(noise=noise._replace(scale=scale.astype(np.float32), skew=noise.skew / redness))
 
 
 def _redness(seen: Trace, optics: Optics, usable: np.ndarray) -> float:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from filmscope.film._view import View
-from filmscope.film._wall_fit import Wall, shapes
+from filmscope.film._wall_fit import shapes
 from filmscope_kernels.ransac import ransac
 
 Plane = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -51,9 +51,21 @@ def unrolled(view: View, circle: Circle, to_pixels: Plane) -> View:
     return replace(view, rays=np.array(to_pixels(x + radii * np.sin(angle), y - radii * np.cos(angle)), np.float32))
 
 
-def recentred(circle: Circle, wall: Wall) -> Circle:
-    radius, right, up = np.linalg.lstsq(shapes(360, ring=True)["circle"], wall.rows, rcond=None)[0]
+def _harmonics(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    design = shapes(360, ring=True)["circle"]
+    return design, np.linalg.lstsq(design, rows, rcond=None)[0]
+
+
+def recentred(circle: Circle, rows: np.ndarray) -> Circle:
+    """The circle of a wall found at `rows` along the rays of a slightly different one."""
+    radius, right, up = _harmonics(rows)[1]
     return circle[0] + right, circle[1] - up, radius
+
+
+def centred(rows: np.ndarray) -> np.ndarray:
+    """That wall's radii from its own centre."""
+    design, coefficients = _harmonics(rows)
+    return np.asarray(rows - design[:, 1:] @ coefficients[1:])
 
 
 def outside(view: View, rows: np.ndarray) -> np.ndarray:

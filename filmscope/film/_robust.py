@@ -53,3 +53,11 @@ def pooled_variance(values: np.ndarray, samples: int = 400) -> np.ndarray:
         total, count = (np.convolve(a.sum(axis=0), window)[reach:-reach] for a in (np.where(kept, squares, 0), kept))
         variance = bridged(np.where(count >= 8, total / np.maximum(count, 1), np.nan), rough**2)
     return variance
+
+
+def trimmed_mean(values: np.ndarray) -> np.ndarray:
+    """Each column's mean without its outliers. A median would keep the rounding of grey levels."""
+    middle = median(values)
+    offsets = values - middle
+    kept = np.abs(offsets) <= max(4 * np.nan_to_num(deviation(offsets)), 1.5)
+    return middle + np.where(kept, offsets, 0).sum(axis=0) / np.maximum(kept.sum(axis=0), 1)

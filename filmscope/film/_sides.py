@@ -6,12 +6,12 @@ import numpy as np
 
 from filmscope._errors import RecordingError, SettingsError
 from filmscope.film import _ring
-from filmscope.film._look import Look, first_look, spread, strongest_edges
-from filmscope.film._robust import centre
+from filmscope.film._look import Look, first_look, spread
 from filmscope.film._view import OPPOSITE, SIDES, Region, View, view_of
 from filmscope.film._wall import Sighting, Tracker, sight_wall, wall_from_picture, wall_from_points
 from filmscope.film._wall_fit import Wall
 from filmscope.settings import Settings
+from filmscope_kernels.wall import wall_edges
 
 _ROUND_PX = 0.5
 
@@ -52,11 +52,12 @@ class Placed:
 
 def no_wall(subject: Subject, side: str) -> RecordingError:
     liquid = subject.settings.film.liquid
+    other = "dark" if liquid == "bright" else "bright"
     shape = "circular" if side == "ring" else "straight or gently curved"
     where = "on any side" if side == "auto" else "round the film" if side == "ring" else f"on the {side} side"
     return RecordingError(
-        f"{subject.name}: found no wall {where}. Looked for a fixed, {shape} edge beside {liquid} liquid that is at "
-        f'times 7 px thick or more. Try film.liquid = "{"dark" if liquid == "bright" else "bright"}", or another '
+        f"{subject.name}: found no wall {where}. Looked for a fixed, {shape} edge beside {liquid} liquid that is "
+        f'at times 7 px thick or more. Try film.liquid = "{other}", or another '
         "wall.side or recording.roi; give a wall that cannot be seen as wall.points or wall.reference."
     )
 
@@ -73,7 +74,8 @@ def _sight(subject: Subject, strips: np.ndarray, look: Look, top: int) -> tuple[
 
 def _place(subject: Subject, view: View, frames: np.ndarray) -> Placed | None:
     given = subject.settings.wall.of(view.side)
-    look = first_look(frames, view)
+    # Saturation moves the wall of a dry picture as it moves the interface, so the two cancel.
+    look = first_look(frames, view, unclip=not given.reference)
     strips = look.view.strips(frames)
     # With a film on each of two opposite walls, each one's interface looks like the other's wall.
     top = view.depth // 2 if OPPOSITE.get(view.side) in subject.settings.wall.sides else 0
@@ -81,14 +83,14 @@ def _place(subject: Subject, view: View, frames: np.ndarray) -> Placed | None:
         wall, miss = wall_from_points(given.points, view)
         if not np.all((wall.rows > 1) & (wall.rows < 2 * view.depth)):
             raise SettingsError(
-                f'{subject.name}: wall.points leave no room for a film with wall.side = "{view.side}" inside the region '
+                f'{subject.name}: wall.points leave no room for a film with wall.side = "{view.side}" in the region '
                 f"{list(view.roi)}. Points are [x, y] in pixels of the whole frame; check them, and recording.roi."
             )
         warning = f"wall.points lie up to {miss:.1f} px from the gentle curve through them."
         return Placed(look, strips, wall, warnings=[warning] if miss > 1 else [])
     if given.reference:
         dry = subject.dry[view.side]
-        dry_look = first_look(dry, replace(view_of(dry, view.side, view.roi), rays=view.rays))
+        dry_look = first_look(dry, replace(view_of(dry, view.side, view.roi), rays=view.rays), unclip=False)
         found = wall_from_picture(dry_look.view.strips(dry), dry_look, subject.sign, subject.outermost, top)
         return Placed(look, strips, found) if found else None
     sighting, like_interface = _sight(subject, strips, look, top)
@@ -110,10 +112,10 @@ def _place_ring(subject: Subject) -> Placed | None:
         if circle is None:
             return None
         placed = _place(subject, _ring.unrolled(view, circle, subject.to_pixels), frames)
-        used, circle = circle, _ring.recentred(circle, placed.wall) if placed else None
+        used, circle = circle, _ring.recentred(circle, placed.wall.rows) if placed else None
     if placed is None:
         return None
-    oval = float(np.ptp(placed.wall.rows))
+    oval = float(np.ptp(_ring.centred(placed.wall.rows)))
     warning = (
         f"The wall is not round: its radius varies by {oval:.1f} px. If the camera looks at the section obliquely, "
         "give scale.calibration from a target in the plane of the section."
@@ -146,26 +148,37 @@ def _find_side(subject: Subject) -> tuple[str, list[str]]:
     given = subject.settings.wall
     if given.points or given.reference:
         return _side_of_known_wall(subject, few), []
-    sightings, contrast = {}, {}
+    sightings, contrast, beside = {}, {}, {}
     for pair in (SIDES[:2], SIDES[2:]):
         look = first_look(few, view_of(few, pair[0], subject.roi))
         for side in pair:
-            contrast[side] = float(np.median(look.contrast)) / (look.view.level(1) - look.view.level(0))
+            contrast[side] = float(np.median(look.contrast)) / look.view.gain
             turned = replace(look, view=replace(look.view, side=side))
             sighting, _ = _sight(subject, turned.view.strips(few), turned, 0)
             if sighting:
                 sightings[side] = sighting
+                beside[side] = _edge_above(subject, turned.view.strips(few), turned, sighting.wall)
     weight = {side: s.step * s.wall.share * contrast[side] for side, s in sightings.items()}
     if not weight:
         raise no_wall(subject, "auto")
     # Both edges of a film may be straight, but the wall is the one that keeps still.
     likely = [side for side in sightings if weight[side] > 0.3 * max(weight.values())]
+    likely = [side for side in likely if beside[side] >= 0.4 * max(beside[other] for other in likely)]
     calmest = min(sightings[side].unrest for side in likely)
     best, *others = [side for side in likely if sightings[side].unrest <= 1.5 * calmest]
-    warning = (
-        f'An edge on the {" and ".join(others)} side could be a wall too; took "{best}". Set wall.side to be sure.'
-    )
+    warning = f'The wall could be on the {" or ".join(others)} side too; took "{best}". Set wall.side to be sure.'
     return best, [warning] if others else []
+
+
+def _edge_above(subject: Subject, strips: np.ndarray, look: Look, wall: Wall) -> float:
+    """How strong an interface there is on this side of a wall, and clear of it, in the frames' own levels."""
+    columns = spread(wall.rows.size, 64)
+    end = wall.rows[columns] - 2 * look.optics.filters.far
+    reach = int(max(np.median(end) / 2, 0))
+    steps = wall_edges(strips, look.optics.filters, subject.sign, columns, (end - reach).astype(np.float32), reach, 0)[
+        1
+    ]
+    return max(float(np.mean(steps)) - 2 * look.noise, 0.0) / look.view.gain
 
 
 def _side_of_known_wall(subject: Subject, frames: np.ndarray) -> str:
@@ -181,10 +194,7 @@ def _side_of_known_wall(subject: Subject, frames: np.ndarray) -> str:
         except SettingsError:
             continue
         if placed:
-            near = np.ascontiguousarray(placed.strips[:, : max(int(np.median(placed.wall.rows)) + 2, 2)])
-            rows, steps = strongest_edges(near, placed.look.optics, subject.sign)
-            gain = placed.look.view.level(1) - placed.look.view.level(0)
-            strength[side] = centre(np.where(rows < placed.wall.rows + 1, steps, 0)) / gain
+            strength[side] = _edge_above(subject, placed.strips, placed.look, placed.wall)
     ranked = sorted(strength, key=lambda side: -strength[side])
     if not ranked or (len(ranked) > 1 and strength[ranked[1]] > 0.6 * strength[ranked[0]]):
         raise RecordingError(

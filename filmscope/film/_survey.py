@@ -7,22 +7,25 @@ import numpy as np
 
 from filmscope._errors import RecordingError, SettingsError
 from filmscope.film import _ring
-from filmscope.film._checks import check_film
-from filmscope.film._filters import blur_of, optics_for
-from filmscope.film._model import Trace, plain_model, thick_samples, trace, with_levels, with_noise
+from filmscope.film._checks import check_film, doubts
+from filmscope.film._filters import blur_of, locate
+from filmscope.film._levels import with_levels
+from filmscope.film._look import Look, smoothed_for, with_headroom
+from filmscope.film._marks import find_marks
+from filmscope.film._model import plain_model, with_noise, with_shape
 from filmscope.film._sample import sample_frames
 from filmscope.film._sides import Placed, Subject, place_wall
+from filmscope.film._trace import Trace, trace
 from filmscope.film._view import Region, View
 from filmscope.film._wall import Tracker
 from filmscope.film._wall_fit import Wall
 from filmscope.recordings import Recording, open_recording
 from filmscope.settings import Settings
-from filmscope_kernels import edges
+from filmscope_kernels import edges, flags
 from filmscope_kernels.interface import Model
 
 _FRAMES = 32
-_FRAMES_IF_THIN = 256  # a thin film's level and wall are learned from its rare thick moments
-_LEAST_SHAPE_PX = 0.01
+_MORE_FRAMES = 256  # a thin film's level, and what lies behind a mark, are learned from rare moments
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,14 @@ class Film:
     circle: _ring.Circle | None
     warnings: tuple[str, ...]
 
+    def mean_wall(self, motion: np.ndarray) -> tuple[np.ndarray, _ring.Circle | None]:
+        """The wall's time-mean place in the frame, from each frame's motion. For a ring, its radii and its circle."""
+        followed = motion[np.isfinite(motion[:, 0])]
+        rows = self.wall.rows + (followed.mean(axis=0, dtype=float) @ self.model.modes if followed.size else 0)
+        if self.circle:
+            return _ring.centred(rows), _ring.recentred(self.circle, rows)
+        return self.view.across(rows), None
+
 
 def survey(
     recording: Recording, settings: Settings, span: range, roi: Region, to_plane: _ring.Plane, to_pixels: _ring.Plane
@@ -51,10 +62,10 @@ def survey(
         if settings.wall.of(side).reference
     }
     problem = None
-    for most in (_FRAMES, _FRAMES_IF_THIN):
+    for most in (_FRAMES, _MORE_FRAMES):
         frames = sample_frames(recording, span, settings.recording.channel, most)[1]
         subject = Subject(recording.name, frames, roi, settings, dry, to_plane, to_pixels)
-        last = most == _FRAMES_IF_THIN or len(frames) == len(span)
+        last = most == _MORE_FRAMES or len(frames) == len(span)
         try:
             found = [_survey_side(subject, side) for side in settings.wall.sides]
         except RecordingError as failure:
@@ -62,7 +73,7 @@ def survey(
             if last:
                 break
             continue
-        if last or not any(thin for _, thin in found):
+        if last or not any(more for _, more in found):
             return [film for film, _ in found]
     assert problem is not None
     raise problem
@@ -84,37 +95,105 @@ def _dry_picture(recording: Recording, settings: Settings, side: str) -> np.ndar
     return picture
 
 
-def _learn(subject: Subject, placed: Placed) -> tuple[Placed, Model, Trace]:
-    """Find the interface by its edges alone, take the blur from those, then the levels, and then the noise."""
+@dataclass(frozen=True)
+class _Learned:
+    placed: Placed
+    model: Model
+    seen: Trace
+    u_shape: float
+
+    def band(self) -> tuple[int, int]:
+        placed, limit = self.placed, self.placed.look.optics.thin_limit
+        margin = 2 * limit + (placed.tracker.reach if placed.tracker else 0)
+        # Without liquid to probe for in its top row, a band cannot tell that the interface has left it.
+        top = placed.wall.rows.min() - 1.15 * np.nanmax(self.seen.height) - margin if self.model.filled else 0
+        return max(int(top), 0), min(math.ceil(placed.wall.rows.max() + margin), placed.look.view.depth)
+
+
+def _blur(seen: Trace, thick: np.ndarray, placed: Placed) -> float:
+    """The wall shows it best, being straight and alone, unless it is faint or in another focus."""
+    optics = placed.look.optics
+    of_interface = blur_of(optics, seen.edges[edges.SPREAD][thick])
+    t, x = (index[:: np.count_nonzero(thick) // 3000 + 1] for index in np.nonzero(thick))
+    sign = seen.sign if placed.like_interface else -seen.sign
+    columns = np.ascontiguousarray(seen.strips[t, :, x].T)
+    wall = locate(columns, optics.filters, sign, np.arange(t.size), np.floor(seen.wall[t, x]))
+    of_wall = blur_of(optics, wall[edges.SPREAD])
+    strong = np.median(wall[edges.STRENGTH] / seen.strength[t, x]) > 0.5
+    return of_wall if strong and 0.75 < of_wall / of_interface < 1.5 else of_interface
+
+
+def _learn(subject: Subject, placed: Placed) -> _Learned:
+    """Find the interface by its edges alone. From those take the blur, and then the levels, the shape and the noise."""
     for final in (False, True):
         look = placed.look
         overlap = -2 * look.optics.filters.far if placed.like_interface else look.optics.filters.far
         model = plain_model(look, placed.wall, placed.tracker, subject.sign, subject.outermost, overlap)
         seen = trace(placed.strips, model, placed.tracker)
-        thick = thick_samples(seen, look.optics)
-        if not final and np.count_nonzero(thick) > 20:
-            blur = blur_of(look.optics, seen.edges[edges.STRENGTH][thick], seen.edges[edges.SHARPNESS][thick])
-            placed = replace(placed, look=replace(look, optics=optics_for(blur)))
-    if np.any(seen.has_edge):
-        model = with_noise(with_levels(model, seen, look), seen, look.optics)
+        thick = seen.thicker_than(look.optics.thin_limit)
+        if final or np.count_nonzero(thick) < 20 or seen.edges[edges.CLIPPED][thick].mean() > 0.1:
+            break
+        placed = replace(placed, look=look.with_blur(_blur(seen, thick, placed)))
+    u_shape = 0.0
+    if seen.has_edge.any():
+        model, u_shape = with_shape(with_levels(model, seen, look), seen, look.optics)
+        model = with_noise(model, seen, look.optics)
         seen = trace(placed.strips, model, placed.tracker)
-    return placed, model, seen
+    return _Learned(placed, model, seen, u_shape)
+
+
+def _relearn(subject: Subject, placed: Placed, look: Look) -> _Learned:
+    """Learn from the strips of another look at the same wall."""
+    tracker = placed.tracker
+    if tracker:
+        least_step = look.view.gain / placed.look.view.gain * tracker.least_step
+        tracker = replace(tracker, optics=look.optics, least_step=least_step)
+    return _learn(subject, replace(placed, look=look, strips=look.view.strips(subject.frames), tracker=tracker))
+
+
+def _without_marks(subject: Subject, learned: _Learned) -> _Learned:
+    """Learn again from strips that have been cleared of fixed marks, if there are any."""
+    placed = learned.placed
+    marks = find_marks(learned.seen, learned.model, placed.look, placed.tracker, learned.band()[0])
+    if marks is None:
+        return learned
+    look = with_headroom(placed.look, subject.frames)
+    # A level v of the old strips is zero + gain * v in the new.
+    gain = look.view.gain / placed.look.view.gain
+    zero = look.view.level(0) - gain * placed.look.view.level(0)
+    marks = replace(marks, offset=(gain * marks.offset + zero * (1 - 1 / marks.gain)).astype(np.float32))
+    cleared = _relearn(subject, placed, replace(look, view=replace(look.view, marks=marks)))
+    # Taking out what is really there cannot break the interface up.
+    broken = [np.isin(each.seen.flag, (flags.NO_EDGE, flags.STRAY, flags.STEEP)).mean() for each in (learned, cleared)]
+    return cleared if broken[1] <= broken[0] + 0.005 else learned
 
 
 def _survey_side(subject: Subject, side: str) -> tuple[Film, bool]:
-    """The film, and whether it is so often thin that more frames would help."""
-    placed, model, seen = _learn(subject, place_wall(subject, side))
-    view, optics = placed.look.view, placed.look.optics
-    warnings = placed.warnings + check_film(subject, placed, model, seen)
+    """The film, and whether more frames would help."""
+    learned = _learn(subject, place_wall(subject, side))
+    # The interface need not be the strongest edge, which the smoothing was chosen for.
+    thick = learned.seen.thicker_than(learned.placed.look.optics.thin_limit)
+    if thick.any():
+        look = smoothed_for(learned.placed.look, subject.frames, float(np.quantile(learned.seen.strength[thick], 0.2)))
+        if look is not learned.placed.look:
+            learned = _relearn(subject, learned.placed, look)
+    if learned.seen.has_edge.any():
+        learned = _without_marks(subject, learned)
+    check_film(subject, learned.placed, learned.model, learned.seen)
+    placed, model, seen = learned.placed, learned.model, learned.seen
+    view, limit = placed.look.view, placed.look.optics.thin_limit
     if view.rays is not None:
-        model = model._replace(unlit=model.unlit | _ring.outside(view, placed.wall.rows + optics.thin_limit / 2))
-
-    usual, tallest = float(np.nanmean(seen.height)), float(np.nanmax(seen.height))
-    shake = placed.tracker.reach if placed.tracker else 0
-    # Without liquid to probe for in its top row, a band cannot tell that the interface has left it.
-    top = placed.wall.rows.min() - 1.15 * tallest - 2 * optics.thin_limit - shake if model.filled else 0
-    bottom = placed.wall.rows.max() + 2 * optics.thin_limit + shake
-    band = max(int(top), 0), min(math.ceil(bottom), view.depth)
-    u_shape = math.hypot(_LEAST_SHAPE_PX, 1.5 * model.noise.usual_skew)
-    film = Film(view, placed.wall, placed.tracker, model, band, usual, tallest, u_shape, placed.circle, tuple(warnings))
-    return film, bool(model.thin_limit and np.mean(seen.height < optics.thin_limit) > 0.3)
+        model = model._replace(unlit=model.unlit | _ring.outside(view, placed.wall.rows + limit / 2))
+    film = Film(
+        view=view,
+        wall=placed.wall,
+        tracker=placed.tracker,
+        model=model,
+        band=learned.band(),
+        usual=float(np.nanmean(seen.height)),
+        tallest=float(np.nanmax(seen.height)),
+        u_shape=learned.u_shape,
+        circle=placed.circle,
+        warnings=(*placed.warnings, *doubts(subject, placed, model, seen)),
+    )
+    return film, bool(view.marks or (model.thin_limit and np.mean(seen.height < limit) > 0.3))

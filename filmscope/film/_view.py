@@ -17,6 +17,7 @@ class Marks:
 
     offset: np.ndarray
     gain: np.ndarray
+    doubt: np.ndarray  # the factor on the uncertainty of an edge at each pixel: 0 off the marks, infinite where blind
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,10 @@ class View:
         """The frame's rows that strip rows `top` to `bottom` come from."""
         _, y0, _, y1 = self.roi
         return {"bottom": (y0 + top, y0 + bottom), "top": (y1 - bottom, y1 - top)}.get(self.side, (y0, y1))
+
+    @property
+    def gain(self) -> float:
+        return 1.0 if self.grey is None else self.grey[1]
 
     def level(self, value: float) -> float:
         """A frame's grey level as it is in the strips."""

@@ -67,6 +67,15 @@ def mean_picture(strips: np.ndarray) -> tuple[np.ndarray, int]:
     return np.rint(strips.mean(axis=0, keepdims=True, dtype=np.float32) * factor).astype(np.uint16), factor
 
 
+def _rocks(offsets: np.ndarray, motion: np.ndarray, modes: np.ndarray) -> bool:
+    """Whether the wall's tilt changes by more than the noise explains. Judged on frames that show most of it."""
+    whole = np.isfinite(offsets).mean(axis=1) > 0.6
+    if np.count_nonzero(whole) < 4:
+        return False
+    noise = deviation(offsets[whole] - motion[whole] @ modes.T) * math.sqrt(3 / min(len(modes), _TRACKED_COLUMNS))
+    return bool(np.std(motion[whole, 1]) > max(3 * noise, 2 * _LEAST_SHAKE_PX))
+
+
 def sight_wall(strips: np.ndarray, look: Look, sign: int, top: int = 0) -> Sighting | None:
     """The straight or gently curved edge of this sign, below row `top`, that keeps its shape."""
     ring, width = look.view.side == "ring", strips.shape[2]
@@ -75,7 +84,7 @@ def sight_wall(strips: np.ndarray, look: Look, sign: int, top: int = 0) -> Sight
         return None
     modes = np.ascontiguousarray(modes_of(look.view).T, float)
     least_step = np.maximum(0.15 * look.contrast, 3 * look.noise)
-    tolerance = float(np.clip(8 / look.snr, 0.3, 1.5))
+    tolerance = float(np.clip(8 / look.snr, 0.3 if look.white is None else 1.0, 1.5))
     everywhere, some = np.arange(width, dtype=np.int32), spread(width, _TRACKED_COLUMNS)
     for reach in (6, 20):
         tracker = Tracker(look.optics, sign, everywhere, rough.rows, modes, least_step, reach, tolerance)
@@ -85,13 +94,17 @@ def sight_wall(strips: np.ndarray, look: Look, sign: int, top: int = 0) -> Sight
         if not np.any(np.abs(moves) > reach - 2):
             break
     followed = np.isfinite(motion[:, 0])
+    if not ring and not (np.count_nonzero(followed) > 3 and _rocks(offsets[followed], motion[followed], modes)):
+        modes = np.ascontiguousarray(modes[:, :1])
+        motion = wall_motion(np.ascontiguousarray(offsets[:, some]), modes[some], max(tolerance, 1.0))
+        moves, followed = motion[:, :1] @ modes.T, np.isfinite(motion[:, 0])
     shake = jitter = 0.0
     if np.count_nonzero(followed) > 1:
         moves -= moves[followed].mean(axis=0)
-        shake = float(np.sqrt(np.mean(moves[followed] ** 2)))
+        seen = np.isfinite(offsets + moves)
+        shake = float(np.sqrt(np.mean(moves[seen] ** 2)))
         steady = offsets - moves
-        seen = np.mean(np.isfinite(offsets[followed]))
-        jitter = deviation(steady - median(steady)) * math.sqrt(2 / (some.size * seen))
+        jitter = deviation(steady - median(steady)) * math.sqrt(modes.shape[1] / (some.size * seen[followed].mean()))
     shaking = shake > max(_LEAST_SHAKE_PX, 3 * jitter)
     points = rough.rows + median(offsets - moves if shaking else offsets)
     wall = fit_wall(points, ring)

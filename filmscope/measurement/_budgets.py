@@ -88,11 +88,11 @@ def mean_thickness(setup: Setup, film: Film, geometry: Geometry, frame_means: np
     own = record.as_input() if math.isfinite(record.u) else Input(record.value, None, type="A", units="mm")
     shared = shared_sources(setup, film, geometry, of_mean=True)
     result = _with_shared(setup, shared, "record", own, lambda mean, offset: mean + slope * offset)
-    return replace(result, notes=result.notes | {"n_effective": record.notes["n_effective"]})
+    return replace(result, notes=result.notes | {key: record.notes[key] for key in ("n_effective", "short_record")})
 
 
-def wave_speed(setup: Setup, geometry: Geometry, pattern: PatternSpeed) -> Quantity:
-    """v = L f / (c n), in m/s."""
+def wave_speed(setup: Setup, geometry: Geometry, pattern: PatternSpeed, rate: float) -> Quantity:
+    """v = L f / (c n), in m/s. The lag counts samples that come `rate` times a second."""
     if pattern.reason:
         return Quantity.unmeasured(pattern.reason, "m/s")
     settings, scale = setup.settings, _scale_input(setup)
@@ -100,7 +100,7 @@ def wave_speed(setup: Setup, geometry: Geometry, pattern: PatternSpeed) -> Quant
         "lag": Input(
             pattern.lag, math.hypot(pattern.u_noise, pattern.u_record), type="A", dof=pattern.dof, units="frames"
         ),
-        "interpolation": Input(0, pattern.u_interpolation, units="frames"),
+        "interpolation and wave shape": Input(0, pattern.u_interpolation, units="frames"),
         "probe spacing": Input(pattern.spacing * scale.value, settings.waves.u_spacing_px or 0, units="px"),
         "frame rate": Input(setup.fps, settings.recording.u_fps, units="1/s"),
         "scale": scale,
@@ -110,6 +110,8 @@ def wave_speed(setup: Setup, geometry: Geometry, pattern: PatternSpeed) -> Quant
 
     def model(**v: Any) -> Any:
         millimetres = v["probe spacing"] / v["scale"] * v.get("distortion", 1)
-        return millimetres / 1000 * v["frame rate"] / (v["lag"] + v["interpolation"])
+        return (
+            millimetres / 1000 * v["frame rate"] * (rate / setup.fps) / (v["lag"] + v["interpolation and wave shape"])
+        )
 
     return propagate(model, inputs, units="m/s", method=settings.uncertainty.method)

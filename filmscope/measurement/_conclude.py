@@ -9,7 +9,7 @@ from filmscope._errors import RecordingError
 from filmscope._tree import Group, Rows, Variable
 from filmscope.measurement import _budgets
 from filmscope.measurement._plan import Gauge, Plan
-from filmscope.measurement._record import Record
+from filmscope.measurement._record import Record, record_of
 from filmscope.measurement._samples import FLAG_ATTRS
 from filmscope.measurement._setup import Setup
 from filmscope.measurement._warnings import film_warnings
@@ -34,17 +34,15 @@ def conclude(plan: Plan, series: Mapping[str, Rows]) -> Group:
 
 def _film_group(setup: Setup, gauge: Gauge, series: Mapping[str, Rows]) -> tuple[Group, list[str]]:
     film, geometry, view = gauge.film, gauge.geometry, gauge.film.view
-    record = Record(gauge, series["thickness"], series["u_thickness"], setup.ticks)
+    record = record_of(setup, gauge, series["thickness"], series["u_thickness"])
     counts, frames = series["count"][:], np.array(setup.span)
     ticks = frames if setup.ticks is None else setup.ticks
-    motion = series["motion"][:]
-    followed = motion[np.isfinite(motion[:, 0])]
-    wall = film.wall.rows + (followed.mean(axis=0, dtype=float) @ film.model.modes if followed.size else 0)
+    wall, circle = film.mean_wall(series["motion"][:])
 
     mean = _budgets.mean_thickness(setup, film, geometry, record.on_grid(series["mean"][:]))
     noise = math.sqrt(np.nansum(series["noise"][:] * counts, dtype=float) / counts.sum())
     pattern = _pattern(setup, gauge, record)
-    speed = _budgets.wave_speed(setup, geometry, pattern)
+    speed = _budgets.wave_speed(setup, geometry, pattern, record.rate)
     measured = float(counts.sum() / counts.size / view.pixels.size)
     ring, dims = gauge.side == "ring", ("time", "x")
     sample = _budgets.thickness_budget(setup, film, geometry, mean.value, noise)
@@ -57,15 +55,15 @@ def _film_group(setup: Setup, gauge: Gauge, series: Mapping[str, Rows]) -> tuple
             "thickness": Variable(series["thickness"], dims, "mm", budget=sample.budget),
             "u_thickness": Variable(series["u_thickness"], dims, "mm"),
             "flag": Variable(series["flag"], dims, attrs=FLAG_ATTRS),
-            "wall": Variable(view.across(wall), ("x",), "px", {"shape": film.wall.shape}),
+            "wall": Variable(wall, ("x",), "px", {"shape": film.wall.shape}),
             "mean_thickness": mean,
             "wave_speed": speed,
         },
-        {"measured_share": measured, "blur_px": film.model.blur, "smoothing_px": view.smoothing},
+        {"measured_share": measured, "blur_px": film.model.filters.blur, "smoothing_px": view.smoothing},
     )
-    if film.circle:
+    if circle:
         c = setup.scale.px_per_mm
-        group.attrs["centre_px"] = np.ravel(setup.scale.to_pixels(*np.array(film.circle[:2])[:, None] / c))
+        group.attrs["centre_px"] = np.ravel(setup.scale.to_pixels(*np.array(circle[:2])[:, None] / c))
     if film.tracker:
         group.attrs["shake_px"] = film.tracker.deviation
     if not pattern.reason:
@@ -81,7 +79,7 @@ def _pattern(setup: Setup, gauge: Gauge, record: Record) -> PatternSpeed:
         return PatternSpeed(reason="a single picture shows no motion")
     waves = setup.settings.waves
     probes = [probe - int(gauge.film.view.pixels[0]) for probe in sorted(waves.probes)] if waves.probes else None
-    low, high = (1000 * speed / setup.fps for speed in waves.speed_range or (0, 0))
+    low, high = (1000 * speed / record.rate for speed in waves.speed_range or (0, 0))
     return pattern_speed(record, gauge.geometry.along, probes=probes, bounds=(low, high) if waves.speed_range else None)
 
 

@@ -71,7 +71,7 @@ def measure_chunk(recording: Recording, plan: Plan, start: int, stop: int) -> di
     settings, first = plan.setup.settings, plan.setup.span.start
     films = [gauge.film for gauge in plan.gauges]
     found = measure_frames(recording, films, first + start, first + stop, settings.recording.channel)
-    series = {}
+    series: dict[str, np.ndarray] = {}
     for gauge, heights in zip(plan.gauges, found, strict=True):
         thickness, u = heights.height, heights.u
         if settings.uncertainty.interface_px is not None:

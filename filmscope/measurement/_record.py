@@ -7,6 +7,7 @@ import numpy as np
 
 from filmscope._tree import Rows
 from filmscope.measurement._plan import Gauge
+from filmscope.measurement._setup import Setup
 
 BLOCK = 512  # frames read at a time; fixed, so that sums do not depend on how the frames were chunked
 
@@ -18,25 +19,26 @@ class Record:
     gauge: Gauge
     thickness: Rows
     u_thickness: Rows
-    ticks: np.ndarray | None
+    ticks: np.ndarray | None  # each stored frame's place on the grid, from 0
+    rate: float  # of the grid, a second
 
     @property
     def shape(self) -> tuple[int, int]:
         frames, width = self.thickness.shape
-        return (frames if self.ticks is None else int(self.ticks[-1] - self.ticks[0]) + 1), width
+        return (frames if self.ticks is None else int(self.ticks[-1]) + 1), width
 
     def on_grid(self, values: np.ndarray) -> np.ndarray:
         """Values that have a row for each stored frame, with the gaps opened."""
         if self.ticks is None:
             return values
         grid = np.full((self.shape[0], *values.shape[1:]), np.nan, values.dtype)
-        grid[self.ticks - self.ticks[0]] = values
+        grid[self.ticks] = values
         return grid
 
     def block(self, start: int, stop: int) -> np.ndarray:
         if self.ticks is None:
             return self.thickness[start:stop]
-        start, stop = start + self.ticks[0], min(stop, self.shape[0]) + self.ticks[0]
+        stop = min(stop, self.shape[0])
         first, last = np.searchsorted(self.ticks, [start, stop]).tolist()
         rows = np.full((stop - start, self.shape[1]), np.nan, np.float32)
         rows[self.ticks[first:last] - start] = self.thickness[first:last]
@@ -53,3 +55,12 @@ class Record:
             variance = self.u_thickness[rows][:, chosen] ** 2 - floor - h * h * gauge.shared_relative[chosen]
             noise[rows] = np.sqrt(np.maximum(variance, 0))
         return self.on_grid(thickness), self.on_grid(noise)
+
+
+def record_of(setup: Setup, gauge: Gauge, thickness: Rows, u_thickness: Rows) -> Record:
+    """Where only every nth frame was kept, the grid has that step."""
+    if setup.ticks is None or setup.ticks.size == 1:
+        return Record(gauge, thickness, u_thickness, None, setup.fps)
+    ticks = setup.ticks - setup.ticks[0]
+    step = int(np.gcd.reduce(ticks))
+    return Record(gauge, thickness, u_thickness, ticks // step, setup.fps / step)

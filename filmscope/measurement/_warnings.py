@@ -9,7 +9,6 @@ from filmscope.uncertainty import Quantity
 from filmscope_kernels import flags
 
 _ENOUGH_MEASURED = 0.97
-_ENOUGH_INDEPENDENT = 20
 _SMEAR_PX = 3.0
 
 
@@ -28,15 +27,14 @@ def film_warnings(setup: Setup, flag: Rows, measured: float, mean: Quantity, spe
         left = counts[flags.OUT_OF_PICTURE] / flag.shape[0] / flag.shape[1]
         if left > 0.001:
             warnings.append(f"The film leaves the picture in {left:.1%} of the samples, so its mean reads low.")
-    independent = float(mean.notes.get("n_effective", np.inf))
     if flag.shape[0] == 1:
         warnings.append(
             "A single picture cannot show how the film varies: the mean's budget lacks the record's scatter."
         )
-    elif independent < _ENOUGH_INDEPENDENT:
+    elif mean.notes["short_record"]:
         warnings.append(
-            f"The record holds only about {independent:.0f} independent samples, so the mean's uncertainty is itself "
-            "rough. Record for longer."
+            f"The record is short for its waves (about {mean.notes['n_effective']:.0f} independent samples), so the "
+            "mean's uncertainty is itself rough. Record for longer."
         )
     smear = abs(speed.value) * 1000 * setup.scale.px_per_mm * (setup.exposure_s or 0)
     if smear > _SMEAR_PX:

@@ -17,12 +17,16 @@ class _Table(BaseModel):
 
 
 class RecordingSettings(_Table):
-    fps: Positive | None = Field(None, description="frames a second; overrides the camera's header")
-    u_fps: Uncertainty | None = Field(None, description="standard uncertainty of the frame rate")
-    roi: tuple[Index, Index, Index, Index] | None = Field(None, description="x0, y0, x1, y1; the ends are excluded")
-    frames: tuple[Index, Index] | None = Field(None, description="first frame (from 0) and the excluded end")
-    channel: Literal["grey", "red", "green", "blue"] = Field("grey", description="what to measure in colour frames")
-    exposure_s: Positive | None = Field(None, description="exposure time; overrides the camera's header")
+    fps: Positive | None = Field(default=None, description="frames a second; overrides the camera's header")
+    u_fps: Uncertainty | None = Field(default=None, description="standard uncertainty of the frame rate")
+    roi: tuple[Index, Index, Index, Index] | None = Field(
+        default=None, description="x0, y0, x1, y1; the ends are excluded"
+    )
+    frames: tuple[Index, Index] | None = Field(default=None, description="first frame (from 0) and the excluded end")
+    channel: Literal["grey", "red", "green", "blue"] = Field(
+        default="grey", description="what to measure in colour frames"
+    )
+    exposure_s: Positive | None = Field(default=None, description="exposure time; overrides the camera's header")
 
     @model_validator(mode="after")
     def _ranges_hold_something(self) -> Self:
@@ -34,20 +38,27 @@ class RecordingSettings(_Table):
 
 
 class ScaleSettings(_Table):
-    px_per_mm: Positive | None = Field(None, description="pixels a millimetre")
-    u_px_per_mm: Uncertainty | None = Field(None, description="standard uncertainty of the scale")
-    calibration: Path | None = Field(None, description="a file from `filmscope calibrate`, in place of px_per_mm")
+    px_per_mm: Positive | None = Field(default=None, description="pixels a millimetre")
+    u_px_per_mm: Uncertainty | None = Field(default=None, description="standard uncertainty of the scale")
+    calibration: Path | None = Field(
+        default=None, description="a file from `filmscope calibrate`, in place of px_per_mm"
+    )
 
 
 class FilmSettings(_Table):
-    liquid: Literal["bright", "dark"] = Field("bright", description="how the liquid looks beside the gas")
-    search_from: Literal["wall", "gas"] = Field("wall", description="`gas` takes the outermost edge")
+    liquid: Literal["bright", "dark"] = Field(default="bright", description="how the liquid looks beside the gas")
+    search_from: Literal["wall", "gas"] = Field(default="wall", description="`gas` takes the outermost edge")
+    reflection_radius_mm: Positive | None = Field(
+        default=None, description="a round pipe's inner radius; giving it corrects for internal reflection"
+    )
 
 
 class OneWall(_Table):
-    points: Points | None = Field(None, description="[x, y] points on a wall that cannot be seen")
-    reference: Path | None = Field(None, description="a picture of the dry wall")
-    u_px: Uncertainty | None = Field(None, description="standard uncertainty of the wall; overrides the fit's own")
+    points: Points | None = Field(default=None, description="[x, y] points on a wall that cannot be seen")
+    reference: Path | None = Field(default=None, description="a picture of the dry wall")
+    u_px: Uncertainty | None = Field(
+        default=None, description="standard uncertainty of the wall; overrides the fit's own"
+    )
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -58,7 +69,7 @@ class OneWall(_Table):
 
 class WallSettings(OneWall):
     side: Literal["auto", "ring"] | Side | Annotated[tuple[Side, ...], Field(min_length=1)] = Field(
-        "auto", description="the way from film to wall, `ring` for a cross-section, or a list of sides"
+        default="auto", description="the way from film to wall, `ring` for a cross-section, or a list of sides"
     )
     bottom: OneWall | None = None
     top: OneWall | None = None
@@ -91,10 +102,12 @@ class WallSettings(OneWall):
 
 class WaveSettings(_Table):
     probes: Annotated[tuple[Index, ...], Field(min_length=2)] | None = Field(
-        None, description="pixel positions of the probes along the wall; by default the program places them"
+        default=None, description="pixel positions of the probes along the wall; by default the program places them"
     )
-    u_spacing_px: Uncertainty | None = Field(None, description="standard uncertainty of the probes' spacing")
-    speed_range: tuple[float, float] | None = Field(None, description="least and greatest wave speed, m/s, with signs")
+    u_spacing_px: Uncertainty | None = Field(default=None, description="standard uncertainty of the probes' spacing")
+    speed_range: tuple[float, float] | None = Field(
+        default=None, description="least and greatest wave speed, m/s, with signs"
+    )
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -106,12 +119,12 @@ class WaveSettings(_Table):
 
 
 class UncertaintySettings(_Table):
-    method: Literal["gum"] = Field("gum", description="how uncertainty is propagated")
-    interface_px: Uncertainty | None = Field(None, description="overrides the interface's measured uncertainty")
+    method: Literal["gum"] = Field(default="gum", description="how uncertainty is propagated")
+    interface_px: Uncertainty | None = Field(default=None, description="overrides the interface's measured uncertainty")
 
 
 class OutputSettings(_Table):
-    compression: Annotated[int, Field(ge=0, le=9)] = Field(0, description="gzip level of the series; 0 is none")
+    compression: Annotated[int, Field(ge=0, le=9)] = Field(default=0, description="gzip level of the series; 0 is none")
 
 
 class Settings(_Table):

@@ -4,6 +4,7 @@ from filmscope.simulate._film import mean_thickness_px, thickness_px
 from filmscope.simulate._geometry import apparent_px, interface_px
 from filmscope.simulate._render import dry_wall, render, write_npy
 from filmscope.simulate._scene import DEFECTS, Scene
+from filmscope.simulate._score import score, settings_for
 from filmscope.simulate._wall import wall_px
 
 __all__ = [
@@ -14,6 +15,8 @@ __all__ = [
     "interface_px",
     "mean_thickness_px",
     "render",
+    "score",
+    "settings_for",
     "thickness_px",
     "wall_px",
     "write_npy",

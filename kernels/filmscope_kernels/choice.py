@@ -2,7 +2,7 @@
 
 Bubbles, droplets and scratches make edges as strong as the interface, but only the interface runs on
 unbroken from column to column. So the choice is the cheapest path (Viterbi) through the candidates,
-where jumps cost much and passing over an edge costs a little.
+where jumps cost much, and passing over an edge or a column costs a little.
 """
 
 from typing import NamedTuple
@@ -13,12 +13,13 @@ from filmscope_kernels import flags
 from filmscope_kernels._jit import kernel
 from filmscope_kernels.edges import Filters, coarse_step, row_above
 
-_MOST = 10  # candidates a column
-_PASSING = 0.2  # the cost of passing over the column's strongest edge, in rows of jump
-_FAINT = 0.25  # an edge under this share of the strongest is better passed over
+_MOST = 12  # candidates a column
+_COASTERS = 2  # of them, paths that pass the column without an edge
+_COASTING = 1.5  # the cost of that, in rows of jump
+_PASSING = 0.5  # and of passing over the column's strongest edge
+_ISLAND = 12  # fewer sure columns than this between unsure ones are not to be trusted either
+_FAINT = 0.2  # an edge under this share of the strongest is better passed over
 _LONGEST_JUMP = 40
-_STEP_ROWS = 4.0  # between neighbouring columns, more than this is a break in the interface
-_STRAY_COLUMNS = 32
 
 
 class Columns(NamedTuple):
@@ -70,7 +71,7 @@ def _list_edges(
             if step > peak:
                 peak, peak_row = step, row
             elif 5 * step < 4 * peak:
-                if count < _MOST - 1:
+                if count < _MOST - _COASTERS - 2:
                     rows[count], steps[count] = peak_row, peak
                     count += 1
                 peak, dip = 0, step
@@ -82,8 +83,68 @@ def _list_edges(
 
 
 @kernel
+def _with_shoulder(
+    strip: np.ndarray,
+    filters: Filters,
+    sign: int,
+    x: int,
+    outer: int,
+    inner: int,
+    rows: np.ndarray,
+    steps: np.ndarray,
+    first: int,
+    count: int,
+) -> int:
+    """Put first a weak edge that makes no peak of its own, as the film's does under a bright, narrow band."""
+    inside, outside = inner - rows[first], rows[count - 1] - outer
+    if inside < max(outside + 2, 2 * filters.far + 1):
+        return count
+    for i in range(count, first, -1):
+        rows[i], steps[i] = rows[i - 1], steps[i - 1]
+    rows[first] = inner - filters.near
+    steps[first] = max(coarse_step(strip, filters, sign, rows[first], x), 1)
+    return count + 1
+
+
+@kernel
 def _jump(a: int, b: int) -> float:
     return float(min(max(abs(a - b) - 1, 0), _LONGEST_JUMP))
+
+
+@kernel
+def _list_candidates(
+    strip: np.ndarray,
+    filters: Filters,
+    sign: int,
+    outermost: bool,
+    threshold: int,
+    columns: Columns,
+    x: int,
+    rows: np.ndarray,
+    kinds: np.ndarray,
+    steps: np.ndarray,
+) -> int:
+    """One column's edges in the order of the search, with the wall and the strip's top where they may be it."""
+    count = 0
+    for part in range(3):
+        if part == 1:
+            if columns.last[x] >= 0:
+                outer, inner = int(columns.first[x]), int(columns.last[x])
+                begin, end = (outer, inner) if outermost else (inner, outer)
+                listed = _list_edges(strip, filters, sign, x, begin, end, threshold, rows, steps, count)
+                if not outermost and listed > count:
+                    listed = _with_shoulder(strip, filters, sign, x, outer, inner, rows, steps, count, listed)
+                for i in range(count, listed):
+                    kinds[i] = flags.GOOD
+                count = listed
+        elif (part == 0) == outermost:
+            if columns.flooded[x]:
+                rows[count], kinds[count], steps[count] = 0, flags.OUT_OF_PICTURE, 0
+                count += 1
+        elif columns.bare[x]:
+            rows[count], kinds[count], steps[count] = columns.wall[x], flags.DRY, 0
+            count += 1
+    return count
 
 
 @kernel
@@ -91,102 +152,61 @@ def choose(
     strip: np.ndarray, filters: Filters, sign: int, outermost: bool, threshold: np.ndarray, columns: Columns
 ) -> None:
     """Settle every unsure column, searching from the wall or, with `outermost`, from the gas."""
-    width = strip.shape[1]
-    rows, kinds = np.empty((width, _MOST), np.int64), np.empty((width, _MOST), np.uint8)
-    came_from, counts = np.empty((width, _MOST), np.int64), np.empty(width, np.int64)
-    steps, cost = np.empty(_MOST, np.int64), np.empty((2, _MOST))
-    start = 0
+    width, unsure = strip.shape[1], columns.unsure
+    previous = -_ISLAND - 1
     for x in range(width):
-        if not columns.unsure[x]:
+        if unsure[x]:
+            if x - previous <= _ISLAND:
+                for between in range(previous + 1, x):
+                    unsure[between] = 1
+            previous = x
+    rows, kinds = np.empty((width + 1, _MOST), np.int64), np.empty((width + 1, _MOST), np.uint8)
+    came_from, steps, cost = np.empty((width, _MOST), np.int8), np.empty(_MOST, np.int64), np.empty((2, _MOST))
+    start = paths = 0
+    # Row x + 1 of `rows` holds column x's candidates, so that a run can start from the sure column before it.
+    for x in range(width):
+        if not unsure[x]:
             start = x + 1
             continue
-        count = 0
-        # The wall and the top of the strip are candidates too, where the picture suggests them.
-        for part in range(3):
-            if part == 1:
-                if columns.last[x] >= 0:
-                    outer, inner = np.int64(columns.first[x]), np.int64(columns.last[x])
-                    begin, end = (outer, inner) if outermost else (inner, outer)
-                    listed = _list_edges(strip, filters, sign, x, begin, end, threshold[x], rows[x], steps, count)
-                    for i in range(count, listed):
-                        kinds[x, i] = flags.GOOD
-                    count = listed
-            elif (part == 0) == outermost:
-                if columns.flooded[x]:
-                    rows[x, count], kinds[x, count], steps[count] = 0, flags.OUT_OF_PICTURE, 0
-                    count += 1
-            elif columns.bare[x]:
-                rows[x, count], kinds[x, count], steps[count] = columns.wall[x], flags.DRY, 0
-                count += 1
-        counts[x] = count
-        most = 1
+        now, before, here, behind = cost[x & 1], cost[1 - (x & 1)], rows[x + 1], rows[x]
+        if x == start:
+            paths = 1 if x > 0 and columns.flag[x - 1] != flags.NO_EDGE else 0
+            behind[0], before[0] = columns.row[max(x - 1, 0)], 0.0
+        count = _list_candidates(strip, filters, sign, outermost, threshold[x], columns, x, here, kinds[x], steps)
+        most, passed = 1, 0.0
         for i in range(count):
             most = max(most, steps[i])
-        now, before, passed = x & 1, 1 - (x & 1), 0.0
         for i in range(count):
-            least = 0.0
-            if x > start:
-                least = np.inf
-                for j in range(counts[x - 1]):
-                    total = cost[before, j] + _jump(rows[x, i], rows[x - 1, j])
-                    if total < least:
-                        least, came_from[x, i] = total, j
-            elif x > 0 and columns.flag[x - 1] != flags.NO_EDGE:
-                least = _jump(rows[x, i], columns.row[x - 1])
-            cost[now, i] = least + passed
+            least, came_from[x, i] = (np.inf if paths else 0.0), 0
+            for j in range(paths):
+                total = before[j] + _jump(here[i], behind[j])
+                if total < least:
+                    least, came_from[x, i] = total, j
+            now[i] = least + passed
             passed += _PASSING * ((steps[i] / most if steps[i] else 1.0) - _FAINT)
-        if x + 1 < width and columns.unsure[x + 1]:
+        # A path that no edge continues may wait for one.
+        edges = count
+        for j in range(paths):
+            nearest = _LONGEST_JUMP
+            for i in range(edges):
+                nearest = min(nearest, abs(here[i] - behind[j]))
+            if nearest > 2 and count < edges + _COASTERS:
+                here[count], kinds[x, count], came_from[x, count] = behind[j], flags.NO_EDGE, j
+                now[count] = before[j] + _COASTING
+                count += 1
+        if not count:
+            here[0], kinds[x, 0], came_from[x, 0], now[0], count = 0, flags.NO_EDGE, 0, 0.0, 1
+        paths = count
+        if x + 1 < width and unsure[x + 1]:
             continue
         anchored = x + 1 < width and columns.flag[x + 1] != flags.NO_EDGE
         pick, least = 0, np.inf
         for i in range(count):
-            total = cost[now, i] + (_jump(rows[x, i], columns.row[x + 1]) if anchored else 0.0)
+            total = now[i] + (_jump(here[i], columns.row[x + 1]) if anchored else 0.0)
             if total < least:
                 least, pick = total, i
         for back in range(x, start - 1, -1):
-            row, kind = rows[back, pick], kinds[back, pick]
+            row, kind = rows[back + 1, pick], kinds[back, pick]
             columns.row[back] = row_above(strip, filters, sign, row, back) if kind == flags.GOOD else row
             columns.flag[back] = kind
             pick = came_from[back, pick]
-
-
-@kernel
-def drop_strays(position: np.ndarray, u: np.ndarray, flag: np.ndarray, width: int) -> None:
-    """Where the trace breaks, flag the stretches that cannot be the interface, and the samples beside a real step.
-
-    A stretch is not the interface if it is short and hangs between breaks, if it is a dry patch whose
-    edge is a cliff (that is a shadow), or if it takes over where the interface leaves the picture.
-    """
-    troubles = 0
-    for x in range(width - 1):
-        troubles += (abs(position[x + 1] - position[x]) > np.float32(_STEP_ROWS)) | (flag[x] >= flags.MISSING)
-    if not troubles:
-        return
-    starts, ends = np.empty(width, np.int64), np.empty(width, np.int64)
-    count = 0
-    for x in range(width):
-        if flag[x] >= flags.MISSING and flag[x] != flags.OUT_OF_PICTURE:
-            continue
-        if not count or abs(position[x] - position[ends[count - 1]]) > _STEP_ROWS + 0.5 * (x - ends[count - 1] - 1):
-            starts[count] = x
-            count += 1
-        ends[count - 1] = x
-    if count < 2:
-        return
-    short = min(_STRAY_COLUMNS, width // 8)
-    for i in range(count):
-        start, end = starts[i], ends[i]
-        before, after = (ends[i - 1] if i else -1), (starts[i + 1] if i + 1 < count else -1)
-        shadow = (before < 0 or flag[start] == flags.DRY) and (after < 0 or flag[end] == flags.DRY)
-        left = (before < 0 or position[before] < _STEP_ROWS) and (after < 0 or position[after] < _STEP_ROWS)
-        length = end - start + 1
-        if length <= short or shadow or (left and 2 * length < width):
-            for x in range(start, end + 1):
-                if flag[x] < flags.MISSING:
-                    flag[x] = flags.NO_EDGE if flag[x] == flags.DRY else flags.STRAY
-    for i in range(1, count):
-        a, b = ends[i - 1], starts[i]
-        if b == a + 1 and flag[a] < flags.MISSING and flag[b] < flags.MISSING:
-            for x in (a, b):
-                flag[x] = flags.STEEP
-                u[x] = max(u[x], 0.5 * abs(position[a] - position[b]))

@@ -19,7 +19,9 @@ SKEW = 1  # the narrow filter's position less the wide one's: noise alone, on a 
 STRENGTH = 2  # the height of the step, in counts
 SHARPNESS = 3  # the curvature of the response's peak; the position's noise is inversely proportional to it
 PHASE = 4  # the position less the nearest row
-FIELDS = 5
+SPREAD = 5  # the variance of the Gaussian through the peak, in rows²
+CLIPPED = 6  # 1 where the bright side is saturated
+FIELDS = 7
 
 _F = np.float32
 
@@ -31,6 +33,11 @@ class Filters(NamedTuple):
     far: int
     wide: np.ndarray  # one side's taps of two derivatives of Gaussians, scaled to a peak of 1 on a unit step
     narrow: np.ndarray
+    narrowing: float  # on an ideal edge, the wide response's variance over the narrow one's
+    blur: float
+    spread: float  # SPREAD of an ideal edge
+    white: int  # the level from which a pixel is saturated
+    clip_shifts: np.ndarray  # how far clipping has moved an edge that lacks 0, 1/16, 2/16... of its blur's variance
 
 
 class Scratch(NamedTuple):
@@ -145,17 +152,13 @@ def _log_ratio(a: np.float32, b: np.float32) -> np.float32:
 
 
 @kernel
-def _peak(before: np.float32, middle: np.float32, after: np.float32) -> np.float32:
-    """Where the Gaussian through three responses peaks, from the middle one. Exact for Gaussian blur."""
-    rise, fall = _log_ratio(middle, before), _log_ratio(middle, after)
-    return min(max(_F(0.5) * (rise - fall) / max(rise + fall, _F(1e-6)), _F(-2)), _F(2))
-
-
-@kernel
 def locate(
     strip: np.ndarray, filters: Filters, sign: int, columns: np.ndarray, rows: np.ndarray, count: int, scratch: Scratch
 ) -> None:
-    """Fill `scratch.edge[:, :count]` for edges that lie between `rows - 0.5` and `rows + 1.5`."""
+    """Fill `scratch.edge[:, :count]` for edges that lie between `rows - 0.5` and `rows + 1.5`.
+
+    The position is the peak of the Gaussian through three responses, which is exact for Gaussian blur.
+    """
     _gather(strip, columns, rows, count, scratch)
     window, responses, edge = scratch.window, scratch.responses, scratch.edge
     radius = filters.wide.size
@@ -172,16 +175,38 @@ def locate(
     w0, w1, w2, w3 = responses[0], responses[1], responses[2], responses[3]
     n0, n1, n2, n3 = responses[4], responses[5], responses[6], responses[7]
     position, skew, strength, sharpness, phase = edge[0], edge[1], edge[2], edge[3], edge[4]
+    spread, clipped = edge[5], edge[6]
     for n in range(count):
         a, b, c, d = w0[n], w1[n], w2[n], w3[n]
         lower = c > b
         before, middle, after = (b if lower else a), (c if lower else b), (d if lower else c)
-        offset = _peak(before, middle, after)
-        phase[n] = offset
+        rise, fall = _log_ratio(middle, before), _log_ratio(middle, after)
+        variance = _F(0.5) / max(rise + fall, _F(1e-4))
+        offset = min(max((rise - fall) * variance, _F(-2)), _F(2))
+        phase[n], spread[n] = offset, variance
         position[n] = _F(rows[n]) + (_F(1) if lower else _F(0)) + offset
         strength[n] = middle + _F(0.25) * offset * (after - before)
         sharpness[n] = _F(2) * middle - before - after
+    # The narrow response's slope at the wide one's peak. Its own curvature is too noisy to divide by.
+    narrowing = _F(1 / filters.narrowing)
     for n in range(count):
         a, b, c, d = n0[n], n1[n], n2[n], n3[n]
         lower = w2[n] > w1[n]
-        skew[n] = _peak(b if lower else a, c if lower else b, d if lower else c) - phase[n]
+        middle = c if lower else b
+        rise, fall = _log_ratio(middle, b if lower else a), _log_ratio(middle, d if lower else c)
+        skew[n] = (rise - fall - _F(2) * phase[n] * (rise + fall)) * spread[n] * narrowing
+    bright, white = window[radius + 2 + filters.far if sign > 0 else radius + 1 - filters.far], np.int32(filters.white)
+    for n in range(count):
+        clipped[n] = _F(1) if np.int32(bright[n]) >= white else _F(0)
+
+
+@kernel
+def clip_shift(filters: Filters, spread: float, slope: float) -> float:
+    """How far saturation has moved an edge toward its dark side, judged by how much it has narrowed it."""
+    oblique = 1 + slope * slope
+    lack = (filters.spread + filters.blur**2 * slope * slope - spread) / (filters.blur**2 * oblique)
+    place = min(max(16 * lack, 0.0), filters.clip_shifts.size - 1.001)
+    i = int(place)
+    return float(
+        np.sqrt(oblique) * ((i + 1 - place) * filters.clip_shifts[i] + (place - i) * filters.clip_shifts[i + 1])
+    )

@@ -7,6 +7,7 @@ CROWDED = 3  # a bubble, a droplet or a second edge is within the blur; the unce
 SATURATED = 4  # the sensor clips one side of the edge
 STEEP = 5  # beside a step in the interface, such as an overhanging front
 WALL_LOST = 6  # the wall shakes, and this frame does not show where it is
+MARKED = 7  # behind a scratch, stain or reflection that has been taken out
 
 MISSING = 16  # from here on the thickness is NaN
 NO_EDGE = 16
@@ -23,6 +24,7 @@ MEANINGS = {
     SATURATED: "saturated",
     STEEP: "steep",
     WALL_LOST: "wall_lost",
+    MARKED: "marked",
     NO_EDGE: "no_edge",
     OUT_OF_PICTURE: "out_of_picture",
     STRAY: "stray_edge",

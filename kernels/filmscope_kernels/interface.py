@@ -11,25 +11,29 @@ import numpy as np
 
 from filmscope_kernels import flags
 from filmscope_kernels._jit import kernel
-from filmscope_kernels.choice import Columns, choose, columns_for, drop_strays
+from filmscope_kernels.choice import Columns, choose, columns_for
 from filmscope_kernels.edges import (
+    CLIPPED,
     FIELDS,
     PHASE,
     POSITION,
     SHARPNESS,
     SKEW,
-    STRENGTH,
+    SPREAD,
     Filters,
     Scratch,
+    clip_shift,
     locate,
     scan,
     scratch_for,
 )
+from filmscope_kernels.strays import drop_strays
 from filmscope_kernels.thin import Levels, measure_thin
 
 _F = np.float32
 _PROBE_SHARE = _F(0.4)  # of the liquid's level: above it, a pixel counts as liquid
-_CROWDED_SIGMAS = _F(4)
+_CROWDED_SIGMAS = 4.0
+_CLIP_COLUMNS = 5
 
 
 class Noise(NamedTuple):
@@ -39,8 +43,8 @@ class Noise(NamedTuple):
     phase: float  # the variance grows by 1 + this * phase²
     skew: float  # the skew's noise over the position's
     skew_phase: float
+    skew_of_three: float  # the noise of three neighbours' mean skew over that of one
     narrow: float  # the narrow filter's noise over the wide one's
-    usual_skew: float  # of this recording's edges
 
 
 class Model(NamedTuple):
@@ -50,7 +54,6 @@ class Model(NamedTuple):
     sign: int  # +1 for bright liquid, -1 for dark
     outermost: bool  # search from the gas
     filled: bool  # the liquid keeps its level from the interface down to the wall
-    blur: float
     lone_rows: int  # a lone edge passes the threshold over no more rows than this
     overlap: int  # how many rows beyond the wall the search goes
     thin_limit: float  # under this height the two edges merge; 0 where the wall shows no edge
@@ -59,8 +62,8 @@ class Model(NamedTuple):
     u_motion: float  # its deviation, for frames that do not show where it is
     threshold: np.ndarray
     unlit: np.ndarray
-    white: int  # the level from which a pixel is clipped
-    clip_shift: np.ndarray  # how far clipping moves the edge toward the gas
+    usual_skew: np.ndarray  # by height in rows: what a second edge that always comes with the interface makes of it
+    usual_shift: np.ndarray  # and how far that edge moves it toward the gas
     levels: Levels
     noise: Noise
 
@@ -119,38 +122,66 @@ def _recentre(
 
 
 @kernel
-def _judge(model: Model, columns: Columns, scratch: Scratch, position: np.ndarray, u: np.ndarray) -> None:
-    """Give each edge its position, uncertainty and flag."""
-    noise, flag, width = model.noise, columns.flag, position.size
-    edge, scale = scratch.edge, noise.scale
-    phase_gain, skew_gain, usual = _F(noise.phase), _F(noise.skew_phase), _F(noise.usual_skew)
-    allowed, narrow = (_CROWDED_SIGMAS * _F(noise.skew)) ** 2, _F(noise.narrow**2)
-    margin = _F(2 * model.blur)
+def _judge(
+    model: Model, columns: Columns, scratch: Scratch, wall: np.ndarray, position: np.ndarray, u: np.ndarray
+) -> int:
+    """Give each edge its position, uncertainty and flag. Returns how many are saturated."""
+    noise, flag, rows, width = model.noise, columns.flag, columns.row, position.size
+    edge, pooled = scratch.edge, scratch.responses[0]
+    found_at, skews, sharpness, phase, clipped = edge[POSITION], edge[SKEW], edge[SHARPNESS], edge[PHASE], edge[CLIPPED]
+    tallest = _F(model.usual_skew.size - 1)
     for x in range(width):
-        phase2 = edge[PHASE, x] * edge[PHASE, x]
-        base = scale[x] / max(edge[SHARPNESS, x], _F(1e-3))
+        position[x], u[x] = found_at[x] + model.usual_shift[0], skews[x] - model.usual_skew[0]
+    if tallest:
+        for x in range(width):
+            height = np.uint32(min(max(wall[x] - found_at[x] + _F(0.5), _F(0)), tallest))
+            position[x], u[x] = found_at[x] + model.usual_shift[height], skews[x] - model.usual_skew[height]
+    scale, phase_gain, skew_gain = noise.scale, _F(noise.phase), _F(noise.skew_phase)
+    allowed, narrow = _F((_CROWDED_SIGMAS * noise.skew) ** 2), _F(noise.narrow**2)
+    margin = _F(max(2 * model.filters.blur, 1.5))
+    saturated, of_three = 0, _F(1 / (3 * noise.skew_of_three))
+    # A bubble is wider than a column, so three together show it better. Scaled to the noise of one.
+    pooled[0] = pooled[width - 1] = 0
+    for x in range(width - 2):
+        pooled[x + 1] = (u[x] + u[x + 1] + u[x + 2]) * of_three
+    for x in range(width):
+        phase2 = min(phase[x] * phase[x], _F(0.3))
+        base = scale[x] / max(sharpness[x], _F(1e-3))
         variance = base * base * (_F(1) + phase_gain * phase2)
         # The two filters disagree beyond their noise only where a second edge is near. The narrow one
         # is then the better, and what it still feels of that edge is about their difference.
-        skew = edge[SKEW, x] - usual
-        crowded = skew * skew > allowed * base * base * (_F(1) + skew_gain * phase2) + _F(0.0025)
-        row = edge[POSITION, x] + (min(max(skew, _F(-1)), _F(1)) if crowded else _F(0))
+        skew = u[x]
+        crowded = max(skew * skew, pooled[x] * pooled[x]) > allowed * base * base * (_F(1) + skew_gain * phase2) + _F(
+            0.0025
+        )
+        row = position[x] + (min(max(skew, _F(-1)), _F(1)) if crowded else _F(0))
         sigma = np.sqrt(narrow * variance + skew * skew if crowded else variance)
         found = flag[x] == flags.GOOD
-        vague = (abs(edge[PHASE, x]) > _F(1.2)) | (sigma > margin)
-        verdict = flags.CROWDED if crowded else flags.GOOD
+        vague = (abs(phase[x]) > _F(1.2)) | (sigma > margin)
+        verdict = flags.SATURATED if clipped[x] > _F(0) else (flags.CROWDED if crowded else flags.GOOD)
         verdict = flags.OUT_OF_PICTURE if row < margin else (flags.NO_EDGE if vague else verdict)
-        position[x], u[x] = (row if found else _F(columns.row[x])), sigma
+        position[x], u[x] = (row if found else _F(rows[x])), sigma
         flag[x] = verdict if found else flag[x]
-    bright_side = scratch.window[
-        scratch.window.shape[0] // 2 + (model.filters.far if model.sign > 0 else -1 - model.filters.far)
-    ]
-    white, clip_shift = np.int32(model.white), model.clip_shift
+        saturated += flag[x] == flags.SATURATED
+    return saturated
+
+
+@kernel
+def _unclip(model: Model, edge: np.ndarray, position: np.ndarray, u: np.ndarray, flag: np.ndarray) -> None:
+    """Move saturated edges back. One column shows too little of the clipping, so its neighbours join in."""
+    width, found_at = position.size, edge[POSITION]
     for x in range(width):
-        clipped = (np.int32(bright_side[x]) >= white) & (flag[x] <= flags.CROWDED) & (flag[x] != flags.DRY)
-        position[x] += clip_shift[x] if clipped else _F(0)
-        u[x] = np.sqrt(u[x] * u[x] + _F(0.04) * clip_shift[x] * clip_shift[x]) if clipped else u[x]
-        flag[x] = flags.SATURATED if clipped else flag[x]
+        if flag[x] != flags.SATURATED:
+            continue
+        spread, count, first, last = 0.0, 0, x, x
+        for near in range(max(x - _CLIP_COLUMNS, 0), min(x + _CLIP_COLUMNS + 1, width)):
+            if flag[near] == flags.SATURATED:
+                spread += edge[SPREAD, near]
+                count, first, last = count + 1, min(first, near), max(last, near)
+        slope = min(abs(found_at[last] - found_at[first]) / max(last - first, 1), 2.0)
+        shift = clip_shift(model.filters, spread / count, slope)
+        position[x] += model.sign * shift
+        u[x] = np.sqrt(u[x] ** 2 + (0.15 * shift) ** 2)
 
 
 @kernel
@@ -193,21 +224,35 @@ def detect(
             choose(strip, model.filters, model.sign, model.outermost, model.threshold, columns)
         locate(strip, model.filters, model.sign, everywhere, columns.row, width, scratch)
         _recentre(strip, model, columns, scratch.edge, spare, which)
-        _judge(model, columns, scratch, position, sigma)
+        if _judge(model, columns, scratch, wall, position, sigma):
+            _unclip(model, scratch.edge, position, sigma, verdict)
         absent = 0
         for x in range(width):
             verdict[x] = flags.NO_LIGHT if unlit[x] else verdict[x]
             absent += 3 * (verdict[x] == flags.OUT_OF_PICTURE) + (verdict[x] == flags.NO_EDGE)
         cramped[t] = absent >= 3
-        drop_strays(position, sigma, verdict, width)
+        drop_strays(position, sigma, verdict)
         thin = 0
         for x in range(width):
             h[x] = wall[x] - position[x]
             thin += h[x] < thin_limit
         if thin and thin_limit:
-            margin = 2.7 * model.blur + (2 * model.u_motion if lost else 0.0)
-            strength = scratch.edge[STRENGTH]
-            measure_thin(strip, model.sign, model.levels, thin_limit, margin, wall, strength, h, sigma, verdict)
+            u_wall = model.u_motion if lost else 0.0
+            margin, noise = 2.7 * model.filters.blur + 2 * u_wall, model.noise.scale
+            measure_thin(
+                strip,
+                model.sign,
+                model.levels,
+                model.thin_limit,
+                margin,
+                u_wall,
+                wall,
+                scratch.edge,
+                noise,
+                h,
+                sigma,
+                verdict,
+            )
         if lost:
             for x in range(width):
                 if verdict[x] != flags.THIN and verdict[x] < flags.MISSING:

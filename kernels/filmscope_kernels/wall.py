@@ -3,7 +3,17 @@
 import numpy as np
 
 from filmscope_kernels._jit import kernel
-from filmscope_kernels.edges import POSITION, STRENGTH, Filters, locate, scratch_for, strongest
+from filmscope_kernels.edges import (
+    CLIPPED,
+    POSITION,
+    SPREAD,
+    STRENGTH,
+    Filters,
+    clip_shift,
+    locate,
+    scratch_for,
+    strongest,
+)
 from filmscope_kernels.ransac import ransac
 
 
@@ -33,19 +43,20 @@ def wall_edges(
             if step > 0 and abs(row - rows[n] - 0.5) < 1.5 and row >= max(clear, filters.far) and near < strip.shape[0]:
                 far = min(int(row + 0.5) - clear, near)
                 if sign * (float(strip[far, columns[n]]) - float(strip[near, columns[n]])) < 0.3 * step:
-                    position[t, n] = row
+                    shift = clip_shift(filters, scratch.edge[SPREAD, n], 0.0) if scratch.edge[CLIPPED, n] else 0.0
+                    position[t, n] = row + sign * shift
     return position, strength
 
 
 @kernel
 def wall_motion(offsets: np.ndarray, modes: np.ndarray, tolerance: float) -> np.ndarray:
-    """How far each frame's wall has moved in each mode (a shift and a tilt, say); NaN where too little of it shows.
+    """How far each frame's wall has moved in each of two modes; NaN where too little of it shows.
 
-    `offsets` is (frames, columns), with NaN where the wall is not seen, and `modes` is (columns, modes).
+    `offsets` is (frames, columns), with NaN where the wall is not seen, and `modes` is (columns, 1 or 2).
     """
     frames, count = offsets.shape
     terms = modes.shape[1]
-    motion = np.full((frames, terms), np.nan, np.float32)
+    motion = np.full((frames, 2), np.nan, np.float32)
     design, values = np.empty((count, terms)), np.empty(count)
     for t in range(frames):
         seen = 0
@@ -56,7 +67,7 @@ def wall_motion(offsets: np.ndarray, modes: np.ndarray, tolerance: float) -> np.
                 values[seen] = offsets[t, n]
                 seen += 1
         coefficients, inliers = ransac(design[:seen], values[:seen], tolerance, 1)
-        if inliers.size >= max(seen // 2, count // 4, 2 * terms):
-            for i in range(terms):
-                motion[t, i] = coefficients[i]
+        if inliers.size >= max(seen // 2, 4 if terms == 1 else count // 3):
+            for i in range(2):
+                motion[t, i] = coefficients[i] if i < terms else 0
     return motion

@@ -4,10 +4,10 @@ import cv2
 import numpy as np
 import pytest
 import tifffile
-from recordings.test_video import drifting, write
 
 from filmscope._errors import RecordingError
 from filmscope.recordings import FORMATS, open_recording
+from recordings.test_video import drifting, write
 
 
 @pytest.mark.parametrize("suffix", [*(entry.suffixes[0] for entry in FORMATS), ".txt"])

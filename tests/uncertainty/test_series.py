@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
-from uncertainty.records import HARD_REGIMES, REGIMES, autoregressive, periodic
 
 from filmscope._errors import SettingsError
 from filmscope.uncertainty import mean_of_series
+from uncertainty.records import HARD_REGIMES, REGIMES, autoregressive, periodic
 
 
 def means(make, records):

@@ -1,0 +1,82 @@
+"""What to believe where the interface's trace breaks."""
+
+import numpy as np
+
+from filmscope_kernels import flags
+from filmscope_kernels._jit import kernel
+
+_STEP_ROWS = 3.5  # between neighbouring columns, more than this is a break
+_CLIFF_ROWS = 12.0
+_STRAY_COLUMNS = 32
+
+
+@kernel
+def _stretches(position: np.ndarray, flag: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> int:
+    """List the first and last column of each unbroken stretch. A gap allows a greater step."""
+    count = 0
+    for x in range(position.size):
+        if flag[x] >= flags.MISSING and flag[x] != flags.OUT_OF_PICTURE:
+            continue
+        if not count or abs(position[x] - position[ends[count - 1]]) > _STEP_ROWS + 0.3 * (x - ends[count - 1] - 1):
+            starts[count] = x
+            count += 1
+        ends[count - 1] = x
+    return count
+
+
+@kernel
+def _drop(flag: np.ndarray, start: int, end: int) -> None:
+    for x in range(start, end + 1):
+        if flag[x] < flags.MISSING:
+            flag[x] = flags.NO_EDGE if flag[x] == flags.DRY else flags.STRAY
+
+
+@kernel
+def drop_strays(position: np.ndarray, u: np.ndarray, flag: np.ndarray) -> None:
+    """Flag the stretches that cannot be the interface, and the samples beside a real step in it."""
+    width, breaks = position.size, 0
+    for x in range(width - 1):
+        breaks += (abs(position[x + 1] - position[x]) > np.float32(_STEP_ROWS)) | (flag[x] >= flags.MISSING)
+    if not breaks:
+        return
+    starts, ends = np.empty(width, np.int64), np.empty(width, np.int64)
+    count = _stretches(position, flag, starts, ends)
+    if count < 2:
+        return
+
+    # A short stretch is believed only where it carries on from a believed one.
+    short = min(_STRAY_COLUMNS, width // 8)
+    believed = np.empty(count, np.bool_)
+    for i in range(count):
+        believed[i] = ends[i] - starts[i] >= short or flag[starts[i]] == flags.OUT_OF_PICTURE
+    for way in (1, -1):
+        anchor = -1
+        for n in range(count):
+            i = n if way > 0 else count - 1 - n
+            near, far = (starts[i], ends[i]) if way > 0 else (ends[i], starts[i])
+            if anchor >= 0 and abs(position[near] - position[anchor]) < min(2 + 0.15 * abs(near - anchor), 6):
+                believed[i] = True
+            if believed[i]:
+                anchor = far
+    for i in range(count):
+        if not believed[i]:
+            _drop(flag, starts[i], ends[i])
+
+    count = _stretches(position, flag, starts, ends)
+    for i in range(count if count > 1 else 0):
+        start, end = starts[i], ends[i]
+        before, after = (ends[i - 1] if i else -1), (starts[i + 1] if i + 1 < count else -1)
+        # A dry patch that ends in cliffs is a shadow, and what takes over where the interface leaves the picture
+        # is something under it.
+        shadow = (before < 0 or flag[start] == flags.DRY) and (after < 0 or flag[end] == flags.DRY)
+        left = (before < 0 or (position[before] < _STEP_ROWS and position[start] > _CLIFF_ROWS)) and (
+            after < 0 or (position[after] < _STEP_ROWS and position[end] > _CLIFF_ROWS)
+        )
+        if shadow or (left and 2 * (end - start) < width):
+            _drop(flag, start, end)
+    for i in range(1, count):
+        a, b = ends[i - 1], starts[i]
+        if b == a + 1 and flag[a] < flags.MISSING and flag[b] < flags.MISSING:
+            for x in (a, b):
+                flag[x] = flags.STEEP
+                u[x] = max(u[x], 0.5 * abs(position[a] - position[b]))

@@ -21,7 +21,7 @@ def with_levels(model: Model, seen: Trace, look: Look) -> Model:
     limit = look.optics.thin_limit
     thick = seen.thicker_than(limit)
     # Where the wall shows no edge, a film can be thin and its edge still clear.
-    step, gain, flicker = _steps(only(thick, seen.strength) if np.mean(thick) > 0.01 else seen.strength)
+    step, gain, flicker = frame_gains(only(thick, seen.strength) if np.mean(thick) > 0.01 else seen.strength)
     # A few frames cannot tell a dim column from a passing shadow.
     reach = max(2, 16 // frames)
     model = model._replace(threshold=threshold_for(np.minimum(step, running_median(step, reach)), look.noise))
@@ -73,7 +73,7 @@ def with_levels(model: Model, seen: Trace, look: Look) -> Model:
     return model._replace(filled=True, thin_limit=thin_limit, levels=levels, unlit=unlit.astype(np.uint8))
 
 
-def _steps(strength: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+def frame_gains(strength: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     """The edges' strengths as a column's usual step times a frame's gain; and the gain's relative deviation."""
     telling = np.count_nonzero(~np.isnan(strength), axis=1) >= strength.shape[1] / 16
     gain = np.ones((len(strength), 1))

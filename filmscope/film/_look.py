@@ -84,7 +84,7 @@ def first_look(frames: np.ndarray, view: View, *, unclip: bool = True) -> Look:
     typical[centres] = running_median(median(np.maximum(findings[1][1], findings[-1][1])), 2) / fine
     look = Look(view, optics, noise, bridged(typical), _white_level(few), unclip).with_blur(optics.blur)
     if look.white is not None:
-        look = look.with_blur(_blur_despite_clipping(look, strips, sign))
+        look = look.with_blur(_blur_despite_clipping(look, view.strips(frames[spread(len(frames), 32)])))
     return smoothed_for(look, few, float(np.quantile(look.contrast, 0.25)))
 
 
@@ -107,9 +107,14 @@ def with_headroom(look: Look, frames: np.ndarray) -> Look:
     return replace(look, view=view, noise=look.noise * gain, contrast=look.contrast * gain).with_blur(look.optics.blur)
 
 
-def _blur_despite_clipping(look: Look, strips: np.ndarray, sign: int) -> float:
+def _blur_despite_clipping(look: Look, strips: np.ndarray) -> float:
     optics = look.optics
-    rows = strongest_edges(strips, optics_for(optics.blur), sign)[0]
+    findings = {sign: strongest_edges(strips, optics_for(optics.blur), sign) for sign in (1, -1)}
+    # Of the strong edges, the one that moves among the pixels: a level wall shows its profile at one phase only.
+    strongest = max(np.mean(strength) for _, strength in findings.values())
+    strong = [sign for sign, (_, strength) in findings.items() if np.mean(strength) >= 0.6 * strongest]
+    sign = min(strong, key=lambda s: abs(np.nansum(np.exp(2j * np.pi * findings[s][0]))))
+    rows = findings[sign][0]
     t, x = np.nonzero(np.isfinite(rows))
     columns = np.ascontiguousarray(strips[t, :, x].T)
     found = locate(columns, optics.filters, sign, np.arange(t.size), np.floor(rows[t, x]))

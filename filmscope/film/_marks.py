@@ -1,69 +1,75 @@
 """Things that do not move: scratches, stains, and the room reflected in the glass."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from filmscope.film._fixed import fixed_edges, grown
+from filmscope.film._levels import frame_gains
 from filmscope.film._look import Look
 from filmscope.film._robust import bridged, centre, deviation, median, running_median
-from filmscope.film._trace import Trace, trace
+from filmscope.film._trace import Trace
 from filmscope.film._view import Marks
 from filmscope.film._wall import Tracker
+from filmscope_kernels import edges
 from filmscope_kernels.interface import Model
 
-_LEAST_FRAMES = 12
 _LEAST_SIGHTINGS = 4
 _FAINTEST = 0.08  # of the interface's step
-_SIGMAS = 5.0
+_SIGMAS = 6.5
 _LEAST_PIXELS = 25
 _DIMMEST = 0.25  # of the contrast: behind a darker mark nothing is measured
+_BAND = 1.4  # a reflection band reaches this many thicknesses from the wall
 
 
 def find_marks(seen: Trace, model: Model, look: Look, tracker: Tracker | None, top: int) -> Marks | None:
     """Compare each pixel, when gas is behind it and when liquid is, with its column. Rows above `top` are left.
 
-    The interface may have been misled by the marks themselves. So `height` only says how many of a pixel's
-    frames show each fluid, and the darkest or brightest that many give the fluid's level there.
+    The interface may have been misled by the marks themselves. So it only says how many of a pixel's frames
+    show each fluid, and the darkest or brightest that many give the fluid's level there.
     """
-    frames, depth, _ = seen.strips.shape
-    if frames < _LEAST_FRAMES:
+    _, depth, width = seen.strips.shape
+    # A mark with no edge along the wall misleads nobody.
+    fixed = fixed_edges(seen.strips, look, model.wall, seen.sign, _FAINTEST)
+    if fixed is None or not fixed[top:].any():
         return None
-    wall = seen.wall.mean(axis=0)
+    if model.levels.flicker:
+        black, gain = look.view.level(0), frame_gains(seen.strength)[1][:, :, None]
+        steady = np.clip(black + (seen.strips - np.float32(black)) / gain.astype(np.float32), 0, 65535)
+        seen = replace(seen, strips=steady.astype(np.uint16))
+    wall, sign = seen.wall.mean(axis=0), seen.sign
     rows = slice(top, min(int(wall.max()) + 4, depth))
     above = wall - np.arange(rows.start, rows.stop)[:, None]
     ordered = np.sort(np.moveaxis(seen.strips[:, rows], 0, -1).copy(), axis=-1)
-    step = running_median(bridged(median(seen.strength)), 8)
-
-    def anomaly(sightings: np.ndarray, bright: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """A fluid's level at each pixel (NaN if unknown), what it should be, and the least telling difference."""
-        enough = sightings >= _LEAST_SIGHTINGS
-        middle, quarter = (_ranked(ordered, sightings * share, bright) for share in (0.5, 0.25))
-        level = np.where(enough, middle, np.nan)
-        usual = _smooth_model(level, above)
-        scatter = max(np.nan_to_num(deviation((quarter - middle)[sightings >= 8])), look.noise / 2)
-        least = np.maximum(_FAINTEST * step, _SIGMAS * 1.3 * scatter / np.sqrt(np.maximum(sightings, 1)))
-        return level, usual, least
-
+    step = running_median(bridged(median(seen.strength)), 2)
     clearance = look.optics.thin_limit / 2 + (2 * tracker.deviation if tracker else 0)
-    unmarked = _moving_heights(seen, model, rows, ordered)
-    height = np.where(np.isnan(unmarked), np.inf, unmarked)
-    # A reflection band may lie over the interface, so gas begins well above it.
-    gas, usual_gas, least = anomaly(_sightings(above - clearance, np.minimum(1.4 * height, height + 8)), seen.sign < 0)
-    odd = np.abs(gas - usual_gas) > least
-    liquid, usual_liquid = np.full_like(gas, np.nan), usual_gas + seen.sign * step
-    if model.filled:
-        wet = _sightings(-np.maximum(above, 0) - clearance, np.where(np.isnan(unmarked), np.inf, -unmarked))
-        liquid, usual_liquid, least = anomaly(np.where(above > clearance, wet, 0), seen.sign > 0)
-        least = np.where(above > clearance, least, 2 * _FAINTEST * step + 2 * look.noise)
-        # Within the blur of the wall the liquid falls short of its level, so only an excess tells of a mark.
-        at_wall = np.fmax(seen.sign * (_ranked(ordered, wet / 2, seen.sign > 0) - usual_liquid), 0)
-        if centre(model.levels.under / model.levels.liquid) < 0.8:
-            near = (above <= clearance) & (wet >= _LEAST_SIGHTINGS)
-            liquid = np.where(near, usual_liquid + seen.sign * at_wall, liquid)
-        odd |= np.abs(liquid - usual_liquid) > least
-    if np.count_nonzero(odd) < _LEAST_PIXELS:
-        return None
-    from scipy.ndimage import binary_dilation, uniform_filter
+    liquid_top, gas_bottom = np.nan_to_num(seen.height, nan=-np.inf), _gas_bottom(seen, clearance)
 
-    odd &= uniform_filter(odd.astype(np.float32), 5) > 0.15
+    def fluid(sightings: np.ndarray, bright: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Its level at each pixel (NaN if unknown), and the least telling departure from what that should be."""
+        middle, quarter = (_ranked(ordered, sightings * share, bright) for share in (0.5, 0.25))
+        scatter = max(np.nan_to_num(deviation((quarter - middle)[sightings >= 8])), look.noise / 2)
+        least = np.maximum(_FAINTEST * step, _SIGMAS * scatter / np.sqrt(np.maximum(sightings, 1)))
+        return np.where(sightings >= _LEAST_SIGHTINGS, middle, np.nan), least
+
+    gas, least = fluid(_sightings(above - 0.7 * clearance, gas_bottom), sign < 0)
+    usual_gas = bridged(median(gas))
+    if sign > 0:  # marks on dark gas only add light, and may cover most of a column
+        usual_gas = bridged(median(np.where(gas < np.fmin.reduce(gas) + 3 * least, gas, np.nan)))
+    odd = np.abs(gas - usual_gas) > least
+    liquid, usual_liquid = np.full_like(gas, np.nan), usual_gas + sign * step
+    if model.filled:
+        liquid, least = fluid(_sightings(-np.maximum(above, 0) - clearance, -liquid_top), sign > 0)
+        clear = above > clearance
+        relative = np.where(clear, sign * (liquid - usual_gas) / step, np.nan)
+        usual_liquid = usual_gas + sign * step * _gentle_curve(relative, above)
+        # Within the blur of the wall the liquid falls short of its level, so only an excess tells of a mark.
+        at_wall = usual_liquid + sign * np.maximum(sign * (liquid - usual_liquid), 0)
+        liquid = np.where(clear, liquid, at_wall if model.thin_limit else np.nan)
+        odd |= np.abs(liquid - usual_liquid) > np.where(clear, least, 2 * least)
+    from scipy.ndimage import uniform_filter
+
+    odd &= (uniform_filter(odd.astype(np.float32), 5) > 0.15) & grown(fixed.any(axis=0, keepdims=True), 0, 12)
     if np.count_nonzero(odd) < _LEAST_PIXELS:
         return None
 
@@ -71,38 +77,30 @@ def find_marks(seen: Trace, model: Model, look: Look, tracker: Tracker | None, t
     # taken to have light added, and a darker one to be seen through something.
     level, usual = np.where(np.isnan(gas), liquid, gas), np.where(np.isnan(gas), usual_liquid, usual_gas)
     black = look.view.level(0)
-    passed = np.where(level < usual, (level - black) / np.maximum(usual - black, 1), 1.0)
-    passed = np.where(usual - black < 0.5 * step, 1.0, passed)
+    passed = np.where((level < usual) & (usual - black > 0.5 * step), (level - black) / np.maximum(usual - black, 1), 1)
     passed = np.where(np.isnan(gas + liquid), passed, (liquid - gas) / (usual_liquid - usual_gas))
-    blind = (passed < _DIMMEST) | (odd & (np.fmin(gas, liquid) >= look.optics.filters.white))
-    passed = np.clip(np.nan_to_num(passed, nan=1.0), _DIMMEST, 2)
-    offset = np.nan_to_num(level - passed * usual)
-    weight = uniform_filter(binary_dilation(odd, np.ones((5, 5), bool)).astype(np.float32), 3)
-    passed = 1 + weight * (passed - 1)
+    blind = odd & ((passed < _DIMMEST) | (np.fmin(gas, liquid) >= look.optics.filters.white))
+    passed = np.clip(np.nan_to_num(passed, nan=1.0), _DIMMEST, 3)
+    weight = uniform_filter(grown(odd, 2, 2).astype(np.float32), 3)
 
-    marks = Marks(*np.zeros((3, depth, wall.size), np.float32))
-    marks.gain[:] = 1
-    marks.offset[rows], marks.gain[rows] = weight * offset, 1 / passed
-    doubt = np.where(binary_dilation(odd, np.ones((5, 3), bool)), 1.3 / np.minimum(passed, 1), 0)
-    marks.doubt[rows] = np.where(binary_dilation(blind & (weight > 0), np.ones((5, 1), bool)), np.inf, doubt)
+    marks = no_marks(depth, width)
+    marks.offset[rows] = weight * np.nan_to_num(level - passed * usual)
+    marks.gain[rows] = 1 / (1 + weight * (passed - 1))
+    marks.doubt[rows] = np.where(grown(blind, 2, 0), np.inf, grown(odd, 2, 1) * 1.3 * np.maximum(marks.gain[rows], 1))
     return marks
 
 
-def _moving_heights(seen: Trace, model: Model, rows: slice, ordered: np.ndarray) -> np.ndarray:
-    """The interface's heights, taken from what moves in the columns where a fixed edge may have been taken for it."""
-    still = median(np.abs(seen.height - median(seen.height))) < 0.3
-    if not (model.filled and still.any()):
-        return seen.height
-    # Less its level in the frames that are most like gas, a pixel is 0 unless the interface has risen past it.
-    least = _ranked(ordered, np.full(ordered.shape[:2], 0.08 * ordered.shape[2]), seen.sign < 0)
-    moving = np.zeros(seen.strips.shape, np.uint16)
-    moving[:, rows] = np.clip(seen.sign * (seen.strips[:, rows] - least), 0, None)
-    plain = model._replace(sign=1, outermost=False, filled=False, thin_limit=0.0, threshold=model.threshold * 2)
-    risen = trace(moving, plain._replace(overlap=0), None).height
-    if np.mean(np.isfinite(risen)) < 0.3:
-        return seen.height
-    lowest = running_median(bridged(np.fmin.reduce(risen)), 16)
-    return np.where(still, np.where(np.isnan(risen), lowest, risen), seen.height)
+def no_marks(depth: int, width: int) -> Marks:
+    offset, gain, doubt = np.zeros((3, depth, width), np.float32)
+    return Marks(offset, gain + 1, doubt)
+
+
+def _gas_bottom(seen: Trace, clearance: float) -> np.ndarray:
+    """For each sample, the height from which there is surely gas: above a reflection band, if there is one."""
+    beyond = seen.level(seen.interface - 2 * clearance + 2) - seen.level(seen.wall - 1.6 * seen.height - 3 * clearance)
+    lopsided = centre(np.abs(seen.edges[edges.SKEW] * (1 - seen.edges[edges.CLIPPED]))) > 0.15
+    band = _BAND if centre(beyond / seen.strength) > 0.06 or lopsided else 1.0
+    return np.nan_to_num(band * seen.height, nan=np.inf)
 
 
 def _ranked(ordered: np.ndarray, rank: np.ndarray, from_top: bool) -> np.ndarray:
@@ -123,18 +121,16 @@ def _sightings(limits: np.ndarray, heights: np.ndarray) -> np.ndarray:
     return np.take_along_axis(counts, np.clip(limits - low, 0, size - 1).astype(np.intp), axis=0)
 
 
-def _smooth_model(level: np.ndarray, above: np.ndarray) -> np.ndarray:
-    """Each column's own level (stripes), times one gentle curve away from the wall (absorption)."""
-    column = np.maximum(bridged(median(level)), 1)
-    known = np.flatnonzero(~np.isnan(level))
+def _gentle_curve(values: np.ndarray, above: np.ndarray) -> np.ndarray:
+    """The bulk of `values` as one smooth function of the height above the wall, such as absorption makes."""
+    known = np.flatnonzero(np.isfinite(values))
     known = known[:: known.size // 3000 + 1]
-    height, relative = above.ravel()[known], (level / column).ravel()[known]
+    height, values = above.ravel()[known], values.ravel()[known]
     if known.size < 100 or np.ptp(height) < 6:
-        return np.broadcast_to(column, level.shape)
-    residual = relative - 1
-    for _ in range(3):
+        return np.full(above.shape, np.median(values) if known.size else 1.0)
+    residual = values - np.median(values)
+    for _ in range(4):
         kept = np.abs(residual) <= 3 * deviation(residual)
-        curve = np.polynomial.Polynomial.fit(height[kept], relative[kept], 2 if np.ptp(height) > 15 else 1)
-        residual = relative - curve(height)
-    shape = np.maximum(curve(np.clip(above, height.min() - 4, height.max())), 0.05)
-    return np.asarray(bridged(median(level / shape)) * shape)
+        curve = np.polynomial.Polynomial.fit(height[kept], values[kept], 2 if np.ptp(height) > 15 else 1)
+        residual = values - curve(height)
+    return np.asarray(np.maximum(curve(np.clip(above, height.min() - 4, height.max())), 0.05))

@@ -31,7 +31,9 @@ def threshold_for(step: np.ndarray, noise: float) -> np.ndarray:
     return np.clip(np.maximum(_EDGE_SHARE * step, _EDGE_SIGMAS * noise), 1, 65535).astype(np.uint16)
 
 
-def plain_model(look: Look, wall: Wall, tracker: Tracker | None, sign: int, outermost: bool, overlap: int) -> Model:
+def plain_model(
+    look: Look, wall: Wall, tracker: Tracker | None, fixed: np.ndarray | None, sign: int, outermost: bool, overlap: int
+) -> Model:
     """A model that knows of edges alone: enough to find out the rest."""
     optics, width = look.optics, wall.rows.size
     centred, aside, norm = weights(optics, 0.0), weights(optics, _PHASE), np.linalg.norm
@@ -56,6 +58,7 @@ def plain_model(look: Look, wall: Wall, tracker: Tracker | None, sign: int, oute
         modes=modes_of(look.view),
         u_motion=tracker.deviation if tracker else 0.0,
         threshold=threshold_for(look.contrast, look.noise),
+        fixed=np.zeros((0, width), bool) if fixed is None else fixed,
         unlit=np.zeros(width, np.uint8),
         usual_skew=floats(0, 1),
         usual_shift=floats(0, 1),
@@ -87,7 +90,7 @@ def with_shape(model: Model, seen: Trace, optics: Optics) -> tuple[Model, float]
         skew = float(np.median(skews))
         # Both the interface and the wall were moved back by a correction that rests on a Gaussian blur.
         unclipped = np.mean(clipped * np.abs(heights - seen.height[frames, columns]))
-        return model._replace(usual_skew=floats(skew, 1)), math.hypot(_LEAST_U_SHAPE, 1.5 * skew, 0.25 * unclipped)
+        return model._replace(usual_skew=floats(skew, 1)), math.hypot(_LEAST_U_SHAPE, 1.5 * skew, 0.4 * unclipped)
 
     # On a narrow dark line, the bias is several times the skew.
     shifts, doubts = np.zeros(len(bins)), (1.5 if model.filled else 3.5) * np.abs(usual)

@@ -14,7 +14,7 @@ from scipy.special import ndtr
 from filmscope.film._filters import BLURS, Optics
 
 _BIN = 0.2  # rows
-_MOST_SAMPLES = 3000
+_MOST_SAMPLES = 10_000
 _GOOD_FIT = 0.012  # root mean square misfit, over the profile's range
 
 
@@ -82,7 +82,7 @@ def unclipped_blur(strips: np.ndarray, rows: np.ndarray, sign: int, white: float
     aligned = independent_rows(np.where(np.abs(by_area - rows) < 0.5, by_area, np.nan))
     t, x = np.nonzero(np.isfinite(aligned))
     profile = profile_of(strips, t, x, aligned[t, x], reach)
-    foot = profile.level < dark + 0.75 * (white - dark)
+    foot = profile.level < dark + 0.85 * (white - dark)
     distance, level = sign * profile.distance[foot], profile.level[foot]
     if distance.size < 8:
         return guess

@@ -9,9 +9,10 @@ from filmscope._errors import RecordingError, SettingsError
 from filmscope.film import _ring
 from filmscope.film._checks import check_film, doubts
 from filmscope.film._filters import blur_of, locate
+from filmscope.film._fixed import fixed_edges, grown
 from filmscope.film._levels import with_levels
 from filmscope.film._look import Look, smoothed_for, with_headroom
-from filmscope.film._marks import find_marks
+from filmscope.film._marks import find_marks, no_marks
 from filmscope.film._model import plain_model, with_noise, with_shape
 from filmscope.film._sample import sample_frames
 from filmscope.film._sides import Placed, Subject, place_wall
@@ -21,9 +22,10 @@ from filmscope.film._wall import Tracker
 from filmscope.film._wall_fit import Wall
 from filmscope.recordings import Recording, open_recording
 from filmscope.settings import Settings
-from filmscope_kernels import edges, flags
+from filmscope_kernels import edges
 from filmscope_kernels.interface import Model
 
+_MISLEADING = 0.15  # a fixed edge of this share of the contrast can be taken for the interface
 _FRAMES = 32
 _MORE_FRAMES = 256  # a thin film's level, and what lies behind a mark, are learned from rare moments
 
@@ -120,15 +122,18 @@ def _blur(seen: Trace, thick: np.ndarray, placed: Placed) -> float:
     wall = locate(columns, optics.filters, sign, np.arange(t.size), np.floor(seen.wall[t, x]))
     of_wall = blur_of(optics, wall[edges.SPREAD])
     strong = np.median(wall[edges.STRENGTH] / seen.strength[t, x]) > 0.5
-    return of_wall if strong and 0.75 < of_wall / of_interface < 1.5 else of_interface
+    # A lopsided interface has a second edge in it, which widens it.
+    least = 0.4 if abs(np.median(seen.edges[edges.SKEW][thick])) > 0.1 else 0.75
+    return of_wall if strong and least < of_wall / of_interface < 1.5 else of_interface
 
 
 def _learn(subject: Subject, placed: Placed) -> _Learned:
     """Find the interface by its edges alone. From those take the blur, and then the levels, the shape and the noise."""
+    fixed = fixed_edges(placed.strips, placed.look, placed.wall.rows, subject.sign, _MISLEADING)
     for final in (False, True):
         look = placed.look
         overlap = -2 * look.optics.filters.far if placed.like_interface else look.optics.filters.far
-        model = plain_model(look, placed.wall, placed.tracker, subject.sign, subject.outermost, overlap)
+        model = plain_model(look, placed.wall, placed.tracker, fixed, subject.sign, subject.outermost, overlap)
         seen = trace(placed.strips, model, placed.tracker)
         thick = seen.thicker_than(look.optics.thin_limit)
         if final or np.count_nonzero(thick) < 20 or seen.edges[edges.CLIPPED][thick].mean() > 0.1:
@@ -164,8 +169,12 @@ def _without_marks(subject: Subject, learned: _Learned) -> _Learned:
     marks = replace(marks, offset=(gain * marks.offset + zero * (1 - 1 / marks.gain)).astype(np.float32))
     cleared = _relearn(subject, placed, replace(look, view=replace(look.view, marks=marks)))
     # Taking out what is really there cannot break the interface up.
-    broken = [np.isin(each.seen.flag, (flags.NO_EDGE, flags.STRAY, flags.STEEP)).mean() for each in (learned, cleared)]
-    return cleared if broken[1] <= broken[0] + 0.005 else learned
+    if np.isnan(cleared.seen.height).mean() > np.isnan(learned.seen.height).mean() + 0.02:
+        marks = no_marks(*marks.gain.shape)
+        cleared = _relearn(subject, placed, replace(look, view=replace(look.view, marks=marks)))
+    if cleared.model.fixed.size:
+        marks.doubt[grown(cleared.model.fixed, look.optics.filters.far, 2)] = np.inf
+    return cleared
 
 
 def _survey_side(subject: Subject, side: str) -> tuple[Film, bool]:

@@ -9,7 +9,7 @@ from filmscope.film._robust import deviation
 from filmscope_kernels.ransac import ransac
 
 _SEED = 1
-_LEAST_BEND_PX = 0.1
+_LEAST_BEND_PX = 0.04  # along half the wall or more: a stain at one end is no reason to bend
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def fit_wall(points: np.ndarray, ring: bool, tolerance: float | None = None) -> 
         # Outliers cost the same under any shape, so they are left out of the comparison.
         gain = best[0] - cost if best else 0.0
         scatter = np.mean((values - rows[seen])[inliers] ** 2) if inliers.size else np.inf
-        if best is None or (gain > scatter and np.abs(rows - best[3])[seen].max() > _LEAST_BEND_PX):
+        if best is None or (gain > scatter and np.median(np.abs(rows - best[3])[seen]) > _LEAST_BEND_PX):
             best = cost, shape, design, rows, seen[inliers]
     assert best is not None
     _, shape, design, rows, inliers = best

@@ -15,8 +15,8 @@ from filmscope_kernels.edges import Filters, coarse_step, row_above
 
 _MOST = 12  # candidates a column
 _COASTERS = 2  # of them, paths that pass the column without an edge
-_COASTING = 1.5  # the cost of that, in rows of jump
-_PASSING = 0.5  # and of passing over the column's strongest edge
+_COASTING = 1.0  # the cost of that, in rows of jump
+_PASSING = 0.6  # and of passing over an edge that is not faint
 _ISLAND = 12  # fewer sure columns than this between unsure ones are not to be trusted either
 _FAINT = 0.2  # an edge under this share of the strongest is better passed over
 _LONGEST_JUMP = 40
@@ -149,9 +149,18 @@ def _list_candidates(
 
 @kernel
 def choose(
-    strip: np.ndarray, filters: Filters, sign: int, outermost: bool, threshold: np.ndarray, columns: Columns
+    strip: np.ndarray,
+    filters: Filters,
+    sign: int,
+    outermost: bool,
+    threshold: np.ndarray,
+    fixed: np.ndarray,
+    columns: Columns,
 ) -> None:
-    """Settle every unsure column, searching from the wall or, with `outermost`, from the gas."""
+    """Settle every unsure column, searching from the wall or, with `outermost`, from the gas.
+
+    `fixed` marks the pixels whose edge never moves. Such an edge is the last choice.
+    """
     width, unsure = strip.shape[1], columns.unsure
     previous = -_ISLAND - 1
     for x in range(width):
@@ -175,15 +184,19 @@ def choose(
         count = _list_candidates(strip, filters, sign, outermost, threshold[x], columns, x, here, kinds[x], steps)
         most, passed = 1, 0.0
         for i in range(count):
-            most = max(most, steps[i])
+            if not (here[i] < fixed.shape[0] and fixed[here[i], x]):
+                most = max(most, steps[i])
         for i in range(count):
             least, came_from[x, i] = (np.inf if paths else 0.0), 0
             for j in range(paths):
                 total = before[j] + _jump(here[i], behind[j])
                 if total < least:
                     least, came_from[x, i] = total, j
-            now[i] = least + passed
-            passed += _PASSING * ((steps[i] / most if steps[i] else 1.0) - _FAINT)
+            if steps[i] and here[i] < fixed.shape[0] and fixed[here[i], x]:
+                now[i] = least + passed + _PASSING
+            else:
+                now[i] = least + passed
+                passed += _PASSING * (min(steps[i] / most / _FAINT - 1, 1.0) if steps[i] else 1.0)
         # A path that no edge continues may wait for one.
         edges = count
         for j in range(paths):

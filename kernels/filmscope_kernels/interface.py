@@ -61,6 +61,7 @@ class Model(NamedTuple):
     modes: np.ndarray  # (2, columns): the ways in which the wall can move
     u_motion: float  # its deviation, for frames that do not show where it is
     threshold: np.ndarray
+    fixed: np.ndarray  # (rows, columns): where an edge never moves; no rows if there is none
     unlit: np.ndarray
     usual_skew: np.ndarray  # by height in rows: what a second edge that always comes with the interface makes of it
     usual_shift: np.ndarray  # and how far that edge moves it toward the gas
@@ -78,10 +79,10 @@ def _sort_columns(strip: np.ndarray, model: Model, wall: np.ndarray, columns: Co
         for x in range(width):
             flooded[x] = sign * (_F(strip[0, x]) - gas[x]) > _PROBE_SHARE * liquid[x]
     if model.thin_limit:
-        inset = _F(0.5 * model.thin_limit - 0.5)
+        inset, hidden = _F(0.5 * model.thin_limit - 0.5), model.levels.hidden
         for x in range(width):
             row = np.uint32(min(max(wall[x] - inset, _F(0)), _F(rows - 1)))
-            bare[x] = sign * (_F(strip[row, x]) - gas[x]) < _PROBE_SHARE * liquid[x]
+            bare[x] = (sign * (_F(strip[row, x]) - gas[x]) < _PROBE_SHARE * liquid[x]) & (hidden[x] == 0)
     lone, thin = np.int16(model.lone_rows), np.int16(model.thin_limit)
     wall_row, unsure, chosen, flag = columns.wall, columns.unsure, columns.row, columns.flag
     count = 0
@@ -221,7 +222,7 @@ def detect(
             limit[x] = wall_row[x] + overlap
         scan(strip, model.filters, model.sign, model.threshold, limit, columns.first, columns.last)
         if _sort_columns(strip, model, wall, columns):
-            choose(strip, model.filters, model.sign, model.outermost, model.threshold, columns)
+            choose(strip, model.filters, model.sign, model.outermost, model.threshold, model.fixed[origin:], columns)
         locate(strip, model.filters, model.sign, everywhere, columns.row, width, scratch)
         _recentre(strip, model, columns, scratch.edge, spare, which)
         if _judge(model, columns, scratch, wall, position, sigma):

@@ -6,9 +6,21 @@ statistics and budgets of them all.
 
 from filmscope.measurement._conclude import conclude
 from filmscope.measurement._plan import Plan, measure_chunk, plan
+from filmscope.measurement._preview import FilmPreview, Preview, preview
 from filmscope.measurement._setup import check_settings, open_with
 
 # Raise it with any change that alters stored numbers: finished results are then measured again.
 METHOD_VERSION = 1
 
-__all__ = ["METHOD_VERSION", "Plan", "check_settings", "conclude", "measure_chunk", "open_with", "plan"]
+__all__ = [
+    "METHOD_VERSION",
+    "FilmPreview",
+    "Plan",
+    "Preview",
+    "check_settings",
+    "conclude",
+    "measure_chunk",
+    "open_with",
+    "plan",
+    "preview",
+]

@@ -1,0 +1,82 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from films import film_of
+from filmscope import measurement, open_recording
+from filmscope.report import percent, sample_sheet
+from filmscope.settings import load_settings
+from filmscope.simulate import DEFECTS, Scene, interface_px, render, settings_for
+
+
+def drawn(scene, extra=None, **options):
+    """From the samples that a result would hold."""
+    settings = load_settings(settings_for(scene), extra or {})
+    samples = measurement.plan(open_recording(render(scene)), settings).samples
+    figure = sample_sheet(samples, "title", **options)
+    numbers = samples.members["frame"].values.tolist()
+    return figure, {i: a for i in numbers for a in figure.axes if a.get_title("left").split(",")[0] == f"frame {i}"}
+
+
+def artist(axes, label):
+    return next(child for child in axes.get_children() if child.get_label() == label)
+
+
+@pytest.mark.parametrize("side", ["bottom", "top", "left", "right"])
+def test_lines_and_pictures_lie_at_whole_frame_pixels(side):
+    scene = Scene(frames=8, height=160, width=160, side=side, wave_px=12, wave_spacing_px=200)
+    roi = (5, 30, 155, 140) if scene.upright else (30, 5, 140, 155)
+    _, panels = drawn(scene, {"recording.roi": roi, "wall.side": side}, probes={side: np.array([[50, 90]])})
+    assert len(panels) == 4
+    for i, axes in panels.items():
+        along, across = artist(axes, "interface").get_xydata().T[:: -1 if scene.upright else 1]
+        assert along.tolist() == list(range(30, 140))
+        np.testing.assert_allclose(across, interface_px(scene)[i, 30:140], atol=0.5)
+        assert artist(axes, "probes").get_xydata()[:, int(scene.upright)].tolist() == [50, 90]
+        left, right, bottom, top = (round(edge + 0.5) for edge in axes.images[0].get_extent())
+        np.testing.assert_array_equal(axes.images[0].get_array(), render(scene)[i, top:bottom, left:right])
+
+
+def test_just_the_missing_columns_are_shaded_and_the_key_says_why():
+    scene = Scene(frames=40, **DEFECTS["leaves the picture"])
+    figure, panels = drawn(scene)
+    truth, thickness, outside = interface_px(scene), film_of(scene).thickness, 0
+    for i, axes in panels.items():
+        points = np.column_stack([np.arange(scene.width), np.full(scene.width, 105)])
+        shaded = np.zeros(scene.width, bool)
+        for band in artist(axes, "missing").get_paths():
+            shaded |= band.contains_points(points)
+        assert shaded[truth[i] < -3].all()
+        np.testing.assert_array_equal(shaded, np.isnan(thickness[i]))
+        outside += np.count_nonzero(truth[i] < -3)
+    assert outside > 20
+    assert any(text.get_text().startswith("missing: film leaves") for text in figure.legends[0].get_texts())
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        DEFECTS["ring"],
+        DEFECTS["two walls"],
+        {"frames": 1},
+        {"side": ("left", "right"), "height": 900, "width": 224},
+        {"height": 700, "width": 900, "base_px": 8, "wave_px": 6},
+    ],
+)
+def test_nothing_overlaps_or_leaves_the_page(keys):
+    figure, _ = drawn(Scene(**{"frames": 6} | keys), lines=["a long warning " * 30])
+    figure.draw_without_rendering()
+    boxes = [part.get_tightbbox() for part in (*figure.axes, *figure.legends, *figure.texts)]
+    assert all(figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max) for box in boxes)
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+
+
+def test_a_share_is_never_rounded_to_none_or_all():
+    assert [percent(share) for share in (0, 1e-5, 0.25, 0.99999, 1)] == [
+        "0.0 %",
+        "<0.1 %",
+        "25.0 %",
+        ">99.9 %",
+        "100.0 %",
+    ]

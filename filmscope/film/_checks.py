@@ -3,6 +3,7 @@
 import numpy as np
 
 from filmscope._errors import RecordingError
+from filmscope.film._filters import BLURS
 from filmscope.film._look import spread
 from filmscope.film._robust import centre, median
 from filmscope.film._sides import Placed, Subject
@@ -61,23 +62,29 @@ def _why_no_film(placed: Placed, model: Model, seen: Trace) -> str:
     if share < 0.25 or not np.any(seen.has_edge):
         left = np.mean(seen.flag == flags.OUT_OF_PICTURE) > 0.25
         return "the film leaves the region" if left else f"only {share:.0%} of the columns show one"
-    if np.mean(seen.flag == flags.STRAY) + np.mean(seen.flag == flags.STEEP) > 0.2 * np.mean(lit):
+    if np.mean(seen.flag == flags.STRAY) + np.mean(seen.flag == flags.STEEP) > 0.1 * np.mean(lit):
         return "the edges there are broken and do not form a surface"
 
     thick = seen.thicker_than(optics.thin_limit)
     strength = seen.strength
     if centre(strength) < 5 * placed.look.noise:
         return "the edges there are lost in the noise"
+    if optics.blur > 0.7 * BLURS[1]:
+        return f"the edges there are blurred by {0.7 * BLURS[1]:.0f} px or more"
     inside = seen.level(only(seen.has_edge, seen.interface + optics.filters.near))
     beyond = np.median([seen.level(seen.interface - 4 * optics.blur - k) for k in (10, 18, 26)], axis=0)
     if centre((inside - beyond) / strength) < 0.3:
         return "what lies beyond that edge looks like the liquid"
+    gas_row = only(seen.has_edge, seen.wall - 1.4 * seen.height - 4 * optics.blur)
+    near, far = (seen.level(only(gas_row > 3 * optics.blur, gas_row - k * optics.blur)) for k in (0, 3))
+    if centre((np.abs(near - far) - 2 * placed.look.noise) / strength) > 0.25:
+        return "what lies beyond that edge is too uneven to be gas"
 
     if np.mean(thick) < 0.002:
         wall_step = seen.level(seen.wall - 1) - seen.level(seen.wall + optics.thin_limit)
         if centre(wall_step / strength) > 0.4:
             return (
-                f"it is never {optics.thin_limit:.0f} px thick, so the brightness that a thinner film is measured by "
+                "it is never 7 px thick (or 7 blurs), so the brightness that a thinner film is measured by "
                 "cannot be learned (magnify more, or include frames with waves)"
             )
         columns = spread(model.wall.size, 64)

@@ -70,7 +70,8 @@ def with_levels(model: Model, seen: Trace, look: Look) -> Model:
     ever = np.any(seen.has_edge | (seen.level(seen.wall - 1) - gas > 0.3 * liquid), axis=0)
     unlit = (np.convolve(ever, np.ones(3), "same") == 0) & wall_shows & (frames >= 8)
     thin_limit = limit if wall_shows else 0.0
-    return model._replace(filled=True, thin_limit=thin_limit, levels=levels, unlit=unlit.astype(np.uint8))
+    dries = bool(np.any((bare.mean(axis=1) > 0.1) & (seen.has_edge.mean(axis=1) > 0.1)))
+    return model._replace(filled=True, dries=dries, thin_limit=thin_limit, levels=levels, unlit=unlit.astype(np.uint8))
 
 
 def frame_gains(strength: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:

@@ -1,5 +1,6 @@
 """A first look at a few strips, before anything is known: how strong, how blurred and how noisy the edges are."""
 
+import itertools
 import math
 from dataclasses import dataclass, replace
 
@@ -17,6 +18,7 @@ _GROUP = 5  # neighbouring columns are averaged, so that edges show in poor ligh
 _WANTED_SNR = 14.0  # below this, columns are smoothed along the wall
 _MOST_SMOOTHING = 4.0
 _NEARLY_WHITE = 0.99
+MOSTLY_CLIPPED = 0.85
 
 
 @dataclass(frozen=True)
@@ -121,7 +123,13 @@ def _blur_despite_clipping(look: Look, strips: np.ndarray) -> float:
     clipped = found[edges.CLIPPED] > 0
     if not clipped.any():
         return optics.blur
-    if clipped.mean() < 0.6:
+    if clipped.mean() <= MOSTLY_CLIPPED:
         return blur_of(optics, found[edges.SPREAD, ~clipped])
-    rows[t[~clipped], x[~clipped]] = np.nan
-    return unclipped_blur(strips, rows, sign, optics.filters.white / _NEARLY_WHITE, optics.blur)
+    # Edges that are clipped unequally would blur each other's profile, so they are fitted in groups.
+    spreads = np.full(rows.shape, np.nan)
+    spreads[t[clipped], x[clipped]] = found[edges.SPREAD, clipped]
+    local = np.array([running_median(frame, 10) for frame in spreads]) + 0 * spreads
+    limits, white = np.nanquantile(local, np.linspace(0, 1, 6)), optics.filters.white / _NEARLY_WHITE
+    groups = [np.where((local >= low) & (local <= high), rows, np.nan) for low, high in itertools.pairwise(limits)]
+    blurs = [unclipped_blur(strips, group, sign, white, optics.blur) for group in groups if np.isfinite(group).any()]
+    return float(np.median(blurs))

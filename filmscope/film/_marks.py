@@ -69,7 +69,7 @@ def find_marks(seen: Trace, model: Model, look: Look, tracker: Tracker | None, t
         odd |= np.abs(liquid - usual_liquid) > np.where(clear, least, 2 * least)
     from scipy.ndimage import uniform_filter
 
-    odd &= (uniform_filter(odd.astype(np.float32), 5) > 0.15) & grown(fixed.any(axis=0, keepdims=True), 0, 12)
+    odd &= (uniform_filter(odd.astype(np.float32), 5) > 0.15) & grown(np.atleast_2d(fixed.any(axis=0)), 0, 12)
     if np.count_nonzero(odd) < _LEAST_PIXELS:
         return None
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from filmscope.film._filters import Optics, apparent_heights, weights
-from filmscope.film._look import Look
+from filmscope.film._look import MOSTLY_CLIPPED, Look
 from filmscope.film._profile import independent_rows, neighbours_push, profile_of
 from filmscope.film._robust import deviation, pooled_variance
 from filmscope.film._trace import Trace, only
@@ -51,6 +51,7 @@ def plain_model(
         sign=sign,
         outermost=outermost,
         filled=False,
+        dries=False,
         lone_rows=math.ceil(3.4 * optics.width),
         overlap=overlap,
         thin_limit=0.0,
@@ -88,9 +89,12 @@ def with_shape(model: Model, seen: Trace, optics: Optics) -> tuple[Model, float]
     lopsided = np.abs(usual) > _LOPSIDED * optics.blur + chance
     if clipped.mean() > 0.3 or not lopsided.any():
         skew = float(np.median(skews))
-        # Both the interface and the wall were moved back by a correction that rests on a Gaussian blur.
-        unclipped = np.mean(clipped * np.abs(heights - seen.height[frames, columns]))
-        return model._replace(usual_skew=floats(skew, 1)), math.hypot(_LEAST_U_SHAPE, 1.5 * skew, 0.4 * unclipped)
+        # Interface and wall were both moved back from their clipping, by an amount that rests on the blur.
+        # That is known well only if some edges were not clipped.
+        shift = float(np.mean(clipped * np.abs(heights - seen.height[frames, columns])))
+        u_clipping = 0.15 * optics.blur + 0.4 * shift**2 if clipped.mean() > MOSTLY_CLIPPED else 0.15 * shift
+        u_shape = math.hypot(_LEAST_U_SHAPE, 1.5 * skew * (1 - clipped.mean()), u_clipping)
+        return model._replace(usual_skew=floats(skew, 1)), u_shape
 
     # On a narrow dark line, the bias is several times the skew.
     shifts, doubts = np.zeros(len(bins)), (1.5 if model.filled else 3.5) * np.abs(usual)

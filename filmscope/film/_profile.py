@@ -45,7 +45,7 @@ def profile_of(strips: np.ndarray, frames: np.ndarray, columns: np.ndarray, rows
     bins = np.rint((distances + reach + 1) / _BIN).astype(int)
     counts = np.bincount(bins, minlength=1)
     full = counts > 0.2 * counts.mean()
-    return Profile(*(np.bincount(bins, values)[full] / counts[full] for values in (distances, levels)))
+    return Profile(*(np.bincount(bins, values, 1)[full] / counts[full] for values in (distances, levels)))
 
 
 def _fit(

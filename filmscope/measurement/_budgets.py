@@ -46,6 +46,8 @@ def shared_sources(setup: Setup, film: Film, geometry: Geometry, *, of_mean: boo
     factors = {}
     if geometry.u_mean:
         factors["distortion"] = Input(1, geometry.u_mean if of_mean else geometry.u_across, type="A")
+    if setup.settings.film.reflection_radius_mm:
+        factors["reflection"] = Input(1, setup.settings.film.u_reflection, distribution="rectangular")
     return Shared(offsets, _scale_input(setup), factors)
 
 

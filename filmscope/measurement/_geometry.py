@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from filmscope.film import Film
-from filmscope.optics import Scale
+from filmscope.optics import Scale, without_reflection
 
 _POWERS = np.arange(1, 5)
 
@@ -41,11 +41,16 @@ def _lengths(film: Film, scale: Scale, heights: np.ndarray) -> tuple[np.ndarray,
     return along, np.abs(dx * tangent[1] - dy * tangent[0]) / step
 
 
-def geometry_of(film: Film, scale: Scale) -> Geometry:
+def geometry_of(film: Film, scale: Scale, reflection_radius: float | None) -> Geometry:
+    """With a pipe's `reflection_radius`, in mm, heights are those of the reflection band's outer edge."""
     # A polynomial in each column lets the frame loop apply any map at the cost of four multiplications.
     reach = float(np.clip(2 * film.tallest, 8, max(film.wall.rows.min(), 8)))
+    if reflection_radius:
+        reach = min(reach, 0.95 * reflection_radius * scale.px_per_mm)
     share = np.linspace(0, 1, 13)[1:]
     along, thickness = _lengths(film, scale, reach * share)
+    if reflection_radius:
+        thickness = without_reflection(thickness, reflection_radius)
     polynomial = np.linalg.lstsq(share[:, None] ** _POWERS, thickness, rcond=None)[0]
     polynomial[np.abs(polynomial) < 1e-9 * np.abs(polynomial[0])] = 0
 

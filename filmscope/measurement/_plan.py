@@ -60,7 +60,13 @@ def plan(recording: Recording, settings: Settings) -> Plan:
                 raise SettingsError(
                     f"{recording.name}: waves.probes has {probe}, but the wall runs from {pixels[0]} to {pixels[-1]}."
                 )
-        geometry = geometry_of(film, scale)
+        radius = settings.film.reflection_radius_mm
+        if radius and film.tallest > radius * c:
+            raise SettingsError(
+                f"{recording.name}: the film reaches {film.tallest / c:.2f} mm from the wall, which is more than "
+                f"film.reflection_radius_mm = {radius:g}. Give the pipe's inner radius, and check the scale."
+            )
+        geometry = geometry_of(film, scale, radius)
         variances = shared_sources(setup, film, geometry, of_mean=False).variances(pixels.size)
         gauges.append(Gauge(film, geometry, *variances))
     return Plan(recording.name, setup, tuple(gauges), sample_group(recording, setup, films))

@@ -30,7 +30,10 @@ class Setup:
 
 
 def open_with(source: str | os.PathLike[str] | np.ndarray, settings: Settings) -> Recording:
-    return open_recording(source)
+    recording = open_recording(source)
+    if settings.recording.bayer and not recording.colour:
+        recording.bayer = settings.recording.bayer
+    return recording
 
 
 def check_settings(recording: Recording, settings: Settings) -> Setup:

@@ -33,8 +33,8 @@ def film_warnings(setup: Setup, flag: Rows, measured: float, mean: Quantity, spe
         )
     elif mean.notes["short_record"]:
         warnings.append(
-            f"The record is short for its waves (about {mean.notes['n_effective']:.0f} independent samples), so the "
-            "mean's uncertainty is itself rough. Record for longer."
+            "The record holds too few waves to show their scatter well, so the mean's uncertainty is itself rough. "
+            "Record for longer."
         )
     smear = abs(speed.value) * 1000 * setup.scale.px_per_mm * (setup.exposure_s or 0)
     if smear > _SMEAR_PX:

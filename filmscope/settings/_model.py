@@ -26,6 +26,9 @@ class RecordingSettings(_Table):
     channel: Literal["grey", "red", "green", "blue"] = Field(
         default="grey", description="what to measure in colour frames"
     )
+    bayer: Literal["RGGB", "GRBG", "GBRG", "BGGR"] | None = Field(
+        default=None, description="the top-left 2 x 2 pixels of a colour mosaic that the file does not declare"
+    )
     exposure_s: Positive | None = Field(default=None, description="exposure time; overrides the camera's header")
 
     @model_validator(mode="after")
@@ -51,6 +54,9 @@ class FilmSettings(_Table):
     reflection_radius_mm: Positive | None = Field(
         default=None, description="a round pipe's inner radius; giving it corrects for internal reflection"
     )
+    # The correction takes off a quarter of the apparent thickness. Steep waves may need half as much again, or
+    # half as little: a rectangular distribution of half-width 1/6 of the result.
+    u_reflection: Uncertainty = Field(default=0.1, description="relative standard uncertainty of a corrected thickness")
 
 
 class OneWall(_Table):
@@ -137,3 +143,9 @@ class Settings(_Table):
     waves: WaveSettings = WaveSettings()
     uncertainty: UncertaintySettings = UncertaintySettings()
     output: OutputSettings = OutputSettings()
+
+    @model_validator(mode="after")
+    def _tables_agree(self) -> Self:
+        if self.film.reflection_radius_mm and self.wall.side == "ring":
+            raise ValueError("film.reflection_radius_mm corrects a view from the side, not a cross-section")
+        return self

@@ -13,7 +13,7 @@ MISSING = 16  # from here on the thickness is NaN
 NO_EDGE = 16
 OUT_OF_PICTURE = 17
 STRAY = 18  # an edge that does not join the interface on either side
-NO_LIGHT = 19  # the survey never saw liquid in this column
+NO_LIGHT = 19  # this column, or this frame, never shows liquid
 HIDDEN = 20  # a fixed mark or glare covers the place
 
 MEANINGS = {

@@ -54,6 +54,7 @@ class Model(NamedTuple):
     sign: int  # +1 for bright liquid, -1 for dark
     outermost: bool  # search from the gas
     filled: bool  # the liquid keeps its level from the interface down to the wall
+    dries: bool  # the wall was seen partly dry, so a frame with no liquid at all need not be an unlit one
     lone_rows: int  # a lone edge passes the threshold over no more rows than this
     overlap: int  # how many rows beyond the wall the search goes
     thin_limit: float  # under this height the two edges merge; 0 where the wall shows no edge
@@ -227,11 +228,15 @@ def detect(
         _recentre(strip, model, columns, scratch.edge, spare, which)
         if _judge(model, columns, scratch, wall, position, sigma):
             _unclip(model, scratch.edge, position, sigma, verdict)
-        absent = 0
+        absent = wet = 0
         for x in range(width):
             verdict[x] = flags.NO_LIGHT if unlit[x] else verdict[x]
             absent += 3 * (verdict[x] == flags.OUT_OF_PICTURE) + (verdict[x] == flags.NO_EDGE)
+            wet += (verdict[x] != flags.DRY) & (verdict[x] < flags.MISSING)
         cramped[t] = absent >= 3
+        if not model.dries and 50 * wet < width:
+            for x in range(width):
+                verdict[x] = flags.NO_LIGHT if verdict[x] == flags.DRY else verdict[x]
         drop_strays(position, sigma, verdict)
         thin = 0
         for x in range(width):

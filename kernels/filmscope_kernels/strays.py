@@ -8,17 +8,23 @@ from filmscope_kernels._jit import kernel
 _STEP_ROWS = 3.5  # between neighbouring columns, more than this is a break
 _CLIFF_ROWS = 12.0
 _STRAY_COLUMNS = 32
+_LEAVING = 255
 
 
 @kernel
 def _stretches(position: np.ndarray, flag: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> int:
     """List the first and last column of each unbroken stretch. A gap allows a greater step."""
-    count = 0
+    count, slope = 0, 0.0
     for x in range(position.size):
         if flag[x] >= flags.MISSING and flag[x] != flags.OUT_OF_PICTURE:
             continue
-        if not count or abs(position[x] - position[ends[count - 1]]) > _STEP_ROWS + 0.3 * (x - ends[count - 1] - 1):
-            starts[count] = x
+        gap = x - ends[count - 1] if count else 1
+        step = position[x] - position[ends[count - 1]] if count else np.inf
+        # A front that steepens smoothly is no break.
+        steepening = gap == 1 and abs(step - slope) < 0.5 * _STEP_ROWS
+        slope = step / gap
+        if abs(step) > _STEP_ROWS + 0.3 * (gap - 1) and not steepening:
+            starts[count], slope = x, 0.0
             count += 1
         ends[count - 1] = x
     return count
@@ -39,6 +45,14 @@ def drop_strays(position: np.ndarray, u: np.ndarray, flag: np.ndarray) -> None:
         breaks += (abs(position[x + 1] - position[x]) > np.float32(_STEP_ROWS)) | (flag[x] >= flags.MISSING)
     if not breaks:
         return
+    # Where the interface runs out of the picture, the top of its blur is cut off before it gets there.
+    for x in range(width):
+        if flag[x] == flags.OUT_OF_PICTURE:
+            for near in range(max(x - 3, 0), min(x + 4, width)):
+                if flag[near] < flags.MISSING and position[near] < _CLIFF_ROWS:
+                    flag[near] = _LEAVING
+    for x in range(width):
+        flag[x] = flags.OUT_OF_PICTURE if flag[x] == _LEAVING else flag[x]
     starts, ends = np.empty(width, np.int64), np.empty(width, np.int64)
     count = _stretches(position, flag, starts, ends)
     if count < 2:

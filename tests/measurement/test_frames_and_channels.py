@@ -87,3 +87,11 @@ def test_a_range_that_overruns_is_a_warning_and_one_beyond_the_end_an_error():
     assert len(result.films["bottom"].time) == 6 and any("only 12 frames" in text for text in result.warnings)
     with pytest.raises(SettingsError, match="starts at 12"):
         measure(SCENE, recording={"frames": [12, 20]})
+
+
+def test_a_mosaic_that_the_file_does_not_declare():
+    mosaic = np.empty(RGB.shape[:3], RGB.dtype)
+    for (y, x), colour in zip(np.ndindex(2, 2), "GRBG", strict=True):
+        mosaic[:, y::2, x::2] = RGB[:, y::2, x::2, "RGB".index(colour)]
+    result = measure(SCENE, mosaic, recording={"bayer": "GRBG", "channel": "red"})
+    assert error_px(result, thickness_px(COLOURS["red"])) < 0.5

@@ -1,0 +1,134 @@
+"""Each thing that spoils a picture, with the default settings."""
+
+import numpy as np
+import pytest
+import tifffile
+
+from films import film_of, measure, score_of
+from filmscope.simulate import DEFECTS, Scene, dry_wall, render, thickness_px, wall_px
+from filmscope_kernels import flags
+
+THIN = DEFECTS["thin film"]
+# The scene, the greatest root mean square error in pixels, and the least share measured.
+CASES = {
+    "bubbles": (DEFECTS["bubbles"], 0.22, 0.98),
+    "droplets": (DEFECTS["droplets"], 0.17, 0.98),
+    "stripes": (DEFECTS["stripes"], 0.12, 1),
+    "flicker": (DEFECTS["flicker"], 0.12, 1),
+    "absorption": (DEFECTS["absorption"], 0.2, 0.999),
+    "saturation": (DEFECTS["saturation"], 0.3, 1),
+    "low light": (DEFECTS["low light"], 0.3, 0.99),
+    "reflection band": (DEFECTS["reflection band"], 0.25, 0.99),
+    "bright narrow band": ({"band": 0.7}, 0.35, 0.6),
+    "mirror image": (DEFECTS["mirror image"], 0.11, 1),
+    "scratches": (DEFECTS["scratches"], 0.13, 0.98),
+    "stains": (DEFECTS["stains"], 0.14, 0.99),
+    "room": (DEFECTS["room"], 0.13, 0.99),
+    "scratched silhouette": ({"appearance": "silhouette", "scratches": 6, "stains": 4}, 0.18, 0.99),
+    "glare": (DEFECTS["glare"], 0.11, 0.99),
+    "shake": (DEFECTS["shake"], 0.11, 1),
+    "thin": (THIN, 0.11, 0.999),
+    "thin, flickering": (THIN | {"flicker": 0.15}, 0.13, 0.999),
+    "thin, mirrored": (THIN | {"mirror": 0.3}, 0.11, 0.999),
+    "thin, shaking": (THIN | {"shake_px": 1}, 0.15, 0.98),
+    "thin, under droplets": (THIN | {"droplets": 14}, 0.17, 0.95),
+    "clear liquid": (DEFECTS["clear liquid"], 0.18, 0.999),
+    "ring": (DEFECTS["ring"], 0.1, 1),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_is_right_or_says_that_it_could_not_measure(name):
+    defect, rms_px, measured = CASES[name]
+    scene = Scene(frames=150, **defect)
+    found = score_of(scene, film_of(scene))
+    assert found.rms_px < rms_px
+    assert found.measured >= measured
+    assert found.gross < 0.005
+    assert found.within_2u > 0.9
+    # What the correction for clipping may leave is the same in all samples, so one scene need not show it.
+    assert found.median_u_px < (2.5 if name == "saturation" else 1.75) * found.rms_px
+
+
+def test_dry_patches_are_zero_and_flagged():
+    scene = Scene(frames=150, **THIN)
+    film, truth = film_of(scene), thickness_px(scene)
+    assert np.mean(film.thickness[truth == 0] == 0) > 0.9
+    assert np.array_equal(film.thickness == 0, film.flag == flags.DRY)
+    assert np.mean(film.thickness[truth > 0.5] == 0) < 1e-3
+
+
+def test_a_scratch_along_the_whole_film_is_not_the_interface():
+    scene = Scene(frames=150)
+    frames = render(scene).astype(float)
+    frames += 1200 * np.exp(-0.5 * ((np.arange(scene.height) - 104) / 1.2) ** 2)[:, None]
+    found = score_of(scene, film_of(scene, frames, wall={"side": "bottom"}))
+    assert found.measured > 0.99
+    assert found.gross == 0
+
+
+def test_a_shadow_is_not_a_dry_patch():
+    scene = Scene(frames=60)
+    frames = render(scene)
+    frames[20:25, :, 200:260] = frames[20:25, :1, 200:260]
+    film = film_of(scene, frames)
+    assert np.isnan(film.thickness[20:25, 203:257]).all()
+    assert np.array_equal(np.isnan(film.thickness), film.flag >= flags.MISSING)
+
+
+def test_a_frame_without_light_is_missing_not_dry():
+    scene = Scene(frames=60)
+    frames = render(scene)
+    frames[31] = frames[31, :1]
+    film = film_of(scene, frames)
+    assert np.isnan(film.thickness[31]).all()
+    assert np.isfinite(np.delete(film.thickness, 31, axis=0)).all()
+
+
+def test_a_film_that_leaves_the_picture_is_flagged_not_clipped():
+    scene = Scene(frames=150, **DEFECTS["leaves the picture"])
+    result = measure(scene)
+    film, beyond = result.films["bottom"], thickness_px(scene) > wall_px(scene)
+    assert beyond.mean() > 0.1
+    assert np.isnan(film.thickness[beyond]).all()
+    assert np.mean(film.flag[beyond] == flags.OUT_OF_PICTURE) > 0.98
+    assert any("leaves the picture" in warning for warning in result.warnings)
+    assert any("mean may be biased" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("sides", [("bottom", "top"), ("left", "right")])
+def test_two_walls_in_one_picture(sides):
+    size = {"height": 224} if "top" in sides else {"width": 224, "height": 256}
+    scene = Scene(frames=60, side=sides, **size)
+    films = measure(scene).films
+    assert tuple(films) == sides
+    for side in sides:
+        found = score_of(scene, films[side], side)
+        assert found.measured == 1
+        assert found.rms_px < 0.11
+
+
+@pytest.mark.parametrize(("appearance", "line"), [("silhouette", False), ("fluorescent", False), ("fluorescent", True)])
+def test_the_wall_from_a_dry_picture(appearance, line, tmp_path):
+    scene = Scene(frames=30, appearance=appearance, wall_shade=0, tilt_deg=1)
+    tifffile.imwrite(tmp_path / "dry.tif", dry_wall(scene, line=line))
+    film = film_of(scene, wall={"reference": tmp_path / "dry.tif"})
+    assert np.abs(film.wall - wall_px(scene)).max() < 0.06
+    assert abs(score_of(scene, film).bias_px) < 0.05
+
+
+def test_a_shaking_ring_keeps_its_radius_and_centre():
+    scene = Scene(frames=100, centre_offset_px=(3.3, -2.1), shake_px=1, **DEFECTS["ring"])
+    result = measure(scene)
+    film = result.films["ring"]
+    assert np.abs(film.wall - wall_px(scene)).max() < 0.05
+    np.testing.assert_allclose(film.attrs["centre_px"], [127.5 + 3.3, 127.5 - 2.1], atol=0.3)
+    assert not any("not round" in warning for warning in result.warnings)
+
+
+def test_an_oval_wall_is_a_warning():
+    import cv2
+
+    scene = Scene(frames=20, **DEFECTS["ring"])
+    frames = np.array([cv2.resize(frame, (264, 256), interpolation=cv2.INTER_CUBIC) for frame in render(scene)])
+    assert any("not round" in warning for warning in measure(scene, frames).warnings)

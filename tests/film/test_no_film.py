@@ -1,0 +1,78 @@
+import cv2
+import numpy as np
+import pytest
+
+from films import measure
+from filmscope._errors import RecordingError, SettingsError
+from filmscope.simulate import Scene, render
+
+SCENE = Scene(frames=20, width=256)
+POINTS = {"side": "bottom", "points": [[0, 113.2], [255, 113.2]]}
+RANDOM = np.random.default_rng(0)
+ROW, COLUMN = np.mgrid[:128, :256]
+
+
+def clouds(blur):
+    noise = np.array([cv2.GaussianBlur(RANDOM.normal(size=(128, 256)), (0, 0), blur) for _ in range(8)])
+    return (2000 + 500 * noise / noise.std()).astype(np.uint16)
+
+
+NO_FILM = {
+    "black": np.zeros(SCENE.shape, np.uint8),
+    "white": np.full(SCENE.shape, 255, np.uint8),
+    "not a number": np.full(SCENE.shape, np.nan, np.float32),
+    "noise": RANDOM.integers(0, 4096, SCENE.shape).astype(np.uint16),
+    "faint noise": RANDOM.poisson(3, SCENE.shape).astype(np.uint8),
+    "fine clouds": clouds(2),
+    "coarse clouds": clouds(9),
+    "ramp": (ROW * 20 + RANDOM.normal(100, 5, SCENE.shape)).astype(np.uint16),
+    "checkerboard": ((ROW // 16 + COLUMN // 16) % 2 * 200 + 20).astype(np.uint8),
+    "grid": np.where((ROW % 20 < 3) | (COLUMN % 20 < 3), 30, 200).astype(np.uint8),
+}
+
+
+@pytest.mark.parametrize("name", NO_FILM)
+@pytest.mark.parametrize("wall", [{}, POINTS, {"side": "ring"}], ids=["found", "given", "ring"])
+@pytest.mark.parametrize("film", [{}, {"liquid": "dark", "search_from": "gas"}], ids=["bright", "clear"])
+def test_a_picture_of_something_else_is_refused(name, wall, film):
+    if name == "grid" and film and wall != {"side": "ring"}:
+        pytest.skip("a dark line on a bright ground is just what clear liquid at rest looks like")
+    with pytest.raises(RecordingError, match=r"Looked for .* Try film\.liquid"):
+        measure(SCENE, NO_FILM[name], wall=wall, film=film)
+
+
+@pytest.mark.parametrize("photograph", ["camera", "coins", "astronaut", "moon", "page", "brick", "grass", "text"])
+@pytest.mark.parametrize("liquid", ["bright", "dark"])
+def test_a_photograph_is_refused(photograph, liquid):
+    from skimage import data
+
+    picture = getattr(data, photograph)()
+    with pytest.raises(RecordingError, match="Looked for"):
+        measure(SCENE, picture if picture.ndim == 2 else picture[..., 1], film={"liquid": liquid})
+
+
+@pytest.mark.parametrize("wall", [{}, {"side": "bottom"}, POINTS], ids=["auto", "side", "points"])
+@pytest.mark.parametrize("appearance", ["fluorescent", "silhouette", "clear"])
+def test_the_wrong_liquid_is_refused(appearance, wall):
+    scene = Scene(frames=20, width=256, appearance=appearance)
+    wrong = {"liquid": "dark" if appearance == "fluorescent" else "bright", "search_from": "wall"}
+    with pytest.raises(RecordingError, match=r"film\.liquid"):
+        measure(scene, wall=wall, film=wrong)
+
+
+def test_a_region_with_no_film_is_refused():
+    with pytest.raises(RecordingError, match=r"recording\.roi"):
+        measure(SCENE, recording={"roi": [0, 0, 256, 30]})
+
+
+def test_a_film_that_is_never_thick_is_refused():
+    scene = Scene(frames=20, width=256, base_px=2, wave_px=0)
+    with pytest.raises(RecordingError, match="7 px thick"):
+        measure(scene)
+    with pytest.raises(RecordingError, match="never 7 px thick"):
+        measure(scene, wall=POINTS)
+
+
+def test_points_that_do_not_fit_the_side_are_refused():
+    with pytest.raises(SettingsError, match="do not run down"):
+        measure(SCENE, render(SCENE), wall=POINTS | {"side": "left"})

@@ -39,8 +39,8 @@ def _film_group(setup: Setup, gauge: Gauge, series: Mapping[str, Rows]) -> tuple
     ticks = frames if setup.ticks is None else setup.ticks
     wall, circle = film.mean_wall(series["motion"][:])
 
-    mean = _budgets.mean_thickness(setup, film, geometry, record.on_grid(series["mean"][:]))
     noise = math.sqrt(np.nansum(series["noise"][:] * counts, dtype=float) / counts.sum())
+    mean = _budgets.mean_thickness(setup, film, geometry, record.on_grid(series["mean"][:]), noise)
     pattern = _pattern(setup, gauge, record)
     speed = _budgets.wave_speed(setup, geometry, pattern, record.rate)
     measured = float(counts.sum() / counts.size / view.pixels.size)
@@ -68,7 +68,7 @@ def _film_group(setup: Setup, gauge: Gauge, series: Mapping[str, Rows]) -> tuple
         group.attrs["shake_px"] = film.tracker.deviation
     if not pattern.reason:
         group.members["correlation"] = _correlation_group(pattern, view.pixels)
-    warnings = [*film.warnings, *film_warnings(setup, series["flag"], measured, mean, speed), *pattern.warnings]
+    warnings = [*film.warnings, *film_warnings(setup, film, series["flag"], measured, mean, speed), *pattern.warnings]
     return group, warnings
 
 

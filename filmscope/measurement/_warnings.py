@@ -3,6 +3,7 @@
 import numpy as np
 
 from filmscope._tree import Rows
+from filmscope.film import Film
 from filmscope.measurement._record import BLOCK
 from filmscope.measurement._setup import Setup
 from filmscope.uncertainty import Quantity
@@ -12,7 +13,7 @@ _ENOUGH_MEASURED = 0.97
 _SMEAR_PX = 3.0
 
 
-def film_warnings(setup: Setup, flag: Rows, measured: float, mean: Quantity, speed: Quantity) -> list[str]:
+def film_warnings(setup: Setup, film: Film, flag: Rows, measured: float, mean: Quantity, speed: Quantity) -> list[str]:
     warnings = []
     if measured < 1:
         counts = np.zeros(256, np.int64)
@@ -36,10 +37,21 @@ def film_warnings(setup: Setup, flag: Rows, measured: float, mean: Quantity, spe
             "The record holds too few waves to show their scatter well, so the mean's uncertainty is itself rough. "
             "Record for longer."
         )
+    if setup.settings.uncertainty.method == "independent":
+        warnings.append(
+            'uncertainty.method = "independent" averages away errors that all frames share, so the uncertainty of the '
+            'mean is too small. Use it to match published tables, and "gum" to report.'
+        )
     smear = abs(speed.value) * 1000 * setup.scale.px_per_mm * (setup.exposure_s or 0)
     if smear > _SMEAR_PX:
         warnings.append(
             f"The waves move {smear:.0f} px during the exposure, which smears them: crests and steep fronts read low. "
             "Ignore this if a shorter light pulse froze them, or give its length as recording.exposure_s."
+        )
+    x, y = film.view.points(film.wall.rows - np.array([[0.0], [film.usual]]))
+    if np.mean(setup.scale.covers(x, y)) < 0.9:
+        warnings.append(
+            "Part of the film lies well outside the calibration's points, where its map is a guess. "
+            "Calibrate with a target that covers the film, or set recording.roi."
         )
     return warnings

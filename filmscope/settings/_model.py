@@ -125,7 +125,7 @@ class WaveSettings(_Table):
 
 
 class UncertaintySettings(_Table):
-    method: Literal["gum"] = Field(default="gum", description="how uncertainty is propagated")
+    method: Literal["gum", "monte-carlo", "independent"] = Field(default="gum", description="how uncertainty is propagated")
     interface_px: Uncertainty | None = Field(default=None, description="overrides the interface's measured uncertainty")
 
 

@@ -1,0 +1,65 @@
+"""Single waves in one probe's signal, and the moments of every column."""
+
+import numpy as np
+
+from filmscope_kernels._jit import kernel
+
+UNKNOWN, OUTSIDE, INSIDE = 0, 1, 2
+
+
+@kernel
+def bridge_gaps(h: np.ndarray, longest: int) -> None:
+    """Draw a straight line, in place, across each run of at most `longest` NaN."""
+    last = -1
+    for t in range(h.size):
+        if h[t] == h[t]:
+            if last >= 0 and t - last <= longest + 1:
+                for s in range(last + 1, t):
+                    h[s] = h[last] + (h[t] - h[last]) * (s - last) / (t - last)
+            last = t
+
+
+@kernel
+def mark_waves(h: np.ndarray, enter: float, leave: float, shortest: int, state: np.ndarray, waves: np.ndarray) -> int:
+    """Fill `state` (time) and rows of `waves` (first, end, peak, rise), and return how many rows.
+
+    A wave is a run of at least `shortest` samples above `leave` that passes `enter`. `rise` is its first sample
+    above `enter`, or -1 where that follows a gap, in which the wave may have risen.
+    """
+    count, t = 0, 0
+    while t < h.size:
+        if not h[t] > leave:
+            state[t] = OUTSIDE if h[t] == h[t] else UNKNOWN
+            t += 1
+            continue
+        first, peak, rise = t, t, -1
+        while t < h.size and h[t] > leave:
+            if h[t] > h[peak]:
+                peak = t
+            if rise < 0 and h[t] > enter:
+                rise = t
+            t += 1
+        is_wave = rise >= 0 and t - first >= shortest
+        for s in range(first, t):
+            state[s] = INSIDE if is_wave else OUTSIDE
+        if is_wave:
+            seen = rise > 0 and h[rise - 1] == h[rise - 1]
+            waves[count, 0] = first
+            waves[count, 1] = t
+            waves[count, 2] = peak
+            waves[count, 3] = rise if seen else -1
+            count += 1
+    return count
+
+
+@kernel
+def add_moments(rows: np.ndarray, counts: np.ndarray, sums: np.ndarray, squares: np.ndarray) -> None:
+    """Add each column of `rows` (time, x) to its running totals, leaving out NaN."""
+    for t in range(rows.shape[0]):
+        for x in range(rows.shape[1]):
+            value = np.float64(rows[t, x])
+            known = value == value
+            value = value if known else 0.0
+            counts[x] += 1.0 if known else 0.0
+            sums[x] += value
+            squares[x] += value * value

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from filmscope._errors import SettingsError
 from filmscope.settings._keys import KEYS, PATH_KEYS, SWITCH_KEYS, TABLES, unknown_key_message
 from filmscope.settings._model import Settings
+from filmscope.tables import local_path, read_toml
 
 SettingsSource = Settings | Mapping[str, Any] | str | os.PathLike[str] | None
 
@@ -73,7 +74,7 @@ def _read_layer(layer: SettingsSource) -> tuple[str, dict[str, Any]]:
     if isinstance(layer, Settings):
         tree = layer.model_dump(exclude_defaults=True)
     elif isinstance(layer, str | os.PathLike):
-        origin, folder, tree = f"{layer}: ", Path(layer).parent, _read_toml(Path(layer))
+        origin, folder, tree = f"{layer}: ", Path(layer).parent, read_toml(Path(layer))
     elif layer is None or isinstance(layer, Mapping):
         tree = layer or {}
     else:
@@ -85,19 +86,8 @@ def _read_layer(layer: SettingsSource) -> tuple[str, dict[str, Any]]:
         if isinstance(value, bool) and key not in SWITCH_KEYS:  # it would pass for the number 1 or 0
             raise SettingsError(f"{origin}{key} cannot be true or false ({KEYS[key].description})")
         if key in PATH_KEYS and isinstance(value, str | os.PathLike):
-            given[key] = (folder / os.path.expanduser(value)).absolute()  # noqa: PTH111 (Path's raises on "~x")
+            given[key] = local_path(value, folder)
     return origin, given
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise SettingsError(f"{path}: cannot read the settings file ({error.strerror})") from None
-    except UnicodeDecodeError:
-        raise SettingsError(f"{path}: the settings file is not UTF-8 text; save it as UTF-8") from None
-    except tomllib.TOMLDecodeError as error:
-        raise SettingsError(f"{path}: the settings file is not valid TOML: {error}") from None
 
 
 def _flatten(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

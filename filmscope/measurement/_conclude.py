@@ -12,6 +12,7 @@ from filmscope.measurement._plan import Gauge, Plan
 from filmscope.measurement._record import Record, record_of
 from filmscope.measurement._samples import FLAG_ATTRS
 from filmscope.measurement._setup import Setup
+from filmscope.measurement._statistics import film_statistics
 from filmscope.measurement._warnings import film_warnings
 from filmscope.waves import PatternSpeed, pattern_speed
 
@@ -58,6 +59,7 @@ def _film_group(setup: Setup, gauge: Gauge, series: Mapping[str, Rows]) -> tuple
             "wall": Variable(wall, ("x",), "px", {"shape": film.wall.shape}),
             "mean_thickness": mean,
             "wave_speed": speed,
+            **film_statistics(setup, record, speed).members,
         },
         {"measured_share": measured, "blur_px": film.model.filters.blur, "smoothing_px": view.smoothing},
     )

@@ -46,15 +46,42 @@ class Record:
 
     def columns(self, indices: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
         """Thickness, and the part of its uncertainty that is noise."""
-        gauge, frames, chosen = self.gauge, self.thickness.shape[0], np.asarray(indices)
+        frames, chosen = self.thickness.shape[0], np.asarray(indices)
         thickness, noise = np.empty((2, frames, chosen.size), np.float32)
-        floor = gauge.shared_px[chosen] * gauge.geometry.polynomial[0, chosen] ** 2
         for start in range(0, frames, BLOCK):
             rows = slice(start, min(start + BLOCK, frames))
             h = thickness[rows] = self.thickness[rows][:, chosen]
-            variance = self.u_thickness[rows][:, chosen] ** 2 - floor - h * h * gauge.shared_relative[chosen]
-            noise[rows] = np.sqrt(np.maximum(variance, 0))
+            noise[rows] = np.sqrt(self._noise_variance(h, self.u_thickness[rows][:, chosen], chosen))
         return self.on_grid(thickness), self.on_grid(noise)
+
+    def _noise_variance(self, h: np.ndarray, u: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        gauge = self.gauge
+        floor = gauge.shared_px[chosen] * gauge.geometry.polynomial[0, chosen] ** 2
+        return np.asarray(np.maximum(u**2 - floor - h * h * gauge.shared_relative[chosen], 0))
+
+    def glance(self) -> tuple[np.ndarray, np.ndarray]:
+        """From a few frames across the record: how many measure each column, and its root mean square noise."""
+        frames, width = self.thickness.shape
+        runs = [slice(start, min(start + 4, frames)) for start in range(0, frames, max(frames // 12, 4))]
+        h, u = (np.concatenate([values[run] for run in runs]) for values in (self.thickness, self.u_thickness))
+        measured = np.isfinite(h).sum(0)
+        return measured, np.sqrt(np.nansum(self._noise_variance(h, u, np.arange(width)), 0) / np.maximum(measured, 1))
+
+    def profiles(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """In one pass: each column's mean and standard deviation over time, and the chosen columns on the grid."""
+        from filmscope_kernels.waves import add_moments
+
+        frames, width = self.thickness.shape
+        counts, sums, squares = np.zeros((3, width))
+        signals = np.empty((frames, chosen.size), np.float32)
+        for start in range(0, frames, BLOCK):
+            rows = slice(start, min(start + BLOCK, frames))
+            block = np.ascontiguousarray(self.thickness[rows])
+            add_moments(block, counts, sums, squares)
+            signals[rows] = block[:, chosen]
+        mean = sums / np.where(counts > 0, counts, np.nan)
+        variance = np.maximum(squares / np.where(counts > 1, counts, np.nan) - mean**2, 0)
+        return mean, np.sqrt(variance), self.on_grid(signals)
 
 
 def record_of(setup: Setup, gauge: Gauge, thickness: Rows, u_thickness: Rows) -> Record:

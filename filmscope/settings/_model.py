@@ -114,6 +114,22 @@ class WaveSettings(_Table):
     speed_range: tuple[float, float] | None = Field(
         default=None, description="least and greatest wave speed, m/s, with signs"
     )
+    threshold: Positive = Field(
+        default=3.0, description="a wave rises this many base-film scatters above the base level"
+    )
+    threshold_mm: Positive | None = Field(
+        default=None, description="a fixed height from the wall, in place of threshold"
+    )
+    hysteresis: Annotated[float, Field(ge=0, lt=1)] = Field(
+        default=0.5, description="a wave ends this share of the way back from the threshold to the base level"
+    )
+    min_frames: Annotated[int, Field(ge=1)] = Field(default=2, description="the shortest wave")
+    bridge_frames: Index = Field(
+        default=2, description="the longest gap that waves and spectra are interpolated across"
+    )
+    segment_frames: Annotated[int, Field(ge=16)] | None = Field(
+        default=None, description="length of the spectrum's segments"
+    )
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -125,7 +141,9 @@ class WaveSettings(_Table):
 
 
 class UncertaintySettings(_Table):
-    method: Literal["gum", "monte-carlo", "independent"] = Field(default="gum", description="how uncertainty is propagated")
+    method: Literal["gum", "monte-carlo", "independent"] = Field(
+        default="gum", description="how uncertainty is propagated"
+    )
     interface_px: Uncertainty | None = Field(default=None, description="overrides the interface's measured uncertainty")
 
 

@@ -25,6 +25,8 @@ _KINDS: dict[str, Literal["height", "difference", "frequency"]] = {
 def film_statistics(setup: Setup, record: Record, speed: Quantity) -> Group:
     gauge = record.gauge
     measured, noise = record.glance()
+    if setup.settings.uncertainty.interface_px is not None:
+        noise[:] = np.nan  # the user's allowance is no measure of the noise
     probes = _probes(measured)
     mean, deviation, signals = record.profiles(probes)
     rule = WaveRule(**{field.name: getattr(setup.settings.waves, field.name) for field in fields(WaveRule)})

@@ -17,7 +17,9 @@ class Spectrum:
 
     def __init__(self, frames: int, rate: float, segment: int | None) -> None:
         self.rate = rate
-        self.segment = min(segment or min(max(1 << int(math.log2(frames / 4)), 16), 4096), frames) // 2 * 2
+        # A short record needs resolution more than it needs averaging.
+        longest = min(max(frames / 4, min(frames / 2, 256), 16), 4096)
+        self.segment = min(segment or 1 << int(math.log2(longest)), frames) // 2 * 2
         self.frequency = np.fft.rfftfreq(self.segment, 1 / rate)
         self._window = np.hanning(self.segment + 1)[:-1].astype(np.float32)
         segments = (frames - self.segment) // (self.segment // 2) + 1
@@ -26,7 +28,7 @@ class Spectrum:
         self._weight = 0.0
 
     def add(self, deviations: Floats, known: np.ndarray) -> float:
-        """Add a probe, which is 0 in its gaps. Return the most white noise that it can hold, as a standard deviation."""
+        """Add a probe, which is 0 in its gaps. Return the deviation of the most white noise it can hold."""
         step = self.segment // 2
         transform = np.fft.rfft(sliding_window_view(deviations, self.segment)[::step] * self._window)
         power = np.add.reduceat(transform.real**2 + transform.imag**2, self._starts, dtype=float)

@@ -111,18 +111,13 @@ class _Tally:
         floor = self.spectrum.add(deviations, bridged)
         given = stated[:: max(1, h.size // 4096)]
         given = given[np.isfinite(given)]
-        noise = min(math.sqrt(np.square(given, dtype=float).sum() / max(given.size, 1)) or floor, floor)
+        claimed = math.sqrt(np.square(given, dtype=float).sum() / max(given.size, 1))
+        noise = min(claimed or floor, floor)
         self.noises.append(noise)
 
         # Bridges would pass for memory, so they are left out of the test.
-        if ordered[0] == ordered[-1] or not _has_memory(deviations * known, ordered.size):
-            if not self.varying:
-                constant = ordered[0] == ordered[-1]
-                self.reason = (
-                    "the thickness is constant"
-                    if constant
-                    else "successive samples are unrelated: only noise, or waves too fast for the sampling rate"
-                )
+        if flat := _why_flat(deviations * known, ordered, claimed):
+            self.reason = self.reason if self.varying else flat
             return
         self.varying = True
         self.reason = f"fewer than {_FEWEST_WAVES} whole waves stand clear of the base film and the noise"
@@ -204,11 +199,18 @@ class _Tally:
         return Group({name: Variable(values, ("wave",), units) for name, (values, units) in columns.items()})
 
 
-def _has_memory(deviations: Floats, count: int) -> bool:
-    """Whether samples one or two frames apart are more alike, or unlike, than white noise makes them."""
+def _why_flat(deviations: Floats, ordered: Floats, noise: float) -> str:
+    """Why a signal, which is 0 in its gaps, shows no motion of the film; empty if it does."""
+    if ordered[0] == ordered[-1]:
+        return "the thickness is constant"
     d = deviations.astype(float)
-    limit = min(max(4.5 / math.sqrt(count), 0.1), 0.7) * np.einsum("t,t", d, d)
-    return any(abs(np.einsum("t,t", d[lag:], d[:-lag])) > limit for lag in (1, 2))
+    squares = np.einsum("t,t", d, d)
+    chance = min(max(4.5 / math.sqrt(ordered.size), 0.1), 0.7)
+    if all(abs(np.einsum("t,t", d[lag:], d[:-lag])) <= chance * squares for lag in (1, 2)):
+        return "successive samples are unrelated: only noise, or waves too fast for the sampling rate"
+    if squares < 2 * ordered.size * noise**2:
+        return "noise makes up more than half of the variance"
+    return ""
 
 
 def _spacing(speed: Quantity | None, frequency: Quantity) -> Quantity:

@@ -48,12 +48,13 @@ def test_a_noisy_sine_has_its_frequency(period):
         assert abs(found[name].value - RATE / period) < found[name].U < 0.2 * RATE / period
 
 
-@pytest.mark.parametrize("kind", ["unrelated", "constant", "missing", "picture"])
+@pytest.mark.parametrize("kind", ["unrelated", "constant", "missing", "picture", "variance"])
 def test_no_waves_is_nan_with_the_reason(kind):
     h = {
         "unrelated": np.random.default_rng(1).normal(1, 0.05, (3000, 2)),
         "constant": np.full(500, 0.7),
         "missing": np.where(np.arange(6000)[:, None] % 100 < 70, np.nan, random_waves(0)),
+        "variance": 1 + np.convolve(np.random.default_rng(1).normal(0, 0.005, 3000), np.full(4, 0.5), "valid"),
         "picture": np.ones((1, 3)),
     }[kind]
     found = statistics(h)

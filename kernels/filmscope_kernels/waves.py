@@ -59,7 +59,7 @@ def add_moments(rows: np.ndarray, counts: np.ndarray, sums: np.ndarray, squares:
         for x in range(rows.shape[1]):
             value = np.float64(rows[t, x])
             known = value == value
-            value = value if known else 0.0
+            value = value if known else np.float64(0)
             counts[x] += 1.0 if known else 0.0
             sums[x] += value
             squares[x] += value * value

@@ -10,14 +10,16 @@ import typer
 
 from filmscope._errors import FilmscopeError, SettingsError
 from filmscope._version import VERSION
-from filmscope.cli import _demo, _inspect, _preview, _run
+from filmscope.cli import _calibrate, _demo, _inspect, _preview, _reduce, _run
 from filmscope.cli._exit import Exit
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(_demo.demo)
+app.command()(_calibrate.calibrate)
 app.command()(_preview.preview)
 app.command()(_run.run)
 app.command()(_inspect.inspect)
+app.command()(_reduce.reduce)
 
 
 def _print_version(asked: bool) -> None:

@@ -78,7 +78,8 @@ def _header(rows: list[Row], keys: set[str]) -> int | None:
     if not top:
         return None
     filled = [sum(cell != "" for cell in cells) for cells in top]
-    usual = Counter(filled[len(top) // 2 :][::-1]).most_common(1)[0][0]
+    later = Counter(filled[len(top) // 2 :])
+    usual = min(later, key=lambda count: (-later[count], count < 2, count))
     wide = [i for i, count in enumerate(filled) if count >= min(usual, 2) and 2 * count > usual]
     words = [i for i in wide if not any(map(is_number, top[i])) and not _is_units(top[i])]
     words = [i for i in words if not all(map(is_missing, top[i]))]

@@ -1,0 +1,87 @@
+"""The operating points of one reduction: which are refused, which are doubtful, and how they are propagated."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from filmscope.tables import Table
+from filmscope.uncertainty import Input, Quantity, propagate_many
+
+
+@dataclass
+class Points:
+    """`rows` are the readings' row numbers, or 1, 2... for lists. `refusals` and `warnings` are keyed by index."""
+
+    source: Path
+    method: str
+    rows: np.ndarray
+    table: Table | None = None
+    inputs: dict[str, Input] = field(default_factory=dict)
+    headings: dict[str, str] = field(default_factory=dict)  # of the inputs that are columns
+    refusals: dict[int, list[str]] = field(default_factory=dict)
+    warnings: dict[int, list[str]] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def good(self) -> np.ndarray:
+        """True for each point that is not refused. Fits and means must take only these."""
+        mask = np.ones(len(self), bool)
+        mask[list(self.refusals)] = False
+        return mask
+
+    def refuse(self, where: ArrayLike, name: str, why: str, values: ArrayLike | None = None) -> None:
+        """Refuse the points `where` the input `name` is impossible."""
+        self._note(self.refusals, where, name, why, values)
+
+    def warn(self, where: ArrayLike, name: str, why: str, values: ArrayLike | None = None) -> None:
+        """Keep a warning with the points `where` an input, or any other `values`, is outside the method's range."""
+        self._note(self.warnings, np.asarray(where) & self.good, name, why, values)
+
+    def refuse_cell(self, index: int, name: str, why: str) -> None:
+        self.refusals.setdefault(index, []).append(f"{self._place(name)}: {why}")
+
+    def propagate(
+        self,
+        model: Callable[..., Mapping[str, Any]],
+        units: Mapping[str, str],
+        inputs: Mapping[str, Input] | None = None,
+    ) -> dict[str, Quantity]:
+        """The outputs of `model` by the user's method. By default its parameters name the inputs that it gets."""
+        if inputs is None:
+            inputs = {name: self.inputs[name] for name in inspect.signature(model).parameters if name in self.inputs}
+            if self.refusals:  # a property library must not see what is known to be impossible
+                good = self.good
+                inputs = {
+                    name: replace(given, value=np.where(good, given.value, np.nan))
+                    if np.shape(given.value) == good.shape
+                    else given
+                    for name, given in inputs.items()
+                }
+        if self.method == "independent":
+            return propagate_many(model, inputs, units=units, k=2)[0]
+        return propagate_many(model, inputs, units=units, method=self.method)[0]
+
+    def lines(self, notes: dict[int, list[str]]) -> list[str]:
+        """The refusals or the warnings, each with its file and row."""
+        place = f"{self.table.path}, row" if self.table else f"{self.source}, point"
+        return [f"{place} {self.rows[index]}, {note}" for index in sorted(notes) for note in notes[index]]
+
+    def _place(self, name: str) -> str:
+        return f"column {self.headings[name]}" if name in self.headings else name
+
+    def _note(
+        self, notes: dict[int, list[str]], where: ArrayLike, name: str, why: str, values: ArrayLike | None
+    ) -> None:
+        if values is None and name in self.inputs:
+            values = self.inputs[name].value
+        shown = None if values is None else np.broadcast_to(values, len(self))
+        for index in np.flatnonzero(np.broadcast_to(where, len(self))).tolist():
+            value = "" if shown is None else f"{shown[index]:g} "
+            notes.setdefault(index, []).append(f"{self._place(name)}: {value}{why}")

@@ -7,6 +7,8 @@ over the slope of the film there, is the distance by which it misses.
 Every sum that this takes is a quadratic form x'Qx in a station's signals x, so its derivative by them is 2Qx.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from filmscope.waves._curve import NoLagError, correlation_curve
@@ -16,6 +18,15 @@ from filmscope.waves._scatter import Scatter
 from filmscope.waves._series import Floats, Indices, Series, centred, read_probes
 
 _UNSTEADY = "the waves keep no one speed over the record"
+
+
+class _Solution(NamedTuple):
+    spacing: float  # the stations' mean
+    travel: float  # of the pattern in the whole lag
+    u_travel: float  # its interpolation error
+    forms: Floats  # (station, probe, probe), of its error
+    pull: float  # the part of the travel that allows for change of shape
+    pull_forms: Floats
 
 
 def placed_lag(series: Series, layout: Layout, positions: Floats) -> tuple[float, PooledLag]:
@@ -37,7 +48,8 @@ def placed_lag(series: Series, layout: Layout, positions: Floats) -> tuple[float
     x = x[..., : bins.size]
 
     places = positions[layout.columns].mean(1)
-    spacing, travel, u_travel, forms = _solve(np.einsum("pst,qst->spq", x, x, dtype=np.float64), places, layout.delays)
+    solved = _solve(np.einsum("pst,qst->spq", x, x, dtype=np.float64), places, layout.delays)
+    spacing, travel, forms = solved.spacing, solved.travel, solved.forms
     rate = -lag * spacing / travel**2  # of the lag with the travel
     along = places[A, :, None] - travel / lag * bins
     scatter = Scatter(along.min(), along.max() + 1)
@@ -50,7 +62,12 @@ def placed_lag(series: Series, layout: Layout, positions: Floats) -> tuple[float
         for station, (plus, minus) in enumerate(columns.T):
             sensitivity[plus, times[probe]] += each[station]
             sensitivity[minus, times[probe]] -= each[station]
-    scatter.add(along, error, (x[A_RIGHT] - x[A_LEFT] + x[B_RIGHT] - x[B_LEFT]) ** 2)
+    say = (x[A_RIGHT] - x[A_LEFT] + x[B_RIGHT] - x[B_LEFT]) ** 2
+    scatter.add(along, error, say)
+    # Cosines as short as the memory miss some of the variance, so a record that can spare them leaves them out.
+    stretches = scatter.length / layout.memory
+    stretches = min(stretches, 2 * stretches ** (2 / 3))
+    u_travel = np.hypot(solved.u_travel, _real_pull(solved, x, along, say, stretches))
 
     middle = stations // 2
     first, second = sensitivity[rows[[A, B], 0, middle]]
@@ -58,18 +75,29 @@ def placed_lag(series: Series, layout: Layout, positions: Floats) -> tuple[float
     variance = sum(np.nansum(row.astype(np.float64) ** 2) for row in sensitivity)
     twice = _counted_twice(rate * forms, x, u, rows, known.sum(1) / bins.size)
     u_noise = float(np.sqrt(max(variance - twice, variance / 2)))
-    u_record, dof = scatter.split(u_noise, scatter.length / layout.memory)
+    u_record, dof = scatter.split(u_noise, stretches)
     ends = np.roll(layout.columns[[A, B]], -middle, axis=-1).reshape(2, -1).T
     pairs = list(dict.fromkeys((int(low), int(high)) for low, high in ends))
     value, peak = lag * spacing / travel, float(curve[curve.size // 2 + lag])
     return spacing, PooledLag(value, u_noise, u_record, abs(rate) * u_travel, dof, pairs, first, second, curve, peak)
 
 
-def _solve(products: Floats, places: Floats, delays: Indices) -> tuple[float, float, float, Floats]:
-    """The mean spacing; the pattern's travel in the whole lag; its interpolation error; its form at each station.
+def _real_pull(solved: _Solution, x: Floats, along: Floats, say: Floats, stretches: float) -> float:
+    """The size of the pull, less what chance gives it. That part is in the lag's scatter already."""
+    from scipy.special import stdtrit
 
-    `products` (station, probe, probe) are the sums of x x', and `places` are (probe, station).
-    """
+    scatter = Scatter(along.min(), along.max() + 1)
+    each = x.swapaxes(0, 1)
+    scatter.add(along, np.einsum("spt,spt->st", solved.pull_forms.astype(np.float32) @ each, each), say)
+    variance, dof = scatter.variance(stretches)
+    # As in `Scatter.split`, counting every excess that chance gives would pad the result.
+    if solved.pull**2 <= stdtrit(dof, 0.95) ** 2 * variance:
+        return 0.0
+    return float(np.sqrt(solved.pull**2 - variance))
+
+
+def _solve(products: Floats, places: Floats, delays: Indices) -> _Solution:
+    """`products` (station, probe, probe) are the sums of x x', and `places` are (probe, station)."""
     probes = np.eye(len(delays))
 
     def form(p: int, q: int, r: int, s: int) -> Floats:
@@ -123,8 +151,8 @@ def _solve(products: Floats, places: Floats, delays: Indices) -> tuple[float, fl
     pull = total(growth).sum() / weight
     if not abs(pull) < travel / 2:
         raise NoLagError(_UNSTEADY)
-    forms = (1 + by_travel) * forms + growth - pull * bend
-    return spacing, float(travel + pull), float(np.hypot(u_travel, pull)), forms / weight
+    pull_forms = (by_travel * forms + growth - pull * bend) / weight
+    return _Solution(spacing, float(travel + pull), float(u_travel), forms / weight + pull_forms, pull, pull_forms)
 
 
 def _counted_twice(forms: Floats, x: Floats, u: Floats, rows: Indices, filled: Floats) -> float:

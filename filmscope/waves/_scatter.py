@@ -27,8 +27,8 @@ class Scatter:
         self._error += np.bincount(bins, error.ravel(), _BINS)
         self._weight += np.bincount(bins, weight.ravel(), _BINS)
 
-    def split(self, u_noise: float, stretches: float) -> tuple[float, float]:
-        """What the record adds to `u_noise`, and the degrees of freedom of the two together.
+    def variance(self, stretches: float) -> tuple[float, float]:
+        """Of the estimate, and its degrees of freedom.
 
         `stretches` is the number of parts of the pattern whose errors are independent.
         """
@@ -39,7 +39,11 @@ class Scatter:
         expected = np.einsum("ik,jk->ij", cosines * share, cosines)
         scale = max(np.trace(expected), 1e-12)
         variance = ((cosines * self._error).sum(1) ** 2).sum() / scale
-        dof = max(scale**2 / max((expected**2).sum(), 1e-24), 1)
+        return float(variance), float(max(scale**2 / max((expected**2).sum(), 1e-24), 1))
+
+    def split(self, u_noise: float, stretches: float) -> tuple[float, float]:
+        """What the record adds to `u_noise`, and the degrees of freedom of the two together."""
+        variance, dof = self.variance(stretches)
         # The errors that the record shows include its noise, so only the excess is new. An excess within its own
         # standard error is left out: counting it when it is positive, and only then, would pad the result.
         excess = variance - u_noise**2

@@ -31,10 +31,10 @@ def large_waves(sigma, every, ripple=0.05):
     return lambda rng, count: 4 * (pulses(rng, count, sigma, every) + ripple * ripples(sigma / 3)(rng, count))
 
 
-def travelling(rng, profile, frames, x, speed, change=0.0, by="place"):
+def travelling(rng, profile, frames, x, speed, change=0.0, by="place", spare=1):
     """(frames, x). Over a distance of 1 / `change` the pattern turns by a radian into another of its kind.
 
-    It does so `by` its "place" or by its "age".
+    It does so `by` its "place" or by its "age". Its mean is 0 over `spare` times the length that is shown.
     """
     x = np.asarray(x, float)
     s = x - speed * np.arange(frames)[:, None]
@@ -42,8 +42,8 @@ def travelling(rng, profile, frames, x, speed, change=0.0, by="place"):
     count = int(s.max()) + 4
 
     def one():
-        values = profile(rng, count)
-        return CubicSpline(np.arange(count), values - values.mean())(s)
+        values = profile(rng, spare * count)
+        return CubicSpline(np.arange(count), values[:count] - values.mean())(s)
 
     angle = change * (x - x.mean() if by == "place" else speed * np.arange(frames)[:, None])
     return one() * np.cos(angle) + (one() * np.sin(angle) if change else 0)

@@ -210,3 +210,13 @@ def test_twenty_frames_of_a_flume(shared):
     surface = (frames < 0.6 * frames[:, :3].mean(1, keepdims=True)).argmax(1)
     found = pattern_speed(ArraySeries(60 - surface, 0.3), np.arange(1280))
     assert abs(found.speed + 14.5) < 1.5 + 2 * abs(found.speed * found.u_lag / found.lag) < 5  # 13 to 16, leftward
+
+
+def test_noise_is_not_taken_for_a_change_of_shape():
+    """Noise gives the allowance for shape a chance value, which the noise's own part already holds."""
+    ratios = []
+    for seed in range(40):
+        noise = 0.4 * np.random.default_rng(seed).standard_normal((150, 96))
+        found = pattern_speed(ArraySeries(film(11.2, 150, X[:96], ripples(6), seed) + noise, 0.4), X[:96])
+        ratios.append(found.u_interpolation / found.u_noise)
+    assert np.median(ratios) < 0.1

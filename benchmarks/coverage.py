@@ -137,10 +137,10 @@ def summary(readings: np.ndarray) -> str:
     error, u, expanded, source, _ = readings[np.isfinite(readings[:, 0])].T
     scatter, own, theirs = (math.sqrt(np.mean(column**2)) for column in (error, u, source))
     held, source_held = (100 * np.mean(np.abs(error) <= limit) for limit in (expanded, SOURCE_K * source))
-    meets = 93 <= held <= 97 and abs(own / scatter - 1) <= 0.2
+    meets = "yes" if 93 <= held <= 97 and abs(own / scatter - 1) <= 0.2 else "no"
     return (
         f"{error.size} | {100 * error.mean():+.3f} | {100 * scatter:.3f} | {held:.1f} | {own / scatter:.2f} "
-        f"| {100 * readings[:, -1].mean():.0f} | {source_held:.1f} | {theirs / scatter:.2f} | {'yes' if meets else 'no'}"
+        f"| {100 * readings[:, -1].mean():.0f} | {source_held:.1f} | {theirs / scatter:.2f} | {meets}"
     )
 
 

@@ -22,6 +22,7 @@ __all__ = ["probe_speed"]
 
 _MM = {"m": 1000.0, "cm": 10.0, "mm": 1.0, "um": 0.001}
 _SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "min": 60.0}
+_HEIGHTS = ("base_film", "wave_height")  # from the wall, so they feel the offset
 _TIMES, _COUNTERS = ("time", "t"), ("sample", "frame", "index")
 
 EXAMPLE = """\
@@ -243,7 +244,7 @@ def reduce(given: Inputs) -> Reduced:
             details.members[name] = member
         else:
             summary[name] = (
-                member if name == "wave_spacing" else _calibrated(given, member, rate, height="base" in name)
+                member if name == "wave_spacing" else _calibrated(given, member, rate, height=name in _HEIGHTS)
             )
 
     means = [mean_of_series(series, "mm") for series in thickness.T]

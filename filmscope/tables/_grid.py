@@ -52,4 +52,4 @@ def _cell(cell: Any) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
         # 23 % is held as 0.23, which a column in per cent would take for 0.23 %. As text it is refused by name.
         return f"{100 * value:.15g}%" if cell.number_format.endswith("0%") else float(value)
-    return "" if value is None else str(value).strip()
+    return "" if value is None else str(value).replace("\u00a0", " ").strip()

@@ -15,6 +15,7 @@ from filmscope.tables._table import Table
 from filmscope.tables._text import decode, read_bytes
 
 _TOP = 300  # rows in which the headings are sought
+_FOOTERS = {"total", "totals", "sum", "mean", "average", "stdev", "std_dev"}
 
 
 def read_table(
@@ -32,6 +33,7 @@ def read_table(
     if data.startswith(b"PK\x03\x04"):
         return _table(path, _choose_sheet(path, workbook_sheets(data, path), sheet, keys), keys, "", decimal, ())
     text, page = decode(data, path)
+    text = text.replace("\u00a0", " ")
     if declared := re.match(r'"?sep=(.)"?.*', text):
         delimiter, text = declared[1], text[declared.end() :]
     else:
@@ -110,6 +112,8 @@ def _table(
     units = body.pop(0)[1] if body and _is_units(body[0][1]) else []
     # Joined files repeat their headings, and loggers leave remarks.
     body = [row for row in body if row[1] != names and row[1] != units and not _is_remark(row[1], len(names))]
+    while body and name_key(str(first := next(cell for cell in body[-1][1] if cell != ""))) in _FOOTERS:
+        warnings += (f"{path}, row {body.pop()[0]}: `{first}` is taken for a footer, and left out",)
     if not body:
         raise SettingsError(f"{path}: has no rows under the headings in row {rows[header][0]}")
     columns, stated = {}, {}
@@ -134,4 +138,6 @@ def _table(
 
 
 def _is_remark(cells: list[Cell], width: int) -> bool:
-    return isinstance(cells[0], str) and cells[0][:1] == "#" and len(cells) < width and cells[0][:2] != "#N"
+    return cells == ["```"] or (
+        isinstance(cells[0], str) and cells[0][:1] == "#" and len(cells) < width and cells[0][:2] != "#N"
+    )

@@ -47,6 +47,9 @@ def decode(data: bytes, path: Path) -> tuple[str, str]:
 
 
 def _code_page(data: bytes) -> str:
+    mostly = data.decode("utf-8", errors="replace")
+    if sum(letter > "\x7f" for letter in mostly) > 4 * mostly.count("\ufffd"):  # UTF-8 with a stray byte
+        return "utf-8"
     # Western text has its accents one or two at a time, and statistics on so few letters mislead.
     if not re.search(rb"[\xc0-\xff]{3}|[\x80-\xff]{4}", data):
         with suppress(UnicodeDecodeError):

@@ -32,6 +32,8 @@ def test_lost_rows_and_rounded_stamps_keep_time_true(tmp_path):
     assert speed.u == pytest.approx(1.5 * 0.1 * 2**0.5 / 10, rel=0.05)
     np.testing.assert_allclose([mean.value, mean.u], [[0.5, 0.5], [0.05, 0.05]], rtol=0.03)
     assert "row 7, column b_um: -999" in result.refusals[0]
+    for name, feels in {"wave_height": True, "base_film": True, "roughness": False}.items():
+        assert ("offset_mm" in [row.name for row in result.reduced.summary[name].budget]) == feels
     assert result.missing == ["offset_mm", "rate"]
 
 

@@ -23,6 +23,7 @@ def saved(tmp_path, text, encoding="utf-8"):
     ("text", "rows"),
     [
         (CLEAN, [2, 3, 4]),
+        (CLEAN.replace(" ", "\u00a0") + "Total,-0.25,1203.5\n", [2, 3, 4]),
         (SEMICOLONS.replace("\n", "\r\n"), [2, 3, 4]),
         ("sep=;\n" + SEMICOLONS.replace("1200", "1.200,0"), [3, 4, 5]),
         (SEMICOLONS.replace(";", "\t").replace("\n", "\r"), [2, 3, 4]),

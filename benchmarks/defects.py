@@ -20,9 +20,9 @@ TOGETHER |= {"mirror": 0.2, "scratches": 3, "stains": 2, "room": 0.2, "glare": 0
 LEFT_OUT = ("stretch", "two walls", "changing waves", "periodic train", "tilted, bent wall")
 CASES = {"clean": {}} | {name: defect for name, defect in DEFECTS.items() if name not in LEFT_OUT}
 CASES |= {
+    "clear liquid, 2 px line": {"appearance": "clear", "line_px": 2},
     "saturation, 2.5 times": {"level": 2.5},
     "bright, narrow band": {"band": 0.7},
-    "clear liquid, 2 px line": {"appearance": "clear", "line_px": 2},
     "thin film, drifting stripes": DEFECTS["thin film"] | {"stripes": 0.2},
     "twelve at once": TOGETHER,
 }

@@ -4,7 +4,8 @@ import numpy as np
 
 from filmscope.film._look import Look, spread
 
-_FRAMES = 32
+_FRAMES = 128
+_MARK_ROWS = 16
 _LEAST_PIXELS = 20
 
 
@@ -19,10 +20,13 @@ def grown(mask: np.ndarray, rows: int, columns: int) -> np.ndarray:
     return mask
 
 
-def fixed_edges(strips: np.ndarray, look: Look, wall: np.ndarray, sign: int, share: float) -> np.ndarray | None:
-    """The pixels above the wall that hold an edge, of this share of the contrast, in nearly every frame.
+def fixed_edges(
+    strips: np.ndarray, look: Look, wall: np.ndarray, sign: int, outermost: bool, share: float
+) -> np.ndarray | None:
+    """The pixels above the wall with an edge, of this share of the contrast, in nearly every frame that can show it.
 
-    One of the interface's sign counts only in a column where another moves: it may be a film at rest.
+    One of the interface's sign counts only in a column where another moves: it may be a film at rest. One of the
+    other sign is a mark's, unless the interface is a line with two edges, as it may be if sought `outermost`.
     """
     far, limit = look.optics.filters.far, look.optics.thin_limit
     fixed = np.zeros(strips.shape[1:], bool)
@@ -31,15 +35,30 @@ def fixed_edges(strips: np.ndarray, look: Look, wall: np.ndarray, sign: int, sha
         return None
     chosen, above = spread(len(strips), _FRAMES), wall - np.arange(far, bottom)[:, None]
     faint, clear = (np.maximum(s * look.contrast, n * look.noise).astype(np.int32) for s, n in ((share, 2), (0.25, 5)))
-    rising, falling = np.zeros((2, *above.shape), np.uint8)
+    gas = np.quantile(sign * strips[chosen[:: chosen.size // 4], :bottom].mean(axis=0), 0.1, axis=0)
+    wet_level = (gas + 0.5 * look.contrast).astype(np.int32)
+    rising, falling, dipping, wet = np.zeros((4, *above.shape), np.uint8)
     strong = np.empty((chosen.size, *above.shape), bool)
     for i, t in enumerate(chosen):
-        lower, upper = strips[t, 2 * far : bottom + far], strips[t, : bottom - far]
-        rise = np.subtract(*((lower, upper) if sign > 0 else (upper, lower)), dtype=np.int32)
+        strip = np.multiply(strips[t, : bottom + far], sign, dtype=np.int32)
+        rise, liquid_above = strip[2 * far :] - strip[: -2 * far], strip[: -2 * far] > wet_level
         rising += rise > faint
         falling += rise < -faint
+        dipping += (rise < -clear) & liquid_above
+        wet += liquid_above
         np.greater(rise, clear, out=strong[i])
     alike = (rising > 0.85 * chosen.size) & (above > 1)
     moving = (strong & ~grown(alike, 2 * far, 0) & (above > 0)).any(axis=1).mean(axis=0) > 0.6
-    fixed[far:bottom] = (alike & moving) | ((falling > 0.6 * chosen.size) & (above > limit))
+    if outermost:
+        # A wide line that sways a little stays on the same pixels too, but its edge there comes and goes.
+        rises = sign * (strips[chosen, 2 * far : bottom + far].astype(np.float32) - strips[chosen, : bottom - far])
+        fixed[far:bottom] = alike & moving & (rises.std(axis=0) < 0.15 * rises.mean(axis=0) + 1.5 * look.noise)
+    else:
+        # A dark mark on dark gas shows only when a wave is behind it. Its lower edge has the interface's sign.
+        dips = (dipping >= 4) & (dipping > 0.7 * wet) & (above > limit)
+        under = np.zeros_like(dips)
+        for depth in range(1, min(_MARK_ROWS, len(dips))):
+            under[depth:] |= dips[:-depth] & (rising[depth:] >= 0.9 * dipping[:-depth])
+        lower_edges = under & (rising >= 0.9 * wet) & (above > 1)
+        fixed[far:bottom] = (alike & moving) | dips | lower_edges | ((falling > 0.6 * chosen.size) & (above > limit))
     return fixed if np.count_nonzero(fixed) >= _LEAST_PIXELS else None

@@ -71,7 +71,17 @@ def with_levels(model: Model, seen: Trace, look: Look) -> Model:
     unlit = (np.convolve(ever, np.ones(3), "same") == 0) & wall_shows & (frames >= 8)
     thin_limit = limit if wall_shows else 0.0
     dries = bool(np.any((bare.mean(axis=1) > 0.1) & (seen.has_edge.mean(axis=1) > 0.1)))
-    return model._replace(filled=True, dries=dries, thin_limit=thin_limit, levels=levels, unlit=unlit.astype(np.uint8))
+    # A vignette, or the opposite wall's film, looks like liquid in the top row although the interface is lower.
+    top = only(seen.has_edge, seen.level(np.zeros_like(seen.wall)) - gas)
+    open_top = ~(running_median(median(top), reach) > 0.25 * liquid)
+    return model._replace(
+        filled=True,
+        dries=dries,
+        thin_limit=thin_limit,
+        levels=levels,
+        unlit=unlit.astype(np.uint8),
+        open_top=open_top.astype(np.uint8),
+    )
 
 
 def frame_gains(strength: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:

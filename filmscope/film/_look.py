@@ -44,11 +44,14 @@ def spread(count: int, most: int) -> np.ndarray:
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.int32))
 
 
-def strongest_edges(strips: np.ndarray, optics: Optics, sign: int, top: int = 0) -> tuple[np.ndarray, np.ndarray]:
-    """Row and strength of the strongest edge below row `top` in every column."""
+def strongest_edges(
+    strips: np.ndarray, optics: Optics, sign: int, rows: tuple[int, int] | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Row and strength of the strongest edge in every column, within `rows` if they are given."""
     _, depth, width = strips.shape
-    middle, columns = np.full(width, (top + depth) / 2, np.float32), np.arange(width, dtype=np.int32)
-    return wall_edges(strips, optics.filters, sign, columns, middle, (depth - top + 1) // 2, 0)
+    top, bottom = rows or (0, depth)
+    middle, columns = np.full(width, (top + bottom) / 2, np.float32), np.arange(width, dtype=np.int32)
+    return wall_edges(strips, optics.filters, sign, columns, middle, (bottom - top + 1) // 2, 0)
 
 
 def _white_level(frames: np.ndarray) -> float | None:

@@ -30,8 +30,10 @@ def find_marks(seen: Trace, model: Model, look: Look, tracker: Tracker | None, t
     """
     _, depth, width = seen.strips.shape
     # A mark with no edge along the wall misleads nobody.
-    fixed = fixed_edges(seen.strips, look, model.wall, seen.sign, _FAINTEST)
-    if fixed is None or not fixed[top:].any():
+    fixed = fixed_edges(seen.strips, look, model.wall, seen.sign, model.outermost, _FAINTEST)
+    if fixed is not None and model.outermost:  # nor, searching from the gas, does one that is always under the liquid
+        fixed &= np.arange(depth)[:, None] < np.fmax.reduce(seen.interface)
+    if fixed is None or np.count_nonzero(fixed[top:]) < _LEAST_PIXELS:
         return None
     if model.levels.flicker:
         black, gain = look.view.level(0), frame_gains(seen.strength)[1][:, :, None]

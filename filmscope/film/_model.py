@@ -60,6 +60,7 @@ def plain_model(
         u_motion=tracker.deviation if tracker else 0.0,
         threshold=threshold_for(look.contrast, look.noise),
         fixed=np.zeros((0, width), bool) if fixed is None else fixed,
+        open_top=np.ones(width, np.uint8),
         unlit=np.zeros(width, np.uint8),
         usual_skew=floats(0, 1),
         usual_shift=floats(0, 1),
@@ -101,10 +102,10 @@ def with_shape(model: Model, seen: Trace, optics: Optics) -> tuple[Model, float]
     aligned = independent_rows(only(seen.has_edge, seen.edges[edges.POSITION]))[frames, columns]
     for i in np.flatnonzero(lopsided):
         part = bins[i][np.isfinite(aligned[bins[i]])]
-        reach = int(min(math.ceil(1.3 * optics.thin_limit), middles[i] - 3 * optics.blur))
+        reach = int(min(max(math.ceil(1.3 * optics.thin_limit), 8), middles[i] - 3 * optics.blur))
         push = neighbours_push(profile_of(seen.strips, frames[part], columns[part], aligned[part], reach), optics)
         if push is not None:
-            shifts[i], doubts[i] = push, 0.25 * abs(push)
+            shifts[i], doubts[i] = push
     grid = np.arange(math.ceil(middles[-1]) + 2)
     usual_skew, usual_shift = (np.interp(grid, middles, values).astype(np.float32) for values in (usual, shifts))
     u_shape = math.hypot(_LEAST_U_SHAPE, float(np.mean(doubts)))

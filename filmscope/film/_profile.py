@@ -90,12 +90,13 @@ def unclipped_blur(strips: np.ndarray, rows: np.ndarray, sign: int, white: float
     return float(_fit(lambda edge, blur: [ndtr((distance - edge) / blur)], level, start, low, high)[0][1])
 
 
-def neighbours_push(profile: Profile, optics: Optics) -> float | None:
-    """How far below where it was found an edge really lies, if two blurred steps describe it; otherwise None.
+def neighbours_push(profile: Profile, optics: Optics) -> tuple[float, float] | None:
+    """How far below where it was found an edge really lies, and the uncertainty of that, if two steps describe it.
 
     The second step is the inner edge of a dark line, or the outer edge of a reflection band.
     """
-    distance, blur = profile.distance, optics.blur
+    # A narrow line looks sharper than it is, so the filters' blur is only a lower bound.
+    distance, blur = profile.distance, max(optics.blur, 1.0)
     if distance.size < 20:
         return None
 
@@ -109,4 +110,4 @@ def neighbours_push(profile: Profile, optics: Optics) -> float | None:
     ]  # fmt: skip
     (edge, gap, blur), (first, second, _), misfit = min(fits, key=lambda fit: fit[2])
     resolved = abs(gap) > 1.4 * blur and abs(second) > 0.15 * abs(first)
-    return float(edge) if misfit < _GOOD_FIT and resolved else None
+    return (float(edge), abs(edge) * (0.05 + 0.2 * misfit / _GOOD_FIT)) if misfit < _GOOD_FIT and resolved else None

@@ -1,5 +1,6 @@
 """Which wall each film lies on, and where that wall is."""
 
+import itertools
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -62,14 +63,19 @@ def no_wall(subject: Subject, side: str) -> RecordingError:
     )
 
 
-def _sight(subject: Subject, strips: np.ndarray, look: Look, top: int) -> tuple[Sighting | None, bool]:
-    sighting = sight_wall(strips, look, -subject.sign, top)
-    if subject.outermost and subject.sign < 0:
-        # Behind clear liquid the wall is where the light ends.
-        dark = sight_wall(strips, look, subject.sign, top)
-        if dark and (not sighting or dark.unrest < sighting.unrest):
-            return dark, True
-    return sighting, False
+def _sight(subject: Subject, strips: np.ndarray, look: Look) -> tuple[Sighting | None, bool]:
+    """The calmest wall, and whether its edge has the interface's sign, as where the light ends behind clear liquid."""
+    depth = look.view.depth
+    # With two opposite films, each one's interface looks like the other's wall, and lies in the other half.
+    paired = OPPOSITE.get(look.view.side) in subject.settings.wall.sides
+    parts = [(depth // 2, depth), (0, depth // 2)] if paired else [None]
+    signs = [-subject.sign, subject.sign] if subject.outermost and subject.sign < 0 else [-subject.sign]
+    best: tuple[Sighting | None, bool] = None, False
+    for within, sign in itertools.product(parts, signs):
+        sighting = sight_wall(strips, look, sign, within)
+        if sighting and (best[0] is None or sighting.unrest < (0.6 if paired else 1) * best[0].unrest):
+            best = sighting, sign == subject.sign
+    return best
 
 
 def _place(subject: Subject, view: View, frames: np.ndarray) -> Placed | None:
@@ -77,8 +83,6 @@ def _place(subject: Subject, view: View, frames: np.ndarray) -> Placed | None:
     # Saturation moves the wall of a dry picture as it moves the interface, so the two cancel.
     look = first_look(frames, view, unclip=not given.reference)
     strips = look.view.strips(frames)
-    # With a film on each of two opposite walls, each one's interface looks like the other's wall.
-    top = view.depth // 2 if OPPOSITE.get(view.side) in subject.settings.wall.sides else 0
     if given.points:
         wall, miss = wall_from_points(given.points, view)
         if not np.all((wall.rows > 1) & (wall.rows < 2 * view.depth)):
@@ -91,9 +95,12 @@ def _place(subject: Subject, view: View, frames: np.ndarray) -> Placed | None:
     if given.reference:
         dry = subject.dry[view.side]
         dry_look = first_look(dry, replace(view_of(dry, view.side, view.roi), rays=view.rays), unclip=False)
-        found = wall_from_picture(dry_look.view.strips(dry), dry_look, subject.sign, subject.outermost, top)
+        # A silhouette's two faces differ in sign. The two lit walls of a pipe may not, but each has its own half.
+        halved = subject.sign > 0 and OPPOSITE.get(view.side) in subject.settings.wall.sides
+        within = (view.depth // 2, view.depth) if halved else None
+        found = wall_from_picture(dry_look.view.strips(dry), dry_look, subject.sign, subject.outermost, within)
         return Placed(look, strips, found) if found else None
-    sighting, like_interface = _sight(subject, strips, look, top)
+    sighting, like_interface = _sight(subject, strips, look)
     return Placed(look, strips, sighting.wall, sighting.tracker, like_interface) if sighting else None
 
 
@@ -154,7 +161,7 @@ def _find_side(subject: Subject) -> tuple[str, list[str]]:
         for side in pair:
             contrast[side] = float(np.median(look.contrast)) / look.view.gain
             turned = replace(look, view=replace(look.view, side=side))
-            sighting, _ = _sight(subject, turned.view.strips(few), turned, 0)
+            sighting, _ = _sight(subject, turned.view.strips(few), turned)
             if sighting:
                 sightings[side] = sighting
                 beside[side] = _edge_above(subject, turned.view.strips(few), turned, sighting.wall)

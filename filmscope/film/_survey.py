@@ -129,7 +129,7 @@ def _blur(seen: Trace, thick: np.ndarray, placed: Placed) -> float:
 
 def _learn(subject: Subject, placed: Placed) -> _Learned:
     """Find the interface by its edges alone. From those take the blur, and then the levels, the shape and the noise."""
-    fixed = fixed_edges(placed.strips, placed.look, placed.wall.rows, subject.sign, _MISLEADING)
+    fixed = fixed_edges(placed.strips, placed.look, placed.wall.rows, subject.sign, subject.outermost, _MISLEADING)
     for final in (False, True):
         look = placed.look
         overlap = -2 * look.optics.filters.far if placed.like_interface else look.optics.filters.far
@@ -186,9 +186,8 @@ def _survey_side(subject: Subject, side: str) -> tuple[Film, bool]:
         look = smoothed_for(learned.placed.look, subject.frames, float(np.quantile(learned.seen.strength[thick], 0.2)))
         if look is not learned.placed.look:
             learned = _relearn(subject, learned.placed, look)
-    if learned.seen.has_edge.any():
-        learned = _without_marks(subject, learned)
     check_film(subject, learned.placed, learned.model, learned.seen)
+    learned = _without_marks(subject, learned)
     placed, model, seen = learned.placed, learned.model, learned.seen
     view, limit = placed.look.view, placed.look.optics.thin_limit
     if view.rays is not None:

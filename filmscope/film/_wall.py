@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from filmscope._errors import SettingsError
 from filmscope.film._filters import Optics
+from filmscope.film._fixed import grown
 from filmscope.film._look import Look, spread, strongest_edges
 from filmscope.film._robust import centre, deviation, median
 from filmscope.film._view import View
@@ -76,14 +77,14 @@ def _rocks(offsets: np.ndarray, motion: np.ndarray, modes: np.ndarray) -> bool:
     return bool(np.std(motion[whole, 1]) > max(3 * noise, 2 * _LEAST_SHAKE_PX))
 
 
-def sight_wall(strips: np.ndarray, look: Look, sign: int, top: int = 0) -> Sighting | None:
-    """The straight or gently curved edge of this sign, below row `top`, that keeps its shape."""
+def sight_wall(strips: np.ndarray, look: Look, sign: int, within: tuple[int, int] | None) -> Sighting | None:
+    """The straight or gently curved edge of this sign, `within` two rows, that keeps its shape."""
     ring, width = look.view.side == "ring", strips.shape[2]
-    rough = fit_wall(strongest_edges(mean_picture(strips)[0], look.optics, sign, top)[0][0], ring, tolerance=2.0)
+    rough = fit_wall(strongest_edges(mean_picture(strips)[0], look.optics, sign, within)[0][0], ring, tolerance=2.0)
     if rough is None:
         return None
     modes = np.ascontiguousarray(modes_of(look.view).T, float)
-    least_step = np.maximum(0.15 * look.contrast, 3 * look.noise)
+    least_step = np.where(rough.hidden, np.inf, np.maximum(0.15 * look.contrast, 3 * look.noise))
     tolerance = float(np.clip(8 / look.snr, 0.3 if look.white is None else 1.0, 1.5))
     everywhere, some = np.arange(width, dtype=np.int32), spread(width, _TRACKED_COLUMNS)
     for reach in (6, 20):
@@ -110,6 +111,9 @@ def sight_wall(strips: np.ndarray, look: Look, sign: int, top: int = 0) -> Sight
     wall = fit_wall(points, ring)
     if wall is None:
         return None
+    wall = replace(wall, hidden=grown((wall.hidden | rough.hidden)[None], 0, 3)[0])
+    if wall.hidden.mean() > 0.8:
+        return None
 
     strays = (offsets + rough.rows - wall.rows)[:, ~wall.hidden]
     if deviation(strays - moves[:, ~wall.hidden] if shaking else strays) > tolerance:
@@ -126,12 +130,14 @@ def sight_wall(strips: np.ndarray, look: Look, sign: int, top: int = 0) -> Sight
     return Sighting(wall, follower if shaking else None, float(np.quantile(strength, 0.75)), unrest)
 
 
-def wall_from_picture(strips: np.ndarray, look: Look, sign: int, outermost: bool, top: int = 0) -> Wall | None:
+def wall_from_picture(
+    strips: np.ndarray, look: Look, sign: int, outermost: bool, within: tuple[int, int] | None
+) -> Wall | None:
     """The wall in a picture without liquid, where it is a step or a line. `sign` is the interface's."""
     picture, factor = mean_picture(strips)
     fits = {}
     for way in (sign, -sign):
-        rows, strength = strongest_edges(picture, look.optics, way, top)
+        rows, strength = strongest_edges(picture, look.optics, way, within)
         wall = fit_wall(np.where(strength[0] > 3 * look.noise * factor, rows[0], np.nan), look.view.side == "ring")
         if wall is not None:
             fits[way] = wall, centre(strength), rows[0]
@@ -144,7 +150,7 @@ def wall_from_picture(strips: np.ndarray, look: Look, sign: int, outermost: bool
         return outer if outer_step > inner_step else inner
     if np.mean(np.abs(inner.rows - outer.rows)) < look.optics.thin_limit and not outermost:
         return fit_wall((outer_rows + inner_rows) / 2, look.view.side == "ring")
-    return min(outer, inner, key=lambda wall: float(np.mean(wall.rows)))
+    return outer if sign < 0 else min(outer, inner, key=lambda wall: float(np.mean(wall.rows)))
 
 
 def wall_from_points(points: Sequence[tuple[float, float]], view: View) -> tuple[Wall, float]:

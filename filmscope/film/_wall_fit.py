@@ -55,6 +55,9 @@ def fit_wall(points: np.ndarray, ring: bool, tolerance: float | None = None) -> 
         coefficients, inliers = ransac(design[seen], values, tolerance, _SEED)
         rows = design @ coefficients
         cost = float(np.mean(np.minimum((values - rows[seen]) ** 2, tolerance**2)))
+        # The suppler a curve, the wilder it is beyond its last point.
+        if best and inliers.size and not ring and np.ptp(seen[inliers]) < 0.18 * design.shape[1] * points.size:
+            continue
         # Outliers cost the same under any shape, so they are left out of the comparison.
         gain = best[0] - cost if best else 0.0
         scatter = np.mean((values - rows[seen])[inliers] ** 2) if inliers.size else np.inf

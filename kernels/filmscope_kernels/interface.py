@@ -64,6 +64,7 @@ class Model(NamedTuple):
     threshold: np.ndarray
     fixed: np.ndarray  # (rows, columns): where an edge never moves; no rows if there is none
     unlit: np.ndarray
+    open_top: np.ndarray  # where the top row is as gas is, so that liquid there means a flood
     usual_skew: np.ndarray  # by height in rows: what a second edge that always comes with the interface makes of it
     usual_shift: np.ndarray  # and how far that edge moves it toward the gas
     levels: Levels
@@ -77,8 +78,9 @@ def _sort_columns(strip: np.ndarray, model: Model, wall: np.ndarray, columns: Co
     sign, gas, liquid = _F(model.sign), model.levels.gas, model.levels.liquid
     bare, flooded, first, last = columns.bare, columns.flooded, columns.first, columns.last
     if model.filled:
+        open_top = model.open_top
         for x in range(width):
-            flooded[x] = sign * (_F(strip[0, x]) - gas[x]) > _PROBE_SHARE * liquid[x]
+            flooded[x] = (sign * (_F(strip[0, x]) - gas[x]) > _PROBE_SHARE * liquid[x]) & (open_top[x] != 0)
     if model.thin_limit:
         inset, hidden = _F(0.5 * model.thin_limit - 0.5), model.levels.hidden
         for x in range(width):

@@ -32,7 +32,9 @@ CASES = {
     "thin, mirrored": (THIN | {"mirror": 0.3}, 0.11, 0.999),
     "thin, shaking": (THIN | {"shake_px": 1}, 0.15, 0.98),
     "thin, under droplets": (THIN | {"droplets": 14}, 0.17, 0.95),
-    "clear liquid": (DEFECTS["clear liquid"], 0.18, 0.999),
+    "thin, under glare": (THIN | {"glare": 1 / 3}, 0.15, 0.6),
+    "clear liquid": (DEFECTS["clear liquid"], 0.13, 0.999),
+    "clear liquid, narrow line": ({"appearance": "clear", "line_px": 2}, 0.16, 0.999),
     "ring": (DEFECTS["ring"], 0.1, 1),
 }
 
@@ -65,6 +67,23 @@ def test_a_scratch_along_the_whole_film_is_not_the_interface():
     found = score_of(scene, film_of(scene, frames, wall={"side": "bottom"}))
     assert found.measured > 0.99
     assert found.gross == 0
+
+
+def test_a_dark_scratch_that_only_waves_reach_is_not_the_interface():
+    scene = Scene(frames=256)
+    row, column = np.mgrid[: scene.height, : scene.width]
+    passed = 1 - 0.7 * np.exp(-0.5 * ((row - 90 + 0.03 * column) / 1.2) ** 2)
+    found = score_of(scene, film_of(scene, render(scene) * passed))
+    assert found.measured > 0.99
+    assert found.gross < 0.005
+
+
+def test_films_on_both_faces_of_a_plate(tmp_path):
+    scene = Scene(frames=20, appearance="silhouette", wall_shade=0)
+    tifffile.imwrite(tmp_path / "dry.tif", np.concatenate([dry_wall(scene), dry_wall(scene)[::-1]]))
+    frames = np.concatenate([render(scene), render(scene)[:, ::-1]], axis=1)
+    films = measure(scene, frames, wall={"side": ["bottom", "top"], "reference": tmp_path / "dry.tif"}).films
+    assert all(score_of(scene, film).rms_px < 0.11 for film in films.values())
 
 
 def test_a_shadow_is_not_a_dry_patch():

@@ -86,7 +86,7 @@ def _store(reduction: "Reduction", output: Path) -> list[Path]:
     from filmscope.batch import prepare_output
     from filmscope.batch._gather import gather
     from filmscope.batch._provenance import fingerprint
-    from filmscope.report._figures import save_figure, styled
+    from filmscope.report import save_figure, styled
     from filmscope.store import write_csv, write_tree
 
     reduced, stem = reduction.reduced, output / "reductions" / reduction.name

@@ -17,8 +17,6 @@ from filmscope.reductions._points import Points
 from filmscope.tables import name_key, read_toml
 from filmscope.uncertainty import Quantity
 
-_MOST_IN_ATTRIBUTES = 4000  # an HDF5 attribute holds 64 kB, and an interval is two numbers a point
-
 
 @dataclass
 class Reduction:
@@ -145,25 +143,7 @@ def _all_points(given: Given) -> Iterator[Points]:
 
 
 def _group(table: Columns) -> Group:
-    return Group({name: _member(column) for name, column in table.items()})
-
-
-def _member(column: Quantity | np.ndarray) -> Quantity | Variable | Group:
-    if not isinstance(column, Quantity):
-        return Variable(column, ("point",))
-    if np.size(column.value) <= _MOST_IN_ATTRIBUTES:
-        return column
-
-    def arrays(of: object, units: dict[str, str], **attrs: Any) -> Group:
-        spread = {key: np.broadcast_to(getattr(of, key), np.shape(column.value)) for key in units}
-        return Group({key: Variable(spread[key], ("point",), units[key]) for key in units}, attrs)
-
-    own = column.units
-    group = arrays(column, {"value": own, "u": own, "U": own, "k": "1", "dof": "1"}, notes=column.notes)
-    for row in column.budget:
-        units = {"value": row.units, "u": row.units, "sensitivity": "per source", "contribution": own, "dof": "1"}
-        group.members[f"from_{row.name}"] = arrays(row, units, type=row.type, missing=row.missing)
-    return group
+    return Group({name: c if isinstance(c, Quantity) else Variable(c, ("point",)) for name, c in table.items()})
 
 
 def _inputs(given: Given) -> Group:

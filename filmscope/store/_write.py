@@ -61,6 +61,8 @@ def _write_variable(
 ) -> h5py.Dataset:
     values = variable.values
     shape, dtype = values.shape, values.dtype
+    # An attribute holds 64 kB unless its dataset tracks their order. A quantity of many points has large ones.
+    large = any(isinstance(value, np.ndarray | tuple) and np.size(value) > 1000 for value in variable.attrs.values())
     if dtype.kind in "UO":
         dataset = node.create_dataset(name, data=_storable(np.asarray(values)), dtype=h5py.string_dtype())
     elif not shape or 0 in shape:
@@ -69,7 +71,7 @@ def _write_variable(
         step = min(shape[0], max(1, _BLOCK_BYTES // (dtype.itemsize * math.prod(shape[1:]))))
         filters = {"compression": "gzip", "compression_opts": compression, "shuffle": True}
         layout = {"chunks": (step, *shape[1:]), **filters} if compression and len(shape) > 1 else {}
-        dataset = node.create_dataset(name, shape, "u1" if dtype.kind == "b" else dtype, **layout)
+        dataset = node.create_dataset(name, shape, "u1" if dtype.kind == "b" else dtype, track_order=large, **layout)
         for start in range(0, shape[0], step):
             rows = slice(start, min(start + step, shape[0]))
             dataset[rows] = values[rows]
@@ -83,6 +85,7 @@ def _expand_quantities(group: Group) -> dict[str, Variable | Group]:
     """The members, with each quantity as a variable, and each budget as a table under `budget`."""
     members: dict[str, Variable | Group] = {}
     budgets: dict[str, Variable | Quantity | Group] = {}
+    points = {m.values.shape for m in group.members.values() if isinstance(m, Variable) and m.dims == ("point",)}
     for name, member in group.members.items():
         if isinstance(member, Variable) and member.budget:
             budgets[name] = _budget_table(member.budget, member.units, (), ())
@@ -90,7 +93,7 @@ def _expand_quantities(group: Group) -> dict[str, Variable | Group]:
             members[name] = member
             continue
         value = np.asarray(member.value, float)
-        dims = tuple(f"{name}_axis{index}" for index in range(value.ndim))
+        dims = ("point",) if value.shape in points else tuple(f"{name}_axis{i}" for i in range(value.ndim))
         attrs: dict[str, Any] = {key: np.asarray(getattr(member, key), float) for key in QUANTITY_NUMBERS}
         attrs |= {"reason": member.reason or None, "notes": member.notes or None, "interval": member.interval}
         members[name] = Variable(value, dims, member.units, attrs)

@@ -84,8 +84,6 @@ def test_bad_rows_are_refused_and_the_rest_reduced(ohm, tmp_path, capsys, method
 def test_constants_and_lists(ohm, tmp_path, count):
     assert ohm(f"voltage_v = 6\nu_voltage_v = 0.2\ncurrent_a = {[2] * count or 2}\n[leads]\nlead_ohm = [1, 2, 3]") == 0
     r = read_tree(tmp_path / "reductions/a.h5").members["r"]
-    if count > 4000:
-        r = SimpleNamespace(value=r.members["value"].values[:], u=r.members["u"].values[:])
     assert np.size(r.value) == max(count, 1)
     np.testing.assert_allclose(r.u, 0.1)
 

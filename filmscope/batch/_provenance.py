@@ -17,6 +17,7 @@ from filmscope.store import FORMAT_VERSION
 
 _SAMPLES = 16  # of files in a recording, and of places in a file
 _SAMPLE_BYTES = 4096
+_WHOLE_BYTES = 2**25
 _JOB_VARIABLES = ("SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID", "JOB_ID")
 
 
@@ -36,12 +37,8 @@ def fingerprint(files: Sequence[Path]) -> str:
 
 def work_key(files: Sequence[Path], settings: Settings) -> str:
     """Equal keys mean equal numbers. Modification times catch an edit that falls between the fingerprint's samples."""
-    everything = [*files, *named_files(settings).values()]
-    stamps = [
-        (str(path), status.st_size, status.st_mtime_ns)
-        for path, status in zip(everything, _statuses(everything), strict=True)
-    ]
-    facts = [fingerprint(files), stamps, settings.model_dump(mode="json"), measurement.METHOD_VERSION]
+    named = [_content(path) for path in named_files(settings).values()]
+    facts = [fingerprint(files), _stamps(files), named, settings.model_dump(mode="json"), measurement.METHOD_VERSION]
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:32]
 
 
@@ -60,6 +57,21 @@ def provenance(source: Path | None, files: Sequence[Path], settings: Settings, f
         "host": platform.node(),
         "job": next((os.environ[name] for name in _JOB_VARIABLES if name in os.environ), ""),
     }
+
+
+def _stamps(files: Sequence[Path]) -> list[tuple[str, int, int]]:
+    return [(str(path), s.st_size, s.st_mtime_ns) for path, s in zip(files, _statuses(files), strict=True)]
+
+
+def _content(path: Path) -> object:
+    """A calibration or a dry wall counts by all its bytes. A whole recording of the wall counts as recordings do."""
+    try:
+        files = sorted(filter(Path.is_file, path.iterdir())) if path.is_dir() else [path]
+        if sum(status.st_size for status in _statuses(files)) > _WHOLE_BYTES:
+            return fingerprint(files), _stamps(files)
+        return [hashlib.sha256(file.read_bytes()).hexdigest() for file in files]
+    except OSError as error:
+        raise RecordingError(f"{path}: cannot be read ({error.strerror})") from error
 
 
 def _spread(last: int) -> Iterable[int]:

@@ -1,13 +1,13 @@
 """What the settings and a recording's header say together, before any frame is read."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from filmscope._errors import SettingsError
 from filmscope.film import Region
-from filmscope.optics import Scale, UniformScale
+from filmscope.optics import Scale, UniformScale, read_calibration
 from filmscope.recordings import Recording, open_recording
 from filmscope.settings import Settings
 
@@ -64,7 +64,7 @@ def check_settings(recording: Recording, settings: Settings) -> Setup:
         span,
         None if recording.ticks is None else recording.ticks[span.start : span.stop],
         roi,
-        _scale(recording, settings),
+        _scale(recording, settings, warnings),
         fps,
         source,
         settings.recording.exposure_s or recording.exposure_s,
@@ -91,8 +91,25 @@ def _frame_rate(recording: Recording, settings: Settings, frames: int, warnings:
     raise SettingsError(f"{recording.name}: the file gives no frame rate. Give recording.fps (--fps).")
 
 
-def _scale(recording: Recording, settings: Settings) -> Scale:
+def _scale(recording: Recording, settings: Settings, warnings: list[str]) -> Scale:
     scale = settings.scale
+    if scale.calibration:
+        if scale.px_per_mm is not None:  # from different layers, only the higher one's is left
+            raise SettingsError(f"{recording.name}: give scale.px_per_mm or scale.calibration, not both.")
+        calibrated, (width, height) = read_calibration(scale.calibration)
+        if (height, width) != recording.shape[1:]:
+            raise SettingsError(
+                f"{recording.name}: its frames are {recording.shape[2]} x {recording.shape[1]} pixels, but "
+                f"{scale.calibration} was made for {width} x {height}. Calibrate with a picture of the target taken "
+                "at the recording's frame size."
+            )
+        if scale.u_px_per_mm is None:
+            return calibrated
+        if calibrated.u_px_per_mm is not None:
+            warnings.append(
+                f"scale.u_px_per_mm = {scale.u_px_per_mm:g} overrides the calibration's {calibrated.u_px_per_mm:.2g}."
+            )
+        return replace(calibrated, u_px_per_mm=scale.u_px_per_mm)
     if scale.px_per_mm is None:
         raise SettingsError(
             f"{recording.name}: the scale is missing. Give scale.px_per_mm (--px-per-mm) or scale.calibration."

@@ -24,6 +24,9 @@ class Scale(Protocol):
     def variants(self) -> Sequence["Scale"]:
         """The map moved by one standard uncertainty in each of its other, independent ways of being wrong."""
 
+    def covers(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Whether each pixel is among the target's points, or near enough that the map can be trusted."""
+
 
 @dataclass(frozen=True)
 class UniformScale:
@@ -38,3 +41,6 @@ class UniformScale:
 
     def variants(self) -> Sequence[Scale]:
         return ()
+
+    def covers(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return np.asarray(np.isfinite(x + y))

@@ -5,6 +5,7 @@ from filmscope.simulate._geometry import apparent_px, interface_px
 from filmscope.simulate._render import dry_wall, render, write_npy
 from filmscope.simulate._scene import DEFECTS, Scene
 from filmscope.simulate._score import score, settings_for
+from filmscope.simulate._target import render_target
 from filmscope.simulate._wall import wall_px
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "interface_px",
     "mean_thickness_px",
     "render",
+    "render_target",
     "score",
     "settings_for",
     "thickness_px",

@@ -1,0 +1,82 @@
+"""The calibration file."""
+
+import hashlib
+import json
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from filmscope._errors import SettingsError
+from filmscope.optics._calibration import Calibration
+from filmscope.optics._map import DEGREE, MappedScale
+from filmscope.optics._scale import UniformScale
+
+_FORMAT_VERSION = 1
+_SHAPE = (2, DEGREE + 1, DEGREE + 1)
+_TERMS = np.add.outer(np.arange(DEGREE + 1), np.arange(DEGREE + 1)) <= DEGREE
+_AGAIN = "Make it again with `filmscope calibrate`."
+
+
+def calibration_text(calibration: Calibration) -> str:
+    scale = calibration.scale
+    top: dict[str, Any] = {
+        "format_version": _FORMAT_VERSION,
+        "kind": calibration.kind,
+        "frame_size": list(calibration.frame_size),
+        "px_per_mm": scale.px_per_mm,
+        "u_px_per_mm": calibration.u_px_per_mm,
+        "points": len(calibration.points),
+        "residual_px": calibration.residual_px,
+        **calibration.given,
+    }
+    table: dict[str, Any] = {} if scale.u_px_per_mm is None else {"u_common_px_per_mm": scale.u_px_per_mm}
+    if isinstance(scale, MappedScale):
+        table |= {
+            "centre": scale.centre.tolist(),
+            "half_size": scale.half_size.tolist(),
+            "margin_px": scale.margin_px,
+            "outline": scale.outline.round(2).tolist(),
+            "homography": scale.homography.tolist(),
+            "polynomial": scale.polynomial[:, _TERMS].tolist(),
+            "modes": [[[float(f"{v:.5g}") for v in axis] for axis in mode] for mode in scale.modes[:, :, _TERMS]],
+        }
+    top["checksum"] = _checksum(top | {"map": table})
+    # JSON's numbers, strings and lists are TOML too, and keep each array on one line.
+    head, body = ("".join(f"{key} = {json.dumps(value)}\n" for key, value in part.items()) for part in (top, table))
+    return f"# Written by `filmscope calibrate`. Do not edit.\n{head}\n[map]\n{body}"
+
+
+def read_calibration(path: Path) -> tuple[MappedScale | UniformScale, tuple[int, int]]:
+    """The scale, and the width and height of the frames that it was made for."""
+    try:
+        content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise SettingsError(f"{path}: cannot read the calibration ({error.strerror}).") from None
+    except ValueError:
+        raise SettingsError(f"{path}: it is damaged, or is not a calibration file. {_AGAIN}") from None
+    version = content.get("format_version")
+    if not isinstance(version, int):
+        raise SettingsError(f"{path}: it is not a calibration file, having no format_version. {_AGAIN}")
+    if version > _FORMAT_VERSION:
+        raise SettingsError(
+            f"{path}: the calibration has format {version}, and this filmscope reads up to {_FORMAT_VERSION}. "
+            "Update filmscope."
+        )
+    if content.pop("checksum", None) != _checksum(content):
+        raise SettingsError(f"{path}: the calibration is damaged or was edited: its checksum is wrong. {_AGAIN}")
+    table, (width, height) = content["map"], content["frame_size"]
+    u = table.get("u_common_px_per_mm")
+    if "homography" not in table:
+        return UniformScale(content["px_per_mm"], u), (width, height)
+    polynomials = np.zeros((1 + len(table["modes"]), *_SHAPE))
+    polynomials[:, :, _TERMS] = [table["polynomial"], *table["modes"]]
+    centre, half, outline, homography = (np.array(table[k]) for k in ("centre", "half_size", "outline", "homography"))
+    scale = MappedScale(centre, half, table["margin_px"], outline, homography, polynomials[0], polynomials[1:], u)
+    return scale, (width, height)
+
+
+def _checksum(content: dict[str, Any]) -> str:
+    """Of the values, so that comments and line endings may change."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()[:16]

@@ -5,6 +5,7 @@ alike, so the lag is not drawn to whole frames as a parabola through three corre
 also keeps out noise. The window is fixed while the lag varies, so the lag is a smooth function of the samples.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -151,8 +152,22 @@ def _ascent(sums: Floats) -> tuple[float, float, Floats]:
     return float(sums[DA, B] + sums[A, DB] - product * growth), float(bend), mix
 
 
-def choose_width(signals: Floats, pairs: Sequence[Pair], lag: float, widest: float) -> int:
-    """The narrowest spline, a power of two, at which noise no longer rules the slopes that set the lag."""
+def undersampled(signals: Floats, u: Floats) -> bool:
+    """Whether the signals hold more than their noise near half the frame rate, and so presumably beyond it."""
+    some = slice(0, 20_000)
+    fastest = np.diff(signals[:, some].astype(np.float64), 12) ** 2 / math.comb(24, 12)  # white noise keeps its size
+    known = np.isfinite(fastest)
+    if not known.any():
+        return False
+    noise, slopes = (np.nansum(x**2) / x.size for x in (u[:, some], np.diff(signals[:, some])))
+    return bool(fastest[known].mean() > max(4 * noise, 0.01 * slopes))
+
+
+def choose_width(signals: Floats, pairs: Sequence[Pair], lag: float, widest: float, aliased: bool) -> int:
+    """The narrowest spline, a power of two, at which noise no longer rules the slopes that set the lag.
+
+    What is `aliased` draws the lag toward whole frames, and lies mostly in the band that a width of 2 shuts out.
+    """
     agreement: dict[int, float] = {}
     width = 1
     while width == 1 or width <= min(widest, (signals.shape[1] - abs(lag)) / 24):
@@ -161,9 +176,11 @@ def choose_width(signals: Floats, pairs: Sequence[Pair], lag: float, widest: flo
             agreement[width] = -sums[DA, DB] / np.sqrt(sums[DA, DA] * sums[DB, DB])
         except NoLagError:
             agreement[width] = -1
-        if agreement[width] > 0.9:
+        if agreement[width] > 0.9 and not (aliased and width == 1):
             break
         width *= 2
+    if aliased and agreement.get(2, -1) > 0.9:
+        return 2
     best = max(agreement.values())
     return next(width for width, value in agreement.items() if value >= best - 0.1 * abs(best))
 

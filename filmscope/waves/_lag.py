@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from filmscope._errors import SettingsError
 from filmscope.waves._chance import chance, independent_samples
 from filmscope.waves._curve import NoLagError, Peak, correlation_curve, half_width, peaks, rivals
-from filmscope.waves._fit import DA, DB, NO_PEAK, A, B, Fit, Pair, choose_width, fit_lag
+from filmscope.waves._fit import DA, DB, NO_PEAK, A, B, Fit, Pair, choose_width, fit_lag, undersampled
 from filmscope.waves._scatter import Scatter
 from filmscope.waves._series import Floats, centred, varies
 
@@ -156,7 +156,7 @@ def _pooled_lag(
         raise NoLagError(nowhere)
 
     breadth = half_width(curve, found[0])
-    width = choose_width(signals, pairs, found[0].place - reach, 2 * breadth)
+    width = choose_width(signals, pairs, found[0].place - reach, 2 * breadth, undersampled(signals, u))
     fit = fit_lag(signals, pairs, found[0].place - reach, width)
     _refuse_chance(fit, breadth, int(allowed.sum()))
     tied = _rivals(signals, pairs[0], found, reach)

@@ -117,3 +117,11 @@ def test_bad_calls_are_refused_by_name():
         correlation_lag(a, b[1:], 0.1, 0.1)
     with pytest.raises(SettingsError, match="bounds"):
         correlation_lag(a, b, 0.1, 0.1, bounds=(3, 1))
+
+
+def test_ripples_that_outrun_the_frame_rate_leave_the_lag():
+    rng = np.random.default_rng(0)
+    clean = travelling(rng, large_waves(36, 800, 0.1), 6000, [0, 200], 32)
+    a, b = (clean + 0.01 * rng.standard_normal(clean.shape)).T
+    lag = correlation_lag(a, b, 0.01, 0.01)
+    assert abs(lag.value - 200 / 32) < 3 * lag.u < 0.02

@@ -1,6 +1,6 @@
 """Private: one reader a format, behind one interface. `open_recording` is public as `filmscope.open_recording`."""
 
-from filmscope.recordings._formats import FORMATS, IMAGE_SUFFIXES, open_recording
+from filmscope.recordings._formats import FORMATS, IMAGE_SUFFIXES, open_recording, primary_file
 from filmscope.recordings._recording import Recording
 
-__all__ = ["FORMATS", "IMAGE_SUFFIXES", "Recording", "open_recording"]
+__all__ = ["FORMATS", "IMAGE_SUFFIXES", "Recording", "open_recording", "primary_file"]

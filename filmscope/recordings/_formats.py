@@ -11,22 +11,28 @@ import numpy as np
 from filmscope._errors import RecordingError, SettingsError
 from filmscope.recordings._array import ArrayRecording
 from filmscope.recordings._recording import Recording, reading
+from filmscope.recordings._siblings import DATA_SUFFIXES, HEADER_SUFFIXES, sibling
 
 
 class Format(NamedTuple):
     """A reader is named and not imported, so that only the library of the file in hand is loaded."""
 
-    reader: str  # module.Class
+    reader: str  # module.Class, or module.function
     suffixes: tuple[str, ...] = ()
     still: bool = False  # may be one frame of a numbered folder
     options: tuple[str, ...] = ()  # keywords that the reader takes
 
 
+_PHOTRON = Format("_photron.open_photron", (*HEADER_SUFFIXES, ".mraw"))
 FORMATS = (
     Format("_npy.NpyRecording", (".npy",)),
     Format("_tiff.TiffRecording", (".tif", ".tiff", ".btf", ".tf8"), still=True),
     Format("_image.ImageRecording", (".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".pnm"), still=True),
     Format("_video.VideoRecording", (".avi", ".mp4", ".m4v", ".mov", ".mkv")),
+    Format("_cine.CineRecording", (".cine",), options=("flip",)),
+    _PHOTRON,
+    Format("_seq.SeqRecording", (".seq",)),
+    Format("_hdf5.Hdf5Recording", (".h5", ".hdf5", ".hdf", ".he5", ".nxs"), options=("dataset",)),
 )
 IMAGE_SUFFIXES = frozenset(suffix for entry in FORMATS if entry.still for suffix in entry.suffixes)
 _FOLDER = Format("_folder.FolderRecording")
@@ -52,6 +58,17 @@ def open_recording(source: str | os.PathLike[str] | np.ndarray, **options: Any) 
         return reader(path, **{key: value for key, value in options.items() if key in entry.options})
 
 
+def primary_file(path: Path) -> Path | None:
+    """The file by which a recording is named and opened, or None for no known format. Only names are looked at.
+
+    That is the Photron header for its data, a .cihx before a .cih, and otherwise `path` itself.
+    """
+    suffix = path.suffix.lower()
+    if suffix in (*DATA_SUFFIXES, ".cih"):
+        return sibling(path, HEADER_SUFFIXES) or path
+    return path if any(suffix in entry.suffixes for entry in FORMATS) else None
+
+
 def _format_of(path: Path) -> Format:
     status = path.stat()
     if stat.S_ISDIR(status.st_mode):
@@ -60,6 +77,8 @@ def _format_of(path: Path) -> Format:
         raise RecordingError(f"{path}: not an ordinary file. Save the recording to a file first.")
     if status.st_size == 0:
         raise RecordingError(f"{path}: the file is empty. Copy or export the recording again.")
+    if path.suffix.lower() in DATA_SUFFIXES and sibling(path, HEADER_SUFFIXES):
+        return _PHOTRON
     for entry in FORMATS:
         if path.suffix.lower() in entry.suffixes:
             return entry

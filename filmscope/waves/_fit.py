@@ -179,7 +179,8 @@ def choose_width(signals: Floats, pairs: Sequence[Pair], lag: float, widest: flo
         if agreement[width] > 0.9 and not (aliased and width == 1):
             break
         width *= 2
-    if aliased and agreement.get(2, -1) > 0.9:
+    # Where waves change shape, a wider spline leaves the mismatch as it was, and would only cost precision.
+    if aliased and 1 - agreement.get(2, -1) < min(0.1, (1 - agreement[1]) / 2):
         return 2
     best = max(agreement.values())
     return next(width for width, value in agreement.items() if value >= best - 0.1 * abs(best))

@@ -1,34 +1,49 @@
-"""The files that speak for a whole output folder, rebuilt from its results."""
+"""The files that speak for a whole output folder, rebuilt from its other files."""
 
-import os
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+import hashlib
+import json
 from pathlib import Path
 
-from filmscope._errors import ResultError
-from filmscope.store import SUMMARY_NAME, Result, read_tree, write_summary
+from filmscope._version import VERSION
+from filmscope.batch import _ledger
+from filmscope.batch._campaign import read_campaign, reduction_files, result_files
+from filmscope.batch._digest import short_hash
+from filmscope.store import CAMPAIGN_ATTR, CAMPAIGN_NAME, SUMMARY_NAME, root_attribute, write_campaign, write_summary
+
+_ROUNDS_WHILE_PENDING = 3
 
 
-def gather(output: Path, known: Mapping[str, Result | None]) -> None:
-    """Write the summary of every result in `output`, those of earlier runs too.
+def gather(output: Path, *, force: bool = False) -> None:
+    """Bring summary.csv and campaign.h5 up to date, for the recordings and reductions of every run in `output`.
 
-    `known` spares reading what this run has just made. A recording that has just failed is None there: a file
-    that an earlier run left under its name does not answer this run's settings.
+    There is no lock, so a slow job may put its older view over a newer one. It therefore looks again after writing,
+    and whoever writes last has seen everything. While other jobs keep adding results it gives up the chase after a
+    few rounds: they will gather when they end.
     """
-    results = {name: result for name, result in known.items() if result is not None}
-    for name, path in _result_files(output):
-        if name not in known:
-            with suppress(ResultError):
-                result = Result(read_tree(path, scalars_only=True))
-                if "films" in result:
-                    results[name] = result
-    write_summary(output, results)
+    state = _state(output)
+    if not force and _is_current(output, state):
+        return
+    rounds = 0
+    while True:
+        campaign = read_campaign(output, remember=True)
+        summary = write_summary(output, campaign.recordings)
+        write_campaign(output, campaign, {"state": state, "summary": summary})
+        written, state = state, _state(output)
+        rounds += 1
+        if state == written:
+            return
+        if rounds >= _ROUNDS_WHILE_PENDING and any(e.status == "pending" for e in read_campaign(output).recordings):
+            return
 
 
-def _result_files(output: Path) -> Iterator[tuple[str, Path]]:
-    for folder, inner, files in os.walk(output):
-        here = Path(folder)
-        # A folder with a summary of its own is another campaign.
-        inner[:] = [name for name in inner if name[0] != "." and not os.access(here / name / SUMMARY_NAME, os.F_OK)]
-        for path in (here / name for name in files if name.endswith(".h5")):
-            yield path.relative_to(output).as_posix().removesuffix(".h5"), path
+def _state(output: Path) -> str:
+    return short_hash([VERSION, _ledger.state(output), result_files(output), reduction_files(output)])
+
+
+def _is_current(output: Path, state: str) -> bool:
+    try:
+        summary = hashlib.sha256((output / SUMMARY_NAME).read_bytes()).hexdigest()
+        seal = json.loads(root_attribute(output / CAMPAIGN_NAME, CAMPAIGN_ATTR) or "{}")
+    except (OSError, ValueError):
+        return False
+    return bool(seal == {"state": state, "summary": summary})

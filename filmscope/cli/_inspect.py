@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,16 +14,25 @@ from filmscope._errors import SettingsError
 if TYPE_CHECKING:
     from filmscope._tree import Group
 
+_SHOWN_ROWS = 30
+_HEADLINES = {"mean_thickness": "mean thickness (mm)", "wave_speed": "wave speed (m/s)"}
+
 
 def inspect(
-    path: Annotated[Path, typer.Argument(metavar="INPUT", readable=False, help="A recording or a result.")],
+    path: Annotated[
+        Path, typer.Argument(metavar="INPUT", readable=False, help="A recording, result, campaign or reduction.")
+    ],
 ) -> None:
-    """Show what a recording or a result holds."""
-    from filmscope.store import is_result
+    """Show what a recording, or any HDF5 file of filmscope's, holds."""
+    from filmscope.store import CAMPAIGN_ATTR, is_result, root_attribute
 
     if not os.access(path, os.F_OK):
         raise SettingsError(f"{path}: no such file or folder")
-    print(path, *(_result_lines if is_result(path) else _recording_lines)(path), sep="\n")
+    if not is_result(path):
+        lines = _recording_lines(path)
+    else:
+        lines = _campaign_lines(path) if root_attribute(path, CAMPAIGN_ATTR) else _result_lines(path)
+    print(path, *lines, sep="\n")
 
 
 def _recording_lines(path: Path) -> Iterator[str]:
@@ -54,16 +63,60 @@ def _result_lines(path: Path) -> Iterator[str]:
     tree = read_tree(path)
     attrs = dict(tree.attrs)
     warnings, settings = attrs.pop("warnings", []), json.loads(attrs.pop("settings", "{}"))
-    rows = [(name, str(value)) for name, value in attrs.items() if str(value)]
-    rows += [
-        (f"{table}.{key}", json.dumps(value))
-        for table, keys in settings.items()
-        for key, value in keys.items()
-        if value is not None
-    ]
-    yield from columns(rows, "  ")
+    refusals = attrs.pop("refusals", [])
+    texts = {name: ", ".join(value) if isinstance(value, list) else str(value) for name, value in attrs.items()}
+    rows = [(name, text) for name, text in texts.items() if text not in ("", "{}")]
+    yield from columns([*rows, *_setting_rows(settings, "")], "  ")
     yield from _group_lines(tree, "")
     yield from (f"warning: {warning}" for warning in warnings)
+    yield from (f"refused: {refusal}" for refusal in refusals)
+
+
+def _setting_rows(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
+    import json
+    import textwrap
+
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _setting_rows(value, f"{prefix}{key}.")
+        elif value is not None:
+            text = json.dumps(value)
+            yield prefix + key, textwrap.shorten(text, 100) if isinstance(value, list) else text
+
+
+def _campaign_lines(path: Path) -> Iterator[str]:
+    """From this file alone, which may have been copied away from its folder."""
+    from collections import Counter
+
+    from filmscope.cli._text import columns
+    from filmscope.store import open_result
+    from filmscope.uncertainty import format_measurement
+
+    campaign = open_result(path)
+    recordings, films = campaign.recordings, campaign.films
+    counts = ", ".join(f"{count} {status}" for status, count in sorted(Counter(recordings.status).items()))
+    quantities = [name for name in films if f"expanded_u_{name}" in films]
+    reductions = [f"{name} ({each.attrs.get('kind', 'damaged')})" for name, each in campaign.reductions.items()]
+    rows = [
+        ("recordings", counts),
+        ("conditions", ", ".join(name for name in recordings.conditions if name != "recording")),
+        ("films", str(len(films.side))),
+        ("quantities", ", ".join(quantities)),
+        ("reductions", ", ".join(reductions)),
+    ]
+    yield from columns([(name, text or "none") for name, text in rows], "  ")
+    shown = {name: title for name, title in _HEADLINES.items() if name in quantities}
+    cells = [map(format_measurement, films[name][:_SHOWN_ROWS], films[f"expanded_u_{name}"]) for name in shown]
+    if table := list(zip(films.recording[:_SHOWN_ROWS], films.side, *cells, strict=False)):
+        yield ""
+        table = [tuple("-" if cell == "nan" else cell for cell in row) for row in table]
+        yield from columns([("recording", "side", *shown.values()), *table], "  ")
+    if len(films.side) > _SHOWN_ROWS:
+        yield f"  and {len(films.side) - _SHOWN_ROWS} more films"
+    rest = [row for row in zip(recordings.status, recordings.recording, recordings.reason, strict=True) if row[2]]
+    yield from (f"{status}: {name}: {reason}" for status, name, reason in rest[:_SHOWN_ROWS])
+    if len(rest) > _SHOWN_ROWS:
+        yield f"and {len(rest) - _SHOWN_ROWS} more that are not done"
 
 
 def _group_lines(group: Group, place: str) -> Iterator[str]:

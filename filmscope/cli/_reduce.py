@@ -87,14 +87,14 @@ def _store(reduction: "Reduction", output: Path) -> list[Path]:
     from filmscope.batch._gather import gather
     from filmscope.batch._provenance import fingerprint
     from filmscope.report import save_figure, styled
-    from filmscope.store import write_csv, write_tree
+    from filmscope.store import CAMPAIGN_NAME, SUMMARY_NAME, write_csv, write_tree
 
     reduced, stem = reduction.reduced, output / "reductions" / reduction.name
     tables = {"": reduction.full_table(), "-summary": reduced.summary}
     tables |= {f"-{name}": table for name, table in reduced.more_tables.items()}
     sheets = {Path(f"{stem}{suffix}.csv"): table for suffix, table in tables.items() if table}
     result, picture = Path(f"{stem}.h5"), Path(f"{stem}.png")
-    for path in (result, picture, *sheets, output / "summary.csv"):
+    for path in (result, picture, *sheets, output / SUMMARY_NAME, output / CAMPAIGN_NAME):
         if path.exists() and any(map(path.samefile, reduction.files)):
             raise SettingsError(f"{path}: is an input, and would be overwritten; choose another output folder")
     prepare_output(output)
@@ -115,7 +115,7 @@ def _store(reduction: "Reduction", output: Path) -> list[Path]:
         figure = Figure(figsize=(8, 6), layout="constrained")
         reduction.kind.plot(figure, reduction.given, reduced)
         save_figure(figure, picture)
-    gather(output, {})
+    gather(output)
     return [result, *sheets, picture]
 
 

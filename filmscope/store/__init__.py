@@ -1,21 +1,31 @@
 """Private: results on disk. The only code that touches HDF5 results; it never takes a file lock."""
 
 from filmscope.store._atomic import replacing, writing
-from filmscope.store._layout import FORMAT_VERSION
-from filmscope.store._read import is_result, read_tree
+from filmscope.store._campaign import CAMPAIGN_NAME, write_campaign
+from filmscope.store._entry import Campaign, Entry, Status
+from filmscope.store._layout import CAMPAIGN_ATTR, FORMAT_VERSION
+from filmscope.store._read import is_result, read_attrs, read_tree, root_attribute
 from filmscope.store._result import Members, Result, open_result
 from filmscope.store._summary import SUMMARY_NAME, write_csv, write_summary
 from filmscope.store._write import write_tree
 
 __all__ = [
+    "CAMPAIGN_ATTR",
+    "CAMPAIGN_NAME",
     "FORMAT_VERSION",
     "SUMMARY_NAME",
+    "Campaign",
+    "Entry",
     "Members",
     "Result",
+    "Status",
     "is_result",
     "open_result",
+    "read_attrs",
     "read_tree",
     "replacing",
+    "root_attribute",
+    "write_campaign",
     "write_csv",
     "write_summary",
     "write_tree",

@@ -3,6 +3,9 @@
 # Raised only when an older reader would misread a file; new members and attributes do not count.
 FORMAT_VERSION = 1
 
+CAMPAIGN_ATTR = "gathered_from"  # only a campaign file has this root attribute
+LINKS = "results"  # its group of links to other files
+
 BUDGET = "budget"
 QUANTITY_NUMBERS = ("u", "U", "k", "dof")
 SOURCE_TEXTS = ("name", "type", "units")

@@ -13,7 +13,16 @@ import numpy as np
 
 from filmscope._errors import ResultError
 from filmscope._tree import Group, Variable
-from filmscope.store._layout import BARE_AXIS, BUDGET, FORMAT_VERSION, QUANTITY_NUMBERS, SOURCE_NUMBERS, SOURCE_TEXTS
+from filmscope.store._layout import (
+    BARE_AXIS,
+    BUDGET,
+    CAMPAIGN_ATTR,
+    FORMAT_VERSION,
+    LINKS,
+    QUANTITY_NUMBERS,
+    SOURCE_NUMBERS,
+    SOURCE_TEXTS,
+)
 from filmscope.uncertainty import Quantity, Source
 
 _AXIS_ATTRS = {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST"}
@@ -28,8 +37,23 @@ def is_result(path: Path) -> bool:
         return False
 
 
+def read_attrs(path: Path) -> dict[str, Any]:
+    """The root's attributes alone."""
+    with _opened(path) as file:
+        return _read_attrs(file)
+
+
+def root_attribute(path: Path, name: str) -> Any:
+    """One attribute of the root, quickly. None where it, or a readable file, is missing."""
+    try:
+        with _opened(path) as file:
+            return _plain(file.attrs.get(name))
+    except ResultError:
+        return None
+
+
 def read_tree(path: Path, *, scalars_only: bool = False) -> Group:
-    """The file's tree. `scalars_only` leaves out arrays and budgets, which is several times quicker."""
+    """The file's tree. `scalars_only` leaves out arrays, which is quicker. A campaign's links are not followed."""
     with _opened(path) as file:
         version = file.attrs.get("format_version")
         if not isinstance(version, np.integer):
@@ -47,7 +71,7 @@ def _opened(path: Path) -> Iterator[h5py.File]:
     try:
         with h5py.File(path, "r", locking=False) as file:
             yield file
-    except (OSError, KeyError, RuntimeError, ValueError) as error:
+    except (OSError, KeyError, RuntimeError, ValueError, TypeError, IndexError) as error:
         code = getattr(error, "errno", None)
         cause = os.strerror(code) if code else "it is damaged, or not HDF5"
         raise ResultError(f"{path}: cannot be read as a result ({cause})") from error
@@ -80,8 +104,9 @@ class _StoredRows:
 
 def _read_group(node: h5py.Group, origin: _Origin, scalars_only: bool) -> Group:
     group = Group(attrs=_read_attrs(node))
-    items = dict(node.items())
-    tables = dict(items.pop(BUDGET).items()) if BUDGET in items and not scalars_only else {}
+    # Not node.items(), which gives None for a damaged member.
+    items = {name: node[name] for name in node if not (name == LINKS and CAMPAIGN_ATTR in group.attrs)}
+    tables = {name: items[BUDGET][name] for name in items.get(BUDGET, ())}
     for name, item in items.items():
         if isinstance(item, h5py.Group):
             if name != BUDGET:

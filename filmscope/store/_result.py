@@ -11,7 +11,7 @@ import numpy as np
 
 from filmscope._tree import Group, Variable
 from filmscope.store._read import read_tree
-from filmscope.uncertainty import Source
+from filmscope.uncertainty import Quantity, Source
 
 
 class Members(Mapping[str, Any]):
@@ -25,6 +25,11 @@ class Members(Mapping[str, Any]):
     def attrs(self) -> dict[str, Any]:
         """The group's attributes."""
         return self._group.attrs
+
+    @property
+    def quantities(self) -> dict[str, Quantity]:
+        """The members that are values with an uncertainty. No array is read."""
+        return {name: member for name, member in self._group.members.items() if isinstance(member, Quantity)}
 
     @property
     def budget(self) -> dict[str, tuple[Source, ...]]:

@@ -20,11 +20,23 @@ from filmscope.uncertainty import Quantity, Source
 _BLOCK_BYTES = 1 << 20  # copied at a time: it stays in the processor's cache, and fits HDF5's chunk cache
 
 
-def write_tree(path: Path, tree: Group, *, compression: int = 0, scratch: Path | None = None) -> None:
-    """Write `tree` under a temporary name (in `scratch`, if given), then rename it. `compression` is a gzip level."""
+def write_tree(
+    path: Path,
+    tree: Group,
+    *,
+    compression: int = 0,
+    scratch: Path | None = None,
+    links: Mapping[str, str] | None = None,
+) -> None:
+    """Write `tree` under a temporary name (in `scratch`, if given), then rename it. `compression` is a gzip level.
+
+    `links` maps places in the file to other files, whose paths are relative to this one.
+    """
     with replacing(path, scratch) as temporary, new_hdf5(temporary) as (file, check):
         _write_attrs(file, {"format_version": FORMAT_VERSION})
         _write_group(file, tree, {}, partial(_write_variable, compression=compression, check=check))
+        for place, target in (links or {}).items():
+            file[_storable(place)] = h5py.ExternalLink(target, "/")
 
 
 def _write_group(

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ from filmscope._errors import SettingsError
 from filmscope.optics._calibration import Calibration
 from filmscope.optics._map import DEGREE, MappedScale
 from filmscope.optics._scale import UniformScale
+from filmscope.tables import read_toml
 
 _FORMAT_VERSION = 1
 _SHAPE = (2, DEGREE + 1, DEGREE + 1)
@@ -51,11 +51,9 @@ def calibration_text(calibration: Calibration) -> str:
 def read_calibration(path: Path) -> tuple[MappedScale | UniformScale, tuple[int, int]]:
     """The scale, and the width and height of the frames that it was made for."""
     try:
-        content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise SettingsError(f"{path}: cannot read the calibration ({error.strerror}).") from None
-    except ValueError:
-        raise SettingsError(f"{path}: it is damaged, or is not a calibration file. {_AGAIN}") from None
+        content = read_toml(path)
+    except SettingsError as error:
+        raise SettingsError(f"{error}. The calibration is missing or damaged. {_AGAIN}") from None
     version = content.get("format_version")
     if not isinstance(version, int):
         raise SettingsError(f"{path}: it is not a calibration file, having no format_version. {_AGAIN}")

@@ -27,6 +27,7 @@ def _walk(table: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, Field
 KEYS = dict(_walk(Settings))
 TABLES = {key.rpartition(".")[0] for key in KEYS}
 PATH_KEYS = [key for key, field in KEYS.items() if Path in _kinds(field)]
+LIST_KEYS = [key for key, field in KEYS.items() if "tuple[" in str(field.annotation)]
 SWITCH_KEYS = [key for key, field in KEYS.items() if bool in _kinds(field)]
 
 

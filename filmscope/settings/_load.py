@@ -35,6 +35,8 @@ def load_settings(*layers: SettingsSource) -> Settings:
             table, _, name = key.rpartition(".")
             if name in _ALTERNATIVES:
                 values.pop(f"{table}.{_ALTERNATIVES[name]}", None)
+        if "scale.calibration" in given:  # it brings its own uncertainty
+            values.pop("scale.u_px_per_mm", None)
         values |= given
         origins |= dict.fromkeys(given, origin)
     try:
@@ -50,6 +52,11 @@ def load_settings(*layers: SettingsSource) -> Settings:
 def named_files(settings: Settings) -> dict[str, Path]:
     """The files that the settings point to, by key."""
     return {key: value for key, value in _flatten(settings.model_dump()) if key in PATH_KEYS}
+
+
+def files_in(*layers: SettingsSource) -> list[Path]:
+    """The files that any layer points to, even one that is overridden or is not valid alone."""
+    return [value for layer in layers for value in _read_layer(layer)[1].values() if isinstance(value, Path)]
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:

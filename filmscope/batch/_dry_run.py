@@ -1,0 +1,100 @@
+"""What each job would meet, from its recording's header alone."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from filmscope import measurement
+from filmscope._errors import FilmscopeError, RecordingError, SettingsError
+from filmscope.batch._jobs import Job
+from filmscope.recordings import Recording, open_recording
+from filmscope.settings import Settings, named_files
+
+
+@dataclass(frozen=True)
+class Checked:
+    job: Job
+    format: str = ""
+    frames: int | None = None  # those to be measured
+    fps: float | None = None
+    fps_source: str = ""
+    warnings: tuple[str, ...] = ()
+    problems: tuple[FilmscopeError, ...] = ()  # a SettingsError for each wrong setting
+
+
+def check_jobs(jobs: Sequence[Job]) -> list[Checked]:
+    """Open every recording's header, and find every setting that does not fit it."""
+    return [_check(job) for job in jobs]
+
+
+def _check(job: Job) -> Checked:
+    try:
+        with measurement.open_with(job.source, job.settings) as recording:
+            mended, problems = _mend(recording, job.settings)
+            problems += _misplaced(recording, job.settings)
+            try:
+                setup = measurement.check_settings(recording, mended)
+            except SettingsError as error:
+                return Checked(job, recording.format, len(recording), problems=tuple(problems or [error]))
+            known = setup.fps_source != "none" and mended.recording.fps == job.settings.recording.fps
+            fps, source = (setup.fps, setup.fps_source) if known else (None, "")
+            return Checked(job, recording.format, len(setup.span), fps, source, setup.warnings, tuple(problems))
+    except FilmscopeError as error:
+        return Checked(job, problems=(error,))
+    except Exception as error:  # one recording's trouble must not hide the others'
+        return Checked(job, problems=(RecordingError(f"{job.source}: cannot be checked ({error!r})"),))
+
+
+def _mend(recording: Recording, settings: Settings) -> tuple[Settings, list[FilmscopeError]]:
+    """`check_settings` stops at the first fault, so each setting is tried alone, among harmless ones."""
+
+    def with_keys(base: Settings, **keys: Any) -> Settings:
+        return base.model_copy(update={"recording": base.recording.model_copy(update=keys)})
+
+    given = settings.recording
+    mended = with_keys(settings, frames=None, roi=None, fps=1.0)
+    mended = mended.model_copy(update={"scale": type(settings.scale)(px_per_mm=1.0)})
+    trials: list[Callable[[Settings], Settings]] = [
+        lambda base: with_keys(base, frames=given.frames),
+        lambda base: with_keys(base, roi=given.roi),
+        lambda base: with_keys(base, fps=given.fps),
+        lambda base: base.model_copy(update={"scale": settings.scale}),
+    ]
+    problems: dict[str, FilmscopeError] = {}
+    for trial in trials:
+        try:
+            measurement.check_settings(recording, trial(mended))
+        except SettingsError as error:
+            problems[str(error)] = error
+        else:
+            mended = trial(mended)
+    return mended, list(problems.values())
+
+
+def _misplaced(recording: Recording, settings: Settings) -> Iterator[SettingsError]:
+    """What the survey and the wave speed would come upon only after reading frames."""
+    _, height, width = recording.shape
+    for key, path in named_files(settings).items():
+        if key.endswith(".reference"):
+            try:
+                with open_recording(path) as dry:
+                    size = dry.shape[1:]
+            except RecordingError as error:
+                yield SettingsError(f"{recording.name}: {key} cannot be used. {error}")
+                continue
+            if size != (height, width):
+                yield SettingsError(
+                    f"{recording.name}: its frames are {width} x {height} pixels, but {key} ({path}) is "
+                    f"{size[1]} x {size[0]}. Give a picture of the dry wall at the recording's frame size."
+                )
+    x0, y0, x1, y1 = settings.recording.roi or (0, 0, width, height)
+    spans = {"bottom": [(x0, x1)], "top": [(x0, x1)], "left": [(y0, y1)], "right": [(y0, y1)], "ring": [(0, 360)]}
+    probes = settings.waves.probes or ()
+    for side in settings.wall.sides:
+        possible = spans.get(side, [(x0, x1), (y0, y1)])
+        if not any(all(start <= probe < end for probe in probes) for start, end in possible):
+            yield SettingsError(
+                f"{recording.name}: waves.probes {list(probes)} do not all lie between {possible[0][0]} and "
+                f"{possible[0][1] - 1}, the pixels along its wall."
+            )
+            break

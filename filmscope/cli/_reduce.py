@@ -148,9 +148,7 @@ def _screen(reduction: "Reduction") -> Iterator[str]:
             yield from _table_lines(table)
     if reduced.summary:
         yield ""
-        yield from columns(
-            [(name.replace("_", " "), str(value).removesuffix(" 1")) for name, value in reduced.summary.items()], "  "
-        )
+        yield from columns([(name.replace("_", " "), str(value)) for name, value in reduced.summary.items()], "  ")
     if reduction.missing:
         yield f"\nNo uncertainty was given for {', '.join(reduction.missing)}, so U is too small."
     yield ""

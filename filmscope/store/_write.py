@@ -15,6 +15,7 @@ from filmscope._tree import Group, Variable
 from filmscope.store._atomic import replacing
 from filmscope.store._layout import BARE_AXIS, BUDGET, FORMAT_VERSION, QUANTITY_NUMBERS, SOURCE_NUMBERS, SOURCE_TEXTS
 from filmscope.store._new_file import new_hdf5
+from filmscope.store._small import TEXT, new_attribute, small_dataset
 from filmscope.uncertainty import Quantity, Source
 
 _BLOCK_BYTES = 1 << 20  # copied at a time: it stays in the processor's cache, and fits HDF5's chunk cache
@@ -36,7 +37,7 @@ def write_tree(
         _write_attrs(file, {"format_version": FORMAT_VERSION})
         _write_group(file, tree, {}, partial(_write_variable, compression=compression, check=check))
         for place, target in (links or {}).items():
-            file[_storable(place)] = h5py.ExternalLink(target, "/")
+            file[_text(place)] = h5py.ExternalLink(target, "/")
 
 
 def _write_group(
@@ -56,12 +57,12 @@ def _write_group(
         if name in coordinates:
             continue
         for index, (dim, length) in enumerate(zip(variable.dims, variable.values.shape, strict=True)):
-            if dim not in axes or len(axes[dim]) != length:
+            if dim not in axes or axes[dim].id.shape != (length,):
                 if dim in node or dim in members:
                     raise ValueError(f"{datasets[name].name} has {length} along {dim}, which its group contradicts")
                 axes[dim] = node.create_dataset(dim, (length,), "f4")
                 axes[dim].make_scale(f"{BARE_AXIS}{length:10}")
-            datasets[name].dims[index].attach_scale(axes[dim])
+            h5py.h5ds.attach_scale(datasets[name].id, axes[dim].id, index)
 
     for name, member in members.items():
         if isinstance(member, Group):
@@ -75,10 +76,14 @@ def _write_variable(
     shape, dtype = values.shape, values.dtype
     # An attribute holds 64 kB unless its dataset tracks their order. A quantity of many points has large ones.
     large = any(isinstance(value, np.ndarray | tuple) and np.size(value) > 1000 for value in variable.attrs.values())
-    if dtype.kind in "UO":
-        dataset = node.create_dataset(name, data=_storable(np.asarray(values)), dtype=h5py.string_dtype())
-    elif not shape or 0 in shape:
-        dataset = node.create_dataset(name, data=np.zeros(shape, dtype) if shape else values)
+    if dtype.kind in "UO" or not shape:
+        dataset = small_dataset(node, name, _storable(np.asarray(values)))
+    elif 0 in shape:
+        dataset = small_dataset(node, name, _storable(np.zeros(shape, dtype)))
+    elif len(shape) == 1 and shape[0] * dtype.itemsize <= _BLOCK_BYTES and not large:
+        dataset = small_dataset(
+            node, name, _storable(values[0 : shape[0]]).astype("u1" if dtype.kind == "b" else dtype)
+        )
     else:
         step = min(shape[0], max(1, _BLOCK_BYTES // (dtype.itemsize * math.prod(shape[1:]))))
         filters = {"compression": "gzip", "compression_opts": compression, "shuffle": True}
@@ -133,7 +138,12 @@ def _budget_table(sources: tuple[Source, ...], of_units: str, dims: tuple[str, .
 def _write_attrs(node: h5py.HLObject, attrs: Mapping[str, Any]) -> None:
     for name, value in attrs.items():
         if value is not None:
-            node.attrs[name] = _storable(value)
+            new_attribute(node, name, _storable(value))
+
+
+def _text(value: object) -> str:
+    """File names need not be valid Unicode, and HDF5 text must be."""
+    return str(value).encode(errors="backslashreplace").decode().replace("\0", "")
 
 
 def _storable(value: Any) -> Any:
@@ -141,9 +151,8 @@ def _storable(value: Any) -> Any:
     if isinstance(value, Mapping):
         return json.dumps(value, default=lambda item: item.tolist() if hasattr(item, "tolist") else str(item))
     if isinstance(value, str | os.PathLike):
-        # File names need not be valid Unicode, and HDF5 text must be.
-        return str(value).encode(errors="backslashreplace").decode().replace("\0", "")
+        return _text(value)
     array = np.asarray(value)
     if array.dtype.kind in "UO" or (array.size == 0 and isinstance(value, list | tuple)):
-        return np.array([_storable(str(item)) for item in array.flat], h5py.string_dtype()).reshape(array.shape)
+        return np.array([_text(item) for item in array.ravel().tolist()], TEXT).reshape(array.shape)
     return array.astype("u1") if array.dtype.kind == "b" else array

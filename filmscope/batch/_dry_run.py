@@ -31,7 +31,7 @@ def _check(job: Job) -> Checked:
     try:
         with measurement.open_with(job.source, job.settings) as recording:
             mended, problems = _mend(recording, job.settings)
-            problems += _misplaced(recording, job.settings)
+            problems += [*_misplaced(recording, job.settings), *_impossible_walls(recording, job.settings)]
             try:
                 setup = measurement.check_settings(recording, mended)
             except SettingsError as error:
@@ -98,3 +98,24 @@ def _misplaced(recording: Recording, settings: Settings) -> Iterator[SettingsErr
                 f"{possible[0][1] - 1}, the pixels along its wall."
             )
             break
+
+
+def _impossible_walls(recording: Recording, settings: Settings) -> Iterator[SettingsError]:
+    """Only what is certain: the survey judges the curve through the points."""
+    x0, y0, x1, y1 = settings.recording.roi or (0, 0, recording.shape[2], recording.shape[1])
+    for side in settings.wall.sides:
+        points = settings.wall.of(side).points
+        if not points or side == "auto":
+            continue
+        x, y = zip(*points, strict=True)
+        along, across, start, end = (y, x, x0, x1) if side in ("left", "right") else (x, y, y0, y1)
+        depths = [place - start if side in ("bottom", "right") else end - 1 - place for place in across]
+        if side == "ring":
+            fault = "are too few for a ring, which needs three" * (len(points) < 3)
+        elif max(along) - min(along) <= max(across) - min(across):
+            fault = f"do not run along a {side} wall"
+        else:
+            is_outside = max(depths) <= 1 or min(depths) >= 2 * (end - start)
+            fault = f"leave no room for a film on a {side} wall in the region {[x0, y0, x1, y1]}" * is_outside
+        if fault:
+            yield SettingsError(f"{recording.name}: wall.points {fault}. Points are [x, y] in the whole frame.")

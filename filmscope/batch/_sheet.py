@@ -44,6 +44,10 @@ def read_sheet(path: Path, say: Callable[[str], None]) -> tuple[list[Row], list[
     first = table.heading("recording")
     rows = [Row(int(number), name, {}, {}) for number, name in zip(table.rows, table.text(first), strict=True)]
     problems: list[str] = []
+    if re.fullmatch(r"\w{1,3}", label := table.units.get(first, "")):  # A1 or m2, with no numbers beside it
+        problems.append(
+            f"{path}: the row of {label} reads as a row of units; write it as ./{label}, or with its suffix"
+        )
     taken: dict[str, str] = {}
     for heading in (heading for heading in table.columns if heading != first):
         key = _HEADINGS.get(name_key(heading))

@@ -29,7 +29,7 @@ def conclude(plan: Plan, series: Mapping[str, Rows]) -> Group:
             )
         films.members[gauge.side], said = _film_group(setup, gauge, own)
         warnings += [f"{gauge.side}: {text}" if len(plan.gauges) > 1 else text for text in said]
-    attrs = {"warnings": warnings, "fps": setup.fps, "fps_source": setup.fps_source}
+    attrs = {"warnings": warnings, "fps": setup.fps, "fps_source": setup.fps_source, "recording_details": setup.details}
     return Group({"films": films, "samples": plan.samples}, attrs)
 
 

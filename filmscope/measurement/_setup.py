@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -27,10 +28,12 @@ class Setup:
     exposure_s: float | None
     first_frame_number: int
     warnings: tuple[str, ...]
+    frame_number_step: int
+    details: dict[str, Any]  # the format, and what its reader found and did
 
 
 def open_with(source: str | os.PathLike[str] | np.ndarray, settings: Settings) -> Recording:
-    recording = open_recording(source)
+    recording = open_recording(source, flip=settings.recording.flip, dataset=settings.recording.dataset)
     if settings.recording.bayer and not recording.colour:
         recording.bayer = settings.recording.bayer
     return recording
@@ -45,6 +48,8 @@ def check_settings(recording: Recording, settings: Settings) -> Setup:
     warnings = list(recording.warnings)
     if end > frames:
         warnings.append(f"recording.frames ends at {end}, but the recording has only {frames} frames.")
+    if settings.recording.flip not in (None, "none") and "flip" not in recording.details:
+        warnings.append("recording.flip replaces a Phantom cine's flags. This recording has none, and is not flipped.")
     span = range(first, min(end, frames))
 
     roi = x0, y0, x1, y1 = settings.recording.roi or (0, 0, width, height)
@@ -70,6 +75,8 @@ def check_settings(recording: Recording, settings: Settings) -> Setup:
         settings.recording.exposure_s or recording.exposure_s,
         recording.first_frame_number,
         tuple(warnings),
+        recording.frame_number_step,
+        {"format": recording.format, **recording.details},
     )
 
 

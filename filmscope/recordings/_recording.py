@@ -12,10 +12,12 @@ from numpy.typing import DTypeLike
 
 from filmscope._errors import FilmscopeError, RecordingError, SettingsError
 from filmscope.recordings._colour import CHANNELS, demosaic, plane_of
+from filmscope.recordings._stamps import Timing
 
 # Far above any camera, and low enough that a damaged header cannot exhaust memory.
 MAX_SIDE = 65_536
 MAX_PIXELS = 2**28
+MAX_FRAMES = 2**28
 
 
 class Recording(ABC):
@@ -29,6 +31,7 @@ class Recording(ABC):
     fps_source: Literal["header", "time stamps", "container"] | None = None  # a container's is a playback rate
     ticks: np.ndarray | None = None  # each frame's time in frame periods, from 0; None when that is 0, 1, 2...
     first_frame_number: int = 0
+    frame_number_step: int = 1  # how far the camera's count goes on in one frame period
     exposure_s: float | None = None
     white_level: float | None = None  # the value of a saturated pixel, where the format says
     random_access: bool = True  # False where a seek costs much decoding
@@ -43,6 +46,7 @@ class Recording(ABC):
         self.warnings: list[str] = []
         self.details: dict[str, Any] = {}
         self._samples = tuple(shape[3:])
+        self._data_files: tuple[Path, ...] = ()  # where `path` is only a header
         self._closed = False
         check_frame(self.name, shape[1:], self.dtype)
         if self.shape[0] < 1:
@@ -55,7 +59,7 @@ class Recording(ABC):
     @property
     def files(self) -> tuple[Path, ...]:
         """Every file that the recording is made of."""
-        return () if self.path is None else (self.path,)
+        return () if self.path is None else (self.path, *self._data_files)
 
     @property
     def colour(self) -> bool:
@@ -159,6 +163,12 @@ class Recording(ABC):
         elif promised > whole:
             missing = promised - whole
             self.warnings.append(f"The file is cut short: {missing} of its {promised} frames are missing.")
+
+    def _note_timing(self, timing: Timing) -> None:
+        self.fps, self.fps_source = timing.fps, timing.source
+        self.warnings += timing.warnings
+        if timing.ticks[-1] - timing.ticks[0] >= len(self):
+            self._note_ticks(timing.ticks)
 
     def _note_ticks(self, ticks: np.ndarray) -> None:
         """Keep increasing frame times, given in frame periods, if they have gaps."""

@@ -30,6 +30,10 @@ class RecordingSettings(_Table):
         default=None, description="the top-left 2 x 2 pixels of a colour mosaic that the file does not declare"
     )
     exposure_s: Positive | None = Field(default=None, description="exposure time; overrides the camera's header")
+    flip: Literal["none", "horizontal", "vertical", "both"] | None = Field(
+        default=None, description="how to flip a Phantom cine's frames; overrides its flags"
+    )
+    dataset: str | None = Field(default=None, description="the frames' name in an HDF5 file that holds several")
 
     @model_validator(mode="after")
     def _ranges_hold_something(self) -> Self:

@@ -1,5 +1,6 @@
 """Private: recordings of a made-up film whose truth is known, for the demo, the benchmarks and the tests."""
 
+from filmscope.simulate._cameras import write_cine, write_photron, write_seq
 from filmscope.simulate._film import mean_thickness_px, thickness_px
 from filmscope.simulate._geometry import apparent_px, interface_px
 from filmscope.simulate._render import dry_wall, render, write_npy
@@ -21,5 +22,8 @@ __all__ = [
     "settings_for",
     "thickness_px",
     "wall_px",
+    "write_cine",
     "write_npy",
+    "write_photron",
+    "write_seq",
 ]

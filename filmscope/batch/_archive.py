@@ -10,6 +10,7 @@ from pathlib import Path
 from filmscope._errors import FilmscopeError, SettingsError
 from filmscope.recordings import FORMATS, IMAGE_SUFFIXES, open_recording, primary_file
 from filmscope.recordings._folder import numbered_series
+from filmscope.store import is_result
 
 Say = Callable[[str], None]
 LOOSE = "loose picture"
@@ -66,8 +67,9 @@ def _named_file(source: Path, listings: dict[Path, dict[str, list[Path]]]) -> tu
 
 def _archive(root: Path, output: Path, spared: Collection[object], say: Say) -> list[Found]:
     found: list[Found] = []
+    apart = None if root.is_relative_to(output) else output  # among the recordings, a name proves nothing
     for folder, files in _walk(root, say):
-        for item in _in_folder(folder, files, output):
+        for item in _in_folder(folder, files, apart):
             name = root.name if item.source == root else item.source.relative_to(root).as_posix()
             is_named = spared and item.source != root and _identity(item.source) in spared
             found.append(replace(item, name=name, doubt=NAMED if is_named else item.doubt))
@@ -127,7 +129,7 @@ def _entries(folder: Path, say: Say) -> list[os.DirEntry[str]]:
     return sorted((entry for entry in shown if entry.name.lower() not in _SYSTEM_FOLDERS), key=lambda entry: entry.name)
 
 
-def _in_folder(folder: Path, files: list[Path], output: Path) -> Iterator[Found]:
+def _in_folder(folder: Path, files: list[Path], output: Path | None) -> Iterator[Found]:
     """The recordings of one folder, not yet named."""
     groups: dict[Path, list[Path]] = defaultdict(list)
     pictures = {}
@@ -180,20 +182,13 @@ def _frames(path: Path) -> int:
         return 0
 
 
-def _is_own(path: Path, output: Path) -> bool:
+def _is_own(path: Path, output: Path | None) -> bool:
     """Files are judged, not folders, since results may lie among the recordings and be moved about."""
     if path.suffix != ".h5":
         return False
-    if path.is_relative_to(output) and (path.stem == "campaign" or Path(path.stem).suffix.lower() in _SUFFIXES):
-        return True
-    import h5py
-
-    try:
-        with h5py.File(path, locking=False) as file:
-            is_result = "format_version" in file.attrs and any(name in file for name in ("films", "reductions"))
-            return is_result or str(file.attrs.get("program")) == "filmscope"
-    except Exception:  # a damaged file can raise anything
-        return Path(path.stem).suffix.lower() in _SUFFIXES
+    if output and path.is_relative_to(output):  # by name, so that a damaged result is not taken for a recording
+        return path.stem == "campaign" or Path(path.stem).suffix.lower() in _SUFFIXES or is_result(path)
+    return is_result(path)
 
 
 def nothing_found(sources: Sequence[Path], found: Sequence[Found]) -> SettingsError:

@@ -34,6 +34,9 @@ SWITCH_KEYS = [key for key, field in KEYS.items() if bool in _kinds(field)]
 def nearest_key(key: str) -> str | None:
     """The setting that `key` most resembles, whether its name is mistyped or it sits in the wrong table."""
     table, _, name = key.lower().rpartition(".")
+    for home in sorted(TABLES):
+        if sorted(home) == sorted(key.lower()):  # swapped letters score no better than a wrong one
+            return home
     for wanted in get_close_matches(name, {known.rpartition(".")[2] for known in KEYS}, n=1):
         homes = [known for known in KEYS if known.endswith(f".{wanted}")]
         return (get_close_matches(f"{table}.{wanted}", homes, n=1) or homes)[0]

@@ -70,10 +70,13 @@ def test_results_are_passed_over_wherever_they_lie_but_other_hdf5_is_not(tmp_pat
     for name in ("old/frames.h5", "out/reductions/probes.h5"):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         with h5py.File(tmp_path / name, "w") as file:
-            file.attrs["program"] = "filmscope"
+            file.attrs.update(program="filmscope", format_version=1)
     with h5py.File(tmp_path / "old/camera.h5", "w") as file:
         file["frames"] = np.zeros((5, 16, 32), np.uint8)
     assert names(tmp_path) == ["a.npy", "old/camera.h5", "out/b.npy"]
+    (tmp_path / "old/camera.h5").rename(tmp_path / "out/b.npy.h5")
+    with pytest.raises(SettingsError, match="would replace the input"):
+        find_jobs([tmp_path / "out"], tmp_path / "out", SETTINGS)
 
 
 def test_files_that_the_settings_use_are_not_measured(tmp_path):

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from filmscope._errors import SettingsError
-from filmscope.settings import KEYS, LIST_KEYS, PATH_KEYS, load_settings
+from filmscope.settings import KEYS, LIST_KEYS, PATH_KEYS, TEXT_KEYS, load_settings
 from filmscope.tables import Table, local_path, name_key, read_table
 
 _SHORT = {"fps": "recording.fps", "px_per_mm": "scale.px_per_mm", "side": "wall.side"}
@@ -105,6 +105,8 @@ def _resembled(table: Table, heading: str) -> str | None:
 
 
 def _suits(table: Table, heading: str, key: str) -> bool:
+    if key in TEXT_KEYS:  # any word would do, so only a path within a file is a sign
+        return any(text.startswith("/") for text in table.text(heading))
     try:
         values = list(_values(table, heading, key).values())
         return bool(values and load_settings({key: values[0]}))
@@ -126,15 +128,16 @@ def _read_settings(table: Table, heading: str, key: str, rows: Sequence[Row]) ->
 def _values(table: Table, heading: str, key: str) -> Mapping[int, Any]:
     """The cells that say something, by index. What makes no sense stays text, for the settings to refuse."""
     texts = table.text(heading)
+    if key in TEXT_KEYS:
+        return {index: text for index, text in enumerate(texts) if text}
     if key in PATH_KEYS or key in LIST_KEYS:
         said = {index: text for index, text in enumerate(texts) if name_key(text) not in ("", "n_per_a", "na")}
         if key in PATH_KEYS:
             return {index: local_path(text.strip('"'), table.path.parent) for index, text in said.items()}
         return {index: _list(text, key) for index, text in said.items()}
     numbers, words = table.numbers_and_problems(heading)
-    case = str.upper if key == "recording.bayer" else str.lower
     values = {index: float(number) for index, number in enumerate(numbers) if not math.isnan(number)}
-    return values | {index: case(texts[index]) for index in words}
+    return values | {index: texts[index] for index in words}
 
 
 def _list(text: str, key: str) -> Any:

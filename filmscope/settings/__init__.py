@@ -1,6 +1,6 @@
 """Private: the settings tree, and how it is read from files and flags."""
 
-from filmscope.settings._keys import KEYS, LIST_KEYS, PATH_KEYS
+from filmscope.settings._keys import KEYS, LIST_KEYS, PATH_KEYS, TEXT_KEYS
 from filmscope.settings._load import SettingsSource, files_in, load_settings, named_files, parse_assignment
 from filmscope.settings._model import OneWall, Settings
 
@@ -8,6 +8,7 @@ __all__ = [
     "KEYS",
     "LIST_KEYS",
     "PATH_KEYS",
+    "TEXT_KEYS",
     "OneWall",
     "Settings",
     "SettingsSource",

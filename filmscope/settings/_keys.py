@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
@@ -28,7 +28,23 @@ KEYS = dict(_walk(Settings))
 TABLES = {key.rpartition(".")[0] for key in KEYS}
 PATH_KEYS = [key for key, field in KEYS.items() if Path in _kinds(field)]
 LIST_KEYS = [key for key, field in KEYS.items() if "tuple[" in str(field.annotation)]
+TEXT_KEYS = [key for key, field in KEYS.items() if str in _kinds(field)]
 SWITCH_KEYS = [key for key, field in KEYS.items() if bool in _kinds(field)]
+
+
+def _choices(kind: Any) -> Iterator[str]:
+    for inner in get_args(kind):
+        yield from [inner] if get_origin(kind) is Literal else _choices(inner)
+
+
+_CHOICES = {key: {str(word).lower(): word for word in _choices(field.annotation)} for key, field in KEYS.items()}
+
+
+def respelled(key: str, value: Any) -> Any:
+    """A word that the key offers, in whatever letter case it was typed."""
+    if isinstance(value, list) and _CHOICES[key]:
+        return [respelled(key, item) for item in value]
+    return _CHOICES[key].get(value.strip().lower(), value) if isinstance(value, str) else value
 
 
 def nearest_key(key: str) -> str | None:

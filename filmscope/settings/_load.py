@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from filmscope._errors import SettingsError
-from filmscope.settings._keys import KEYS, PATH_KEYS, SWITCH_KEYS, TABLES, unknown_key_message
+from filmscope.settings._keys import KEYS, PATH_KEYS, SWITCH_KEYS, TABLES, respelled, unknown_key_message
 from filmscope.settings._model import Settings
 from filmscope.tables import local_path, read_toml
 
@@ -94,6 +94,8 @@ def _read_layer(layer: SettingsSource) -> tuple[str, dict[str, Any]]:
             raise SettingsError(f"{origin}{key} cannot be true or false ({KEYS[key].description})")
         if key in PATH_KEYS and isinstance(value, str | os.PathLike):
             given[key] = local_path(value, folder)
+        else:
+            given[key] = respelled(key, value)
     return origin, given
 
 

@@ -141,6 +141,13 @@ def test_a_first_row_that_looks_like_units_is_not_lost_in_silence(jobs):
         jobs("recording,repeat\na,1\nb,2\n")
 
 
+def test_offered_words_may_be_in_any_case_and_free_text_keeps_its_own(jobs):
+    found = jobs("recording,recording.bayer,recording.dataset\nb,rggb,/Cam/Frames\n", BASE | {"wall.side": ["TOP"]})
+    settings = found["day1/b.npy"].settings
+    assert settings.wall.sides == ("top",)
+    assert (settings.recording.bayer, settings.recording.dataset) == ("RGGB", "/Cam/Frames")
+
+
 def test_a_higher_calibration_drops_a_lower_scale_with_its_uncertainty(tmp_path):
     (tmp_path / "target.toml").touch()
     typed, calibrated = {"scale": {"px_per_mm": 5, "u_px_per_mm": 1}}, {"scale.calibration": tmp_path / "target.toml"}

@@ -24,10 +24,10 @@ class PackedFrames(RawFrames):
         if width * bits % 8:
             raise RecordingError(f"{path}: rows of {width} pixels cannot be packed in {bits} bits. Export it unpacked.")
         super().__init__(path, offsets, (height, width * bits // 8), np.dtype(np.uint8), bottom_up=bottom_up)
-        self._bits = bits
+        self._curve = _p10_curve() if bits == 10 else None
 
     def fill(self, start: int, top: int, out: np.ndarray) -> None:
-        from filmscope_kernels.unpack import unpack_10, unpack_12
+        from filmscope_kernels.unpack import unpack
 
         count, rows = out.shape[:2]
         step = min(max(_BLOCK_BYTES // (rows * self._row_bytes), 1), count)
@@ -35,20 +35,16 @@ class PackedFrames(RawFrames):
         packed = stored.reshape(-1)
         for first in range(0, count, step):
             super().fill(start + first, top, stored[: count - first])
-            pixels = out[first : first + step].reshape(-1)
-            if self._bits == 10:
-                unpack_10(packed, _p10_curve(), pixels)
-            else:
-                unpack_12(packed, pixels)
+            unpack(packed, out[first : first + step].reshape(-1), self._curve)
 
 
 @functools.cache
-def _p10_curve() -> np.ndarray:
-    """The inverse of ITU-R BT.709's transfer curve, from codes 64..1014 to counts 64..4064, as `unpack_10` takes it."""
+def _p10_curve() -> tuple[np.float32, ...]:
+    """The inverse of ITU-R BT.709's transfer curve, from codes 64..1014 to counts 64..4064, as `unpack` takes it."""
     black, white, counts = 64, 1014, P10_WHITE - 64
     knee = math.ceil(black + 0.081 * (white - black))
     slope = counts / (white - black) / 4.5
     codes = np.arange(knee, white + 1)
     levels = black + counts * (((codes - black) / (white - black) + 0.099) / 1.099) ** (1 / 0.45)
     quartic = np.polyfit(codes, levels + 0.5, 4)  # the half makes the kernel round to the nearest
-    return np.array([knee, slope, black * (1 - slope) + 0.5, *quartic, white, 4095], np.float32)
+    return tuple(np.array([knee, white, 4095, slope, black * (1 - slope) + 0.5, *quartic], np.float32))

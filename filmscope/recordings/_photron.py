@@ -48,7 +48,7 @@ def _data_of(header: PhotronHeader) -> Path:
     if header.container not in ("mraw", "avi", ""):
         rate = f", with recording.fps = {header.rate / header.step:g}" if header.rate else ""
         raise RecordingError(
-            f"{path}: it describes {header.container.upper()} files, not MRAW or AVI. Give those, or their folder{rate}."
+            f"{path}: it describes {header.container.upper()} files, not MRAW or AVI. Give their folder{rate}."
         )
     raise RecordingError(f"{path}: its frames, {path.stem}{suffixes[0]}, are missing. Copy them into the same folder.")
 

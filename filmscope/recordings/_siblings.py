@@ -1,6 +1,5 @@
 """Files that share a stem, as a Photron header and its data do. Copies from Windows come in any letter case."""
 
-import os
 from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
@@ -42,7 +41,7 @@ def sibling(path: Path, suffixes: tuple[str, ...]) -> Path | None:
 @once_per_file
 def _list_names(folder: Path) -> _Names:
     spellings = defaultdict(list)
-    for name in os.listdir(folder):
+    for name in (entry.name for entry in folder.iterdir()):
         if name.lower().endswith(HEADER_SUFFIXES + DATA_SUFFIXES):
             spellings[name.lower()].append(name)
     return _Names(dict(spellings))

@@ -34,7 +34,7 @@ def timing_of(numbers: np.ndarray, seconds: np.ndarray | None, stated: float | N
     stored, elapsed = np.diff(numbers[trusted]), np.diff(seconds[trusted])
     excess = elapsed / period - stored
     longest = max(10 * len(numbers), 1000)
-    steady = np.abs(excess) <= max(_JITTER, 1.5 * _TICK_S / period)
+    steady = np.abs(excess) <= max(0.45, 1.5 * _TICK_S / period)
     on_beat = np.abs(excess - np.rint(excess)) <= _JITTER
     paused = excess > 2  # the camera need not start again on the beat, but one stamp at either end proves nothing
     paused[:1] = paused[-1:] = False
@@ -44,8 +44,12 @@ def timing_of(numbers: np.ndarray, seconds: np.ndarray | None, stated: float | N
     wild = len(numbers) - len(trusted) + int((~steady & ~gap).sum())
 
     warnings = []
-    if wild > max(len(numbers) / 4, 1) or dropped.sum() > 10 * longest:
+    if (
+        wild + np.sum(steady & ~on_beat) * (period > 4 * _TICK_S) > max(len(numbers) / 20, 2)
+        or dropped.sum() > 10 * longest
+    ):
         dropped[:] = 0
+        steady |= np.abs(excess) < 3  # so the rate is the mean one
         warnings.append("The time stamps fit no one frame rate. The frames are taken as evenly spaced.")
     elif wild:
         warnings.append(
@@ -79,7 +83,11 @@ def _period(intervals: np.ndarray, stated: float | None) -> float | None:
 def _in_sequence(numbers: np.ndarray, periods: np.ndarray) -> np.ndarray:
     """The most stamps that can all be true: frames may be lost, but never gained."""
     excess = np.diff(periods) - np.diff(numbers)
-    lost = np.rint(np.cumsum(np.append(0, np.where(np.abs(excess) > _JITTER, excess, 0))))
+    odd = np.append(False, np.abs(excess) > _JITTER)
+    total = np.cumsum(np.append(0, excess) * odd)
+    # Each run of odd intervals is rounded on its own, or jitter would add up to whole frames.
+    in_run = np.rint(total - total[np.maximum.accumulate(np.arange(len(odd)) * ~odd)])
+    lost = np.cumsum(np.diff(in_run, prepend=0) * odd)
     if (np.diff(lost) >= 0).all():
         return np.arange(len(lost))
     # The longest subsequence that never falls, by patience sorting.

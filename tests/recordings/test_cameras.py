@@ -288,3 +288,12 @@ def test_a_result_keeps_true_times_and_says_what_was_done(tmp_path):
         np.testing.assert_array_equal(result["films/bottom/thickness"], plain.films["bottom"].thickness)
     with pytest.raises(RecordingError, match="filmscope result"):
         open_recording(tmp_path / "out/a.cine.h5")
+
+
+def test_jitter_does_not_add_up_to_frames(tmp_path):
+    random = np.random.default_rng(0)
+    kept = np.delete(np.arange(5000), [700, 701, 3000])
+    seconds = (kept + random.normal(0, 0.08, len(kept))) / 100
+    with open_recording(write_seq(tmp_path / "a.seq", np.zeros((len(kept), 2, 4), "u1"), 100, seconds=seconds)) as seq:
+        np.testing.assert_array_equal(seq.ticks, kept)
+        assert seq.fps == pytest.approx(100, rel=1e-4)

@@ -1,9 +1,15 @@
-"""Private: finding the work, and running it as Dask tasks."""
+"""Private: finding the work, running it as Dask tasks, resuming it, and gathering the campaign."""
 
+from filmscope.batch._cluster import open_scheduler
 from filmscope.batch._driver import Outcome, Progress, run_jobs
 from filmscope.batch._functions import measure, run
+from filmscope.batch._gather import gather
 from filmscope.batch._jobs import Job, find_jobs, prepare_output
+from filmscope.batch._provenance import fingerprint
 from filmscope.batch._scheduler import Scheduler, Threads, available_cores
+from filmscope.batch._shards import parse_shard, shard
+from filmscope.batch._slurm import parse_duration
+from filmscope.batch._tasks import is_done
 
 __all__ = [
     "Job",
@@ -13,8 +19,15 @@ __all__ = [
     "Threads",
     "available_cores",
     "find_jobs",
+    "fingerprint",
+    "gather",
+    "is_done",
     "measure",
+    "open_scheduler",
+    "parse_duration",
+    "parse_shard",
     "prepare_output",
     "run",
     "run_jobs",
+    "shard",
 ]

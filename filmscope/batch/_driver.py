@@ -1,25 +1,20 @@
 """Takes each recording through its tasks, several recordings at a time, so that one's failure is its own."""
 
-import shutil
+import time
 import traceback
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Literal
 
-from filmscope._errors import FilmscopeError, RecordingError, SettingsError
-from filmscope.batch import _tasks
+from filmscope._errors import FilmscopeError, RecordingError, ResultError, SettingsError
+from filmscope.batch import _ledger, _tasks
 from filmscope.batch._gather import gather
-from filmscope.batch._jobs import WORK_FOLDER, Job, prepare_output
-from filmscope.batch._parts import Span
+from filmscope.batch._jobs import Job, prepare_output
 from filmscope.batch._scheduler import Scheduler, Stopped
 from filmscope.store import Result
-
-CHUNK_FRAMES = 512
-_CHUNK_FRAMES_WITH_COSTLY_SEEK = 2048  # each chunk decodes from the key frame before it
 
 
 @dataclass(frozen=True)
@@ -30,13 +25,14 @@ class Outcome:
     status: Literal["done", "failed", "stopped"]
     path: Path | None = None  # the result file, when done
     error: FilmscopeError | None = None  # why it failed
+    reused: bool = False  # an earlier run had done it
 
 
 class Progress:
     """Hears how a run goes, from several threads. This one says nothing."""
 
-    def surveyed(self, job: Job, frames: int) -> None:
-        pass
+    def surveyed(self, job: Job, frames: int, resumed: int) -> None:
+        """`resumed` of its frames were measured by an earlier run."""
 
     def measured(self, job: Job, frames: int) -> None:
         pass
@@ -46,24 +42,34 @@ class Progress:
 
 
 def run_jobs(
-    jobs: Sequence[Job], output: Path, scheduler: Scheduler, progress: Progress, chunk_frames: int | None = None
+    jobs: Sequence[Job],
+    output: Path,
+    scheduler: Scheduler,
+    progress: Progress,
+    chunk_frames: int | None = None,
+    *,
+    campaign: Sequence[Job] | None = None,
 ) -> list[Outcome]:
-    """Measure every job and write the summary. After `scheduler.stop()`, unfinished jobs end as stopped."""
+    """Measure what is missing of every job, and gather the campaign. After `scheduler.stop()`, the rest end as stopped.
+
+    `campaign` is the whole list of which `jobs` are a shard.
+    """
     if chunk_frames is not None and chunk_frames < 1:
         raise SettingsError(f"chunk_frames must be at least 1, not {chunk_frames}")
     prepare_output(output)
-    known: dict[str, Result | None] = {}
+    _ledger.expect(output, campaign or jobs)
 
     def attend(job: Job) -> Outcome:
-        scalars = None
+        began, key, frames, scalars = time.monotonic(), "", 0, None
         try:
-            scalars = _measure_job(job, scheduler, progress, chunk_frames)
-            outcome = Outcome(job.name, "done", job.result_path)
+            key, frames, scalars = _measure_job(job, scheduler, progress, chunk_frames)
+            outcome = Outcome(job.name, "done", job.result_path, reused=scalars is None)
         except Stopped:
             return Outcome(job.name, "stopped")
         except Exception as error:
             outcome = Outcome(job.name, "failed", error=_explained(job, error))
-        known[job.name] = scalars
+        reason = str(outcome.error) if outcome.error else None
+        _ledger.record(job, key=key, error=reason, frames=frames, seconds=time.monotonic() - began, scalars=scalars)
         progress.ended(job, outcome, scalars)
         return outcome
 
@@ -75,28 +81,29 @@ def run_jobs(
         except BaseException:
             scheduler.stop()
             raise
-    with suppress(OSError):  # it stays while any job has work in it
-        (output / WORK_FOLDER).rmdir()
-    gather(output, known)
+    gather(output)
     return outcomes
 
 
-def chunk_spans(frames: int, chunk_frames: int) -> list[Span]:
-    return [(start, min(start + chunk_frames, frames)) for start in range(0, frames, chunk_frames)]
-
-
-def _measure_job(job: Job, scheduler: Scheduler, progress: Progress, chunk_frames: int | None) -> Result:
-    [work] = scheduler.compute([partial(_tasks.survey, job)])
-    progress.surveyed(job, work.plan.frames)
-    size = chunk_frames or (CHUNK_FRAMES if work.random_access else _CHUNK_FRAMES_WITH_COSTLY_SEEK)
-    parts = chunk_spans(work.plan.frames, size) if work.plan.frames > size else []
-    try:
-        chunks = [partial(_tasks.measure_part, work, span) for span in parts]
-        scheduler.compute(chunks, lambda index: progress.measured(job, parts[index][1] - parts[index][0]))
-        [scalars] = scheduler.compute([partial(_tasks.finish, work, parts)])
-    finally:
-        shutil.rmtree(work.folder, ignore_errors=True)
-    return Result(scalars)
+def _measure_job(
+    job: Job, scheduler: Scheduler, progress: Progress, chunk_frames: int | None
+) -> tuple[str, int, Result | None]:
+    """The work key, the number of frames, and the scalars; or no frames and no scalars if it was done already."""
+    [survey] = scheduler.compute([partial(_tasks.survey, job, chunk_frames)])
+    work, missing, frames, scalars = survey.work, survey.missing, 0, None
+    if work is not None:
+        frames = work.plan.frames
+        progress.surveyed(job, frames, frames - sum(stop - start for start, stop in missing) if survey.parts else 0)
+        try:
+            chunks = [partial(_tasks.measure_part, work, span) for span in missing]
+            scheduler.compute(chunks, lambda index: progress.measured(job, missing[index][1] - missing[index][0]))
+            scalars = Result(scheduler.compute([partial(_tasks.finish, work, survey.parts)])[0])
+        except ResultError:
+            # Another job on the same output may have finished first, and cleared the parts away.
+            if not _tasks.has_result(job, survey.key):
+                raise
+    _tasks.clear_work(job, survey.key)
+    return survey.key, frames, scalars
 
 
 def _explained(job: Job, error: Exception) -> FilmscopeError:

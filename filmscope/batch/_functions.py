@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from filmscope import measurement
-from filmscope.batch._driver import CHUNK_FRAMES, Outcome, Progress, chunk_spans, run_jobs
+from filmscope.batch._driver import Outcome, Progress, run_jobs
 from filmscope.batch._jobs import find_jobs
+from filmscope.batch._parts import chunk_spans
 from filmscope.batch._provenance import provenance
 from filmscope.batch._scheduler import Threads
+from filmscope.batch._tasks import CHUNK_FRAMES
 from filmscope.settings import SettingsSource, load_settings
 from filmscope.store import Result
 
@@ -25,7 +27,6 @@ def measure(path_or_array: str | os.PathLike[str] | np.ndarray, settings: Settin
     source = Path(path_or_array).absolute() if isinstance(path_or_array, str | os.PathLike) else None
     series: dict[str, np.ndarray] = {}
     with measurement.open_with(source or path_or_array, resolved) as recording:
-        measurement.check_settings(recording, resolved)
         plan = measurement.plan(recording, resolved)
         for start, stop in chunk_spans(plan.frames, CHUNK_FRAMES):
             for name, rows in measurement.measure_chunk(recording, plan, start, stop).items():
@@ -43,17 +44,18 @@ def run(
     output: str | os.PathLike[str],
     settings: SettingsSource = None,
     *,
+    sheet: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     chunk_frames: int | None = None,
 ) -> list[Outcome]:
-    """Measure recordings into the folder `output`, as `filmscope run` does.
+    """Measure recordings into the folder `output`, as `filmscope run` does, doing only what is missing.
 
     A wrong call or wrong settings raise SettingsError. A recording that fails gives a warning and does not stop
-    the others. Each input has an outcome, in order, with `.name`, `.status` ("done" or "failed"), and the result's
-    `.path` or the `.error`.
+    the others. Each recording has an outcome, in order, with `.name`, `.status` ("done" or "failed"), the result's
+    `.path` or the `.error`, and `.reused` if an earlier run had done it.
     """
     paths = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
-    jobs = find_jobs(paths, Path(output), load_settings(settings))
+    jobs = find_jobs(paths, Path(output), settings, sheet=Path(sheet) if sheet else None)
     with Threads(workers) as scheduler:
         outcomes = run_jobs(jobs, Path(output), scheduler, Progress(), chunk_frames)
     for outcome in outcomes:

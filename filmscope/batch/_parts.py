@@ -1,10 +1,12 @@
 """A chunk's arrays as a part file, and the parts of a recording as series that are read a slice at a time.
 
-A part is one line of JSON, which lists each array's name, type and row shape, and then the arrays' raw bytes.
+A part is one line of JSON, which lists each array's name, type and row shape, then the arrays' raw bytes, and then
+their checksum. Parts are the checkpoints that a run resumes from.
 """
 
 import json
 import math
+import re
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -21,6 +23,10 @@ from filmscope.store import replacing
 Span = tuple[int, int]  # a chunk's first frame and its excluded end
 
 
+def chunk_spans(frames: int, chunk_frames: int) -> list[Span]:
+    return [(start, min(start + chunk_frames, frames)) for start in range(0, frames, chunk_frames)]
+
+
 def part_path(folder: Path, span: Span) -> Path:
     return folder / f"{span[0]}-{span[1]}.part"
 
@@ -30,10 +36,51 @@ def write_part(folder: Path, span: Span, arrays: Mapping[str, np.ndarray]) -> No
     header = json.dumps([[name, arrays[name].dtype.str, arrays[name].shape[1:]] for name in names])
     with replacing(part_path(folder, span)) as temporary, temporary.open("wb") as file:
         file.write(f"{header}\n".encode())
+        total = 0
         for name in names:
             if len(arrays[name]) != span[1] - span[0]:
                 raise ValueError(f"{name} has {len(arrays[name])} rows for frames {span[0]} to {span[1]}")
-            file.write(np.ascontiguousarray(arrays[name]).data)
+            data = np.ascontiguousarray(arrays[name]).reshape(-1).view(np.uint8)
+            file.write(data.data)
+            total += _checksum(data)
+        file.write(_trailer(total))
+
+
+def _checksum(data: np.ndarray) -> int:
+    """A plain sum, which costs next to nothing. It is there to catch the blocks that a crashed node never wrote."""
+    whole = data.size - data.size % 8
+    return int(data[:whole].view(np.uint64).sum()) + int(data[whole:].sum())
+
+
+def _trailer(total: int) -> bytes:
+    return ((total + 1) % 2**64).to_bytes(8, "little")  # never the checksum of zeros
+
+
+def _is_whole(folder: Path, span: Span) -> bool:
+    try:
+        with _reading(part_path(folder, span)) as file:
+            total = 0
+            for _, dtype, row_shape in json.loads(file.readline(100_000)):
+                size = (span[1] - span[0]) * np.dtype(dtype).itemsize * math.prod(row_shape)
+                total += _checksum(np.fromfile(file, np.uint8, size))
+            return file.read() == _trailer(total)
+    except (ResultError, ValueError, TypeError, MemoryError):
+        return False
+
+
+def plan_parts(folder: Path, frames: int, chunk_frames: int) -> tuple[list[Span], list[Span]]:
+    """Spans that cover the frames, and those of them that have no whole part yet. Parts of any size are used."""
+    names = (re.fullmatch(r"(\d+)-(\d+)\.part", path.name) for path in folder.glob("*.part"))
+    kept = sorted((int(name[1]), int(name[2])) for name in names if name)
+    spans: list[Span] = []
+    missing: list[Span] = []
+    for start, stop in [*kept, (frames, frames)]:
+        reached = spans[-1][1] if spans else 0
+        if start == frames or (reached <= start < stop <= frames and _is_whole(folder, (start, stop))):
+            gap = [(reached + a, reached + b) for a, b in chunk_spans(start - reached, chunk_frames)]
+            missing += gap
+            spans += gap + [(start, stop)] * (start < frames)
+    return spans, missing
 
 
 def join_parts(folder: Path, spans: Sequence[Span]) -> dict[str, Rows]:

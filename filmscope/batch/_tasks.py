@@ -2,17 +2,28 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
+import shutil
+import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from filmscope import measurement
-from filmscope._errors import RecordingError
+from filmscope._errors import FilmscopeError, RecordingError, ResultError
 from filmscope._tree import Group, Variable
 from filmscope.batch._jobs import WORK_FOLDER, Job
-from filmscope.batch._parts import Span, join_parts, write_part
+from filmscope.batch._parts import Span, join_parts, plan_parts, write_part
 from filmscope.batch._provenance import provenance, work_key
-from filmscope.store import write_tree
+from filmscope.recordings import Recording
+from filmscope.store import read_attrs, write_tree
+
+CHUNK_FRAMES = 512
+_CHUNK_FRAMES_WITH_COSTLY_SEEK = 2048  # each chunk decodes from the key frame before it
+_CHUNK_SECONDS = 2.0  # so that a stop is prompt and a kill costs little, however large or slow the frames
+_ABANDONED_S = 3600
 
 
 @dataclass(frozen=True)
@@ -22,18 +33,60 @@ class Work:
     job: Job
     plan: measurement.Plan
     key: str
-    random_access: bool
 
     @property
     def folder(self) -> Path:
-        return self.job.output / WORK_FOLDER / self.key
+        return self.job.output / WORK_FOLDER / "work" / f"{_stem(self.job)}-{self.key}"
 
 
-def survey(job: Job) -> Work:
+@dataclass(frozen=True)
+class Survey:
+    key: str
+    work: Work | None = None  # None where the result is there already
+    parts: Sequence[Span] = ()  # none for a recording that `finish` measures itself
+    missing: Sequence[Span] = ()
+
+
+def _stem(job: Job) -> str:
+    return hashlib.sha256(job.name.encode(errors="surrogatepass")).hexdigest()[:16]
+
+
+def is_done(job: Job) -> bool:
+    """Whether the result in place was made from this input, with these settings, by this version of the method."""
+    try:
+        with measurement.open_with(job.source, job.settings) as recording:
+            return has_result(job, work_key(recording.files, job.settings))
+    except FilmscopeError:
+        return False
+
+
+def has_result(job: Job, key: str) -> bool:
+    try:
+        return bool(read_attrs(job.result_path).get("work_key") == key)
+    except ResultError:
+        return False
+
+
+def survey(job: Job, chunk_frames: int | None) -> Survey:
     with measurement.open_with(job.source, job.settings) as recording:
-        measurement.check_settings(recording, job.settings)
         key = work_key(recording.files, job.settings)
-        return Work(job, measurement.plan(recording, job.settings), key, recording.random_access)
+        if has_result(job, key):
+            return Survey(key)
+        work = Work(job, measurement.plan(recording, job.settings), key)
+        size = chunk_frames or _chunk_frames(recording, work.plan)
+    if work.plan.frames <= size:
+        return Survey(key, work)
+    return Survey(key, work, *plan_parts(work.folder, work.plan.frames, size))
+
+
+def _chunk_frames(recording: Recording, plan: measurement.Plan) -> int:
+    trial = min(plan.frames, 4)
+    began = time.perf_counter()
+    measurement.measure_chunk(recording, plan, 0, trial)
+    affordable = int(_CHUNK_SECONDS * trial / (time.perf_counter() - began))
+    if recording.random_access:
+        return min(max(affordable, trial), CHUNK_FRAMES)
+    return min(max(affordable, CHUNK_FRAMES), _CHUNK_FRAMES_WITH_COSTLY_SEEK)
 
 
 def measure_part(work: Work, span: Span) -> None:
@@ -48,11 +101,21 @@ def finish(work: Work, parts: Sequence[Span]) -> Group:
         series = join_parts(work.folder, parts) if parts else measurement.measure_chunk(recording, plan, 0, plan.frames)
         files = recording.files
     if work_key(files, job.settings) != work.key:
+        shutil.rmtree(work.folder, ignore_errors=True)
         raise RecordingError(f"{job.source}: changed while it was being measured; run again once it is complete")
     tree = measurement.conclude(plan, series)
-    tree.attrs = provenance(job.source, files, job.settings, plan.frames) | {"work_key": work.key} | tree.attrs
+    own = {"work_key": work.key, "conditions": json.dumps(job.conditions)}
+    tree.attrs = provenance(job.source, files, job.settings, plan.frames) | own | tree.attrs
     write_tree(job.result_path, tree, compression=job.settings.output.compression, scratch=work.folder)
     return _scalars(tree)
+
+
+def clear_work(job: Job, key: str) -> None:
+    """Remove a finished recording's parts, and those for other settings that no job has touched of late."""
+    for folder in (job.output / WORK_FOLDER / "work").glob(f"{_stem(job)}-*"):
+        with suppress(OSError):
+            if folder.name.endswith(key) or time.time() - folder.stat().st_mtime > _ABANDONED_S:
+                shutil.rmtree(folder)
 
 
 def _scalars(group: Group) -> Group:

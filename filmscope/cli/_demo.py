@@ -45,10 +45,10 @@ def demo(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put everything.")] = Path("filmscope-demo"),
 ) -> None:
     """Simulate a few recordings, measure them, and print measured beside true."""
-    from filmscope.batch import find_jobs, prepare_output
+    from filmscope.batch import Threads, find_jobs, prepare_output
     from filmscope.cli._running import exit_status, run_on_screen
+    from filmscope.cli._stopping import stopping
     from filmscope.cli._text import columns
-    from filmscope.settings import load_settings
     from filmscope.simulate import Scene, write_npy
     from filmscope.store import writing
 
@@ -65,7 +65,8 @@ def demo(
         paths = [write_npy(scene, recordings / name) for name, scene in scenes.items()]
 
     print("Measuring (the first run on a machine also compiles the kernels)")
-    outcomes, results = run_on_screen(find_jobs(paths, output, load_settings(settings)), output)
+    with stopping() as stopper, Threads() as scheduler:
+        outcomes, results = run_on_screen(find_jobs(paths, output, settings), output, scheduler, stopper)
     rows = [row for name, scene in scenes.items() if name in results for row in _rows(name, scene, results[name])]
     print("", *columns([("recording", "side", "quantity", "measured ± U (95 %)", "true"), *rows]), "", sep="\n")
     print("The true mean is that of these frames. U also allows for another recording of the same flow.")

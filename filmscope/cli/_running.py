@@ -1,40 +1,54 @@
 """A run as the user sees it: a bar on a terminal or plain lines in a log, then the results."""
 
-import signal
 import sys
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from filmscope._errors import SettingsError
-from filmscope.batch import Job, Outcome, Progress, Scheduler, Threads, run_jobs
+from filmscope.batch import Job, Outcome, Progress, Scheduler, run_jobs
 from filmscope.cli._exit import Exit
+from filmscope.cli._stopping import STOPPED_TEXT, Stopper
 from filmscope.cli._text import film_lines
-from filmscope.store import SUMMARY_NAME, Result
+from filmscope.store import SUMMARY_NAME, Result, read_tree
 
 _LOG_INTERVAL_S = 30
+_FEW = 5
 
 
 def run_on_screen(
-    jobs: Sequence[Job], output: Path, workers: int | None = None, chunk_frames: int | None = None
+    jobs: Sequence[Job],
+    output: Path,
+    scheduler: Scheduler,
+    stopper: Stopper,
+    chunk_frames: int | None = None,
+    campaign: Sequence[Job] | None = None,
 ) -> tuple[list[Outcome], dict[str, Result]]:
-    """Every job's outcome, and the scalars of those that are done."""
+    """Every job's outcome, and the scalars of those that are done. Of many, those done earlier are left unread."""
     screen = _Bars(len(jobs)) if sys.stderr.isatty() else _Log(len(jobs))
-    with Threads(workers) as scheduler, _stopping_on_signals(scheduler), screen.showing():
-        return run_jobs(jobs, output, scheduler, screen, chunk_frames), screen.results
+    stopper.control(scheduler.stop)
+    stopper.on_exit = screen.close
+    screen.open()
+    try:
+        outcomes = run_jobs(jobs, output, scheduler, screen, chunk_frames, campaign=campaign)
+    finally:
+        screen.close()
+    for outcome in outcomes if len(outcomes) <= _FEW else ():
+        if outcome.reused and outcome.path:
+            screen.results[outcome.name] = Result(read_tree(outcome.path, scalars_only=True))
+    return outcomes, screen.results
 
 
 def print_results(outcomes: Sequence[Outcome], results: Mapping[str, Result], output: Path) -> None:
     for name in (outcome.name for outcome in outcomes if outcome.name in results):
-        print(name, *film_lines(results[name]), sep="\n")
-    counts = Counter(outcome.status for outcome in outcomes)
-    tally = ", ".join(f"{count} {status}" for status, count in sorted(counts.items()))
-    print(f"{tally}. Values are ± U, at 95 % coverage. Summary: {output / SUMMARY_NAME}" if results else f"{tally}.")
+        print(name, *film_lines(results[name], brief=len(results) > _FEW), sep="\n")
+    counts = Counter("done earlier" if outcome.reused else outcome.status for outcome in outcomes)
+    tally = ", ".join(f"{count} {status}" for status, count in sorted(counts.items())) or "Nothing to do in this shard"
+    print(f"{tally}.{' Values are ± U, at 95 % coverage.' * bool(results)} Summary: {output / SUMMARY_NAME}")
     if counts["stopped"]:
-        print("Stopped early: run the same command again to finish.", file=sys.stderr)
+        print(STOPPED_TEXT, file=sys.stderr)
 
 
 def exit_status(outcomes: Sequence[Outcome]) -> Exit:
@@ -46,24 +60,6 @@ def exit_status(outcomes: Sequence[Outcome]) -> Exit:
     return Exit.WRONG_CALL if all(isinstance(outcome.error, SettingsError) for outcome in outcomes) else Exit.FAILED
 
 
-@contextmanager
-def _stopping_on_signals(scheduler: Scheduler) -> Iterator[None]:
-    """Ctrl-C, or a batch system's notice, lets the running tasks end. A second Ctrl-C does not wait."""
-
-    def stop(number: int, _: object) -> None:
-        scheduler.stop()
-        if number == signal.SIGINT:
-            signal.signal(number, signal.SIG_DFL)
-
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGUSR1") if hasattr(signal, name)]
-    before = {number: signal.signal(number, stop) for number in numbers}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-
-
 class _Screen(Progress):
     """Keeps the results, and tells of a failure when it happens."""
 
@@ -72,18 +68,20 @@ class _Screen(Progress):
         self.results: dict[str, Result] = {}
         self.lock = threading.RLock()
 
-    @contextmanager
-    def showing(self) -> Iterator[None]:
-        yield
+    def open(self) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
 
     def say(self, line: str) -> None:
         with self.lock:
             print(line, file=sys.stderr)
 
     def ended(self, job: Job, outcome: Outcome, scalars: Result | None) -> None:
-        if scalars is None:
+        if outcome.error:
             self.say(f"error: {outcome.error}")
-        else:
+        elif scalars is not None:
             self.results[job.name] = scalars
 
 
@@ -95,8 +93,10 @@ class _Log(_Screen):
         self._measured: Counter[str] = Counter()
         self._last_line = time.monotonic()
 
-    def surveyed(self, job: Job, frames: int) -> None:
-        self._total[job.name] = frames
+    def surveyed(self, job: Job, frames: int, resumed: int) -> None:
+        self._total[job.name], self._measured[job.name] = frames, resumed
+        if resumed:
+            self.say(f"{job.name}: resuming, with {resumed} of {frames} frames measured")
 
     def measured(self, job: Job, frames: int) -> None:
         with self.lock:
@@ -131,16 +131,17 @@ class _Bars(_Screen):
         self._overall = self._bars.add_task("recordings", total=recordings)
         self._rows: dict[str, progress.TaskID] = {}
 
-    @contextmanager
-    def showing(self) -> Iterator[None]:
-        with self._bars:
-            yield
+    def open(self) -> None:
+        self._bars.start()
+
+    def close(self) -> None:
+        self._bars.stop()
 
     def say(self, line: str) -> None:
         self._bars.console.out(line, highlight=False)
 
-    def surveyed(self, job: Job, frames: int) -> None:
-        self._rows[job.name] = self._bars.add_task(job.name, total=frames)
+    def surveyed(self, job: Job, frames: int, resumed: int) -> None:
+        self._rows[job.name] = self._bars.add_task(job.name, total=frames, completed=resumed)
 
     def measured(self, job: Job, frames: int) -> None:
         self._bars.advance(self._rows[job.name], frames)

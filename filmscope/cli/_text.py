@@ -13,13 +13,13 @@ def columns(rows: Sequence[Sequence[str]], indent: str = "") -> Iterator[str]:
         yield indent + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
 
 
-def film_lines(result: Result) -> Iterator[str]:
+def film_lines(result: Result, *, brief: bool = False) -> Iterator[str]:
     """Each film's quantities, then the warnings. `result` holds scalars only."""
     rows = [
         (side, name.replace("_", " "), str(member))
         for side, film in result.films.items()
         for name, member in film.items()
-        if isinstance(member, Quantity)
+        if isinstance(member, Quantity) and (name in ("mean_thickness", "wave_speed") or not brief)
     ]
     yield from columns(rows, "  ")
     yield from (f"  warning: {warning}" for warning in result.warnings)

@@ -116,7 +116,7 @@ def sight_wall(strips: np.ndarray, look: Look, sign: int, within: tuple[int, int
         return None
 
     strays = (offsets + rough.rows - wall.rows)[:, ~wall.hidden]
-    if deviation(strays - moves[:, ~wall.hidden] if shaking else strays) > tolerance:
+    if not deviation(strays - moves[:, ~wall.hidden] if shaking else strays) <= tolerance:
         return None
     rows, guess = wall.rows.astype(np.float32), wall.rows[some].astype(np.float32)
     strength = wall_edges(strips[:16], look.optics.filters, sign, some, guess, reach, 0)[1] / look.contrast[some]

@@ -81,7 +81,9 @@ class Quantity:
             expanded = np.broadcast_to(self.U, self.value.shape)
             shown = map(format_measurement, self.value.flat[:_PRINTED_VALUES], expanded.flat[:_PRINTED_VALUES])
             text = f"[{', '.join(shown)}{', ...' if self.value.size > _PRINTED_VALUES else ''}]"
-        return f"{text} {self.units}".rstrip() + (f" ({self.reason})" if self.reason else "")
+        return (text if self.units in ("", "1") else f"{text} {self.units}") + (
+            f" ({self.reason})" if self.reason else ""
+        )
 
 
 def format_measurement(value: float, U: float) -> str:

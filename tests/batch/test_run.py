@@ -4,7 +4,6 @@ import os
 import pickle
 import shutil
 
-import h5py
 import numpy as np
 import pytest
 import xarray
@@ -14,6 +13,7 @@ from filmscope import measurement
 from filmscope.batch import Progress, Threads, find_jobs, run_jobs
 from filmscope.settings import load_settings
 from filmscope.simulate import Scene, thickness_px, write_npy
+from stored import numbers
 
 SCENE = Scene(frames=120, width=256, wave_spacing_px=250)
 SETTINGS = {"recording": {"fps": SCENE.fps}, "scale": {"px_per_mm": SCENE.px_per_mm}}
@@ -27,19 +27,6 @@ def recording(tmp_path_factory):
 @pytest.fixture(scope="module")
 def plain(recording, tmp_path_factory):
     return filmscope.run(recording, tmp_path_factory.mktemp("plain"), SETTINGS, workers=1)[0].path
-
-
-def numbers(path):
-    """Every stored value and uncertainty, as bytes."""
-    found = {}
-
-    def note(name, item):
-        if isinstance(item, h5py.Dataset) and item.dtype.kind != "O":
-            found[name] = (item[()].tobytes(), repr(item.attrs.get("u")), repr(item.attrs.get("U")))
-
-    with h5py.File(path) as file:
-        file.visititems(note)
-    return found
 
 
 def summarised(output):
@@ -70,7 +57,12 @@ def test_every_group_of_a_real_result_opens_in_xarray(plain):
 def test_the_numbers_depend_on_neither_workers_nor_chunks(recording, plain, tmp_path, workers, chunk_frames):
     [outcome] = filmscope.run([recording], tmp_path, SETTINGS, workers=workers, chunk_frames=chunk_frames)
     assert numbers(outcome.path) == numbers(plain)
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["film.npy.h5", "summary.csv"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        ".filmscope",
+        "campaign.h5",
+        "film.npy.h5",
+        "summary.csv",
+    ]
 
 
 def test_measuring_in_memory_gives_what_is_stored(recording, plain):
@@ -108,7 +100,12 @@ def test_bad_recordings_fail_alone(recording, tmp_path, monkeypatch):
     assert [outcome.status for outcome in outcomes] == ["failed", "failed", "failed", "done"]
     assert all(outcome.name in str(outcome.error) for outcome in outcomes[:3])
     assert "ZeroDivisionError" in str(outcomes[2].error)
-    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["film.npy.h5", "summary.csv"]
+    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == [
+        ".filmscope",
+        "campaign.h5",
+        "film.npy.h5",
+        "summary.csv",
+    ]
 
 
 @pytest.mark.parametrize("event", ["stop", "edit"])
@@ -122,7 +119,7 @@ def test_a_stop_or_an_edit_midway_leaves_no_result(recording, tmp_path, event):
     with Threads(1) as scheduler:
         [outcome] = run_jobs(find_jobs([copy], output, load_settings(SETTINGS)), output, scheduler, Meddler(), 50)
     assert outcome.status == "stopped" if event == "stop" else "changed while" in str(outcome.error)
-    assert not list(output.glob("*.h5"))
+    assert not list(output.glob("*.npy.h5"))
 
 
 def test_the_summary_keeps_earlier_runs_but_not_a_result_that_has_just_failed(recording, plain, tmp_path):
@@ -132,7 +129,8 @@ def test_the_summary_keeps_earlier_runs_but_not_a_result_that_has_just_failed(re
     (tmp_path / "broken.npy").touch()
     with pytest.warns(RuntimeWarning):
         filmscope.run([recording, tmp_path / "broken.npy"], tmp_path, SETTINGS)
-    earlier, fresh = summarised(tmp_path)
+    broken, earlier, fresh, junk = summarised(tmp_path)
+    assert (broken["status"], broken["mean_thickness_mm"], junk["mean_thickness_mm"]) == ("failed", "", "")
     assert earlier == fresh | {"recording": "earlier.npy", "result": "earlier.npy.h5"}
 
 

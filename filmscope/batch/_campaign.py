@@ -63,7 +63,7 @@ def seconds_left(output: Path, pending: Iterable[str]) -> float | None:
 
 def result_files(output: Path) -> dict[str, Stamp]:
     """Every file that may be a recording's result, by the recording's name."""
-    found = {}
+    found: dict[str, Stamp] = {}
     for folder, inner, files in os.walk(output):
         here = Path(folder)
         # A folder with a summary of its own is another campaign.

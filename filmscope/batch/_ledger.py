@@ -127,7 +127,7 @@ def _merged_lists(output: Path) -> tuple[int, dict[str, Any]]:
 
 def _attempt(path: Path) -> Attempt | None:
     fields = _read(path)
-    return Attempt(**fields | {"asked": Expected(**fields["asked"])}) if fields else None
+    return Attempt(asked=Expected(**fields.pop("asked")), **fields) if fields else None
 
 
 def _path(output: Path, shelf: str, name: str) -> Path:

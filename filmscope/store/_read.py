@@ -31,7 +31,7 @@ _AXIS_ATTRS = {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST"}
 def is_result(path: Path) -> bool:
     """Whether filmscope, of any version, wrote this file; a recording may be HDF5 too."""
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with _open(path) as file:
             return "format_version" in file.attrs and file.attrs.get("program") == "filmscope"
     except OSError:
         return False
@@ -66,10 +66,20 @@ def read_tree(path: Path, *, scalars_only: bool = False) -> Group:
         return _read_group(file, _Origin(path.absolute(), _identity(file)), scalars_only)
 
 
+def _open(path: Path) -> h5py.File:
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if "locking" not in str(error):
+            raise
+        # The caller's own h5py or xarray has the file open, and HDF5 shares it only on the same terms.
+        return h5py.File(path, "r")
+
+
 @contextmanager
 def _opened(path: Path) -> Iterator[h5py.File]:
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with _open(path) as file:
             yield file
     except (OSError, KeyError, RuntimeError, ValueError, TypeError, IndexError) as error:
         code = getattr(error, "errno", None)

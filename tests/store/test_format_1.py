@@ -44,7 +44,7 @@ def compare(members, group):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_an_old_file_opens_whole(old, name):
-    with h5py.File(old / name) as file:
+    with h5py.File(old / name) as file:  # held open with h5py's own locking, as in a user's notebook
         assert file.attrs["format_version"] == 1
         compare(filmscope.open_result(old / name), file)
 

@@ -3,13 +3,29 @@ import os
 import re
 import shutil
 import subprocess
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 
+import psutil
 import pytest
 
 from cluster.helpers import FLAGS, filmscope, numbers, said, until
 from filmscope.batch import _slurm
 
 AWKWARD = """a b 'c' "d" $HOME $(touch x) `touch x` 100%j é"""
+
+
+def listening():
+    """The addresses that these tests' own processes listen on, the children of Slurm's job steps among them."""
+    own = psutil.Process().children(recursive=True)
+    for job in said("scontrol", "listpids").splitlines()[1:]:
+        with suppress(psutil.Error, ValueError):
+            own.append(psutil.Process(int(job.split()[0])))
+    addresses = set()
+    for process in own:
+        with suppress(psutil.Error):
+            addresses |= {link.laddr.ip for link in process.net_connections() if link.status == "LISTEN"}
+    return addresses
 
 
 def test_an_array_survives_a_requeue_and_awkward_names(slurm, recording, plain, tmp_path):
@@ -49,9 +65,16 @@ def test_an_array_survives_a_requeue_and_awkward_names(slurm, recording, plain, 
 def test_a_cluster_started_through_slurm_gives_the_same_numbers(slurm, recording, plain, tmp_path):
     options = ["jobs=2", "cores=1", "memory=2G", "time=10m", "partition=films", "interface=lo", "wait=90s"]
     cluster = ["--cluster", "slurm", *(f"--cluster-option={option}" for option in options)]
-    answer = filmscope("run", recording, "-o", tmp_path / "out", *FLAGS, "--chunk-frames", 16, *cluster, cwd=tmp_path)
+    call = ["run", recording, "-o", tmp_path / "out", *FLAGS, "--chunk-frames", 16, *cluster]
+    addresses = set()
+    with ThreadPoolExecutor() as pool:
+        run = pool.submit(filmscope, *call, cwd=tmp_path)
+        while not wait([run], timeout=0.5).done:
+            addresses |= listening()
+    answer = run.result()
     assert answer.returncode == 0, answer.stderr
     assert "Traceback" not in answer.stderr
+    assert addresses == {"127.0.0.1"}
     assert numbers(tmp_path / "out" / "film.npy.h5") == plain
     until(lambda: not said("squeue", "--noheader"), patience_s=30)
 

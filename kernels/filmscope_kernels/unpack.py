@@ -45,8 +45,7 @@ def _levels(builder: Any, codes: Any, curve: Any) -> Any:
     return builder.trunc(builder.fptosi(level, _INTEGERS), _WORDS)
 
 
-@intrinsic
-def _unpack_group(_: Any, packed: Any, byte: Any, out: Any, pixel: Any, curve: Any) -> Any:
+def _typed_group(_: Any, packed: Any, byte: Any, out: Any, pixel: Any, curve: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         source, target = (
             builder.gep(context.make_array(signature.args[k])(context, builder, arguments[k]).data, [arguments[k + 1]])
@@ -60,6 +59,9 @@ def _unpack_group(_: Any, packed: Any, byte: Any, out: Any, pixel: Any, curve: A
         return context.get_dummy_value()
 
     return types.void(packed, types.intp, out, types.intp, curve), generate
+
+
+_unpack_group: Any = intrinsic(_typed_group)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Private: finding the work, running it as Dask tasks, resuming it, and gathering the campaign."""
 
+from filmscope.batch._campaign import read_campaign
 from filmscope.batch._cluster import open_scheduler
 from filmscope.batch._driver import Outcome, Progress, run_jobs
 from filmscope.batch._functions import measure, run
@@ -27,6 +28,7 @@ __all__ = [
     "parse_duration",
     "parse_shard",
     "prepare_output",
+    "read_campaign",
     "run",
     "run_jobs",
     "shard",

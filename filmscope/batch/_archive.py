@@ -8,8 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from filmscope._errors import FilmscopeError, SettingsError
-from filmscope.recordings import FORMATS, IMAGE_SUFFIXES, open_recording, primary_file
-from filmscope.recordings._folder import numbered_series
+from filmscope.recordings import FORMATS, IMAGE_SUFFIXES, numbered_series, open_recording, primary_file
 from filmscope.store import is_result
 
 Say = Callable[[str], None]

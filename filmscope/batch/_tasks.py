@@ -14,11 +14,12 @@ from pathlib import Path
 from filmscope import measurement
 from filmscope._errors import FilmscopeError, RecordingError, ResultError
 from filmscope._tree import Group, Variable
+from filmscope.batch import _ledger
 from filmscope.batch._jobs import WORK_FOLDER, Job
 from filmscope.batch._parts import Span, join_parts, plan_parts, write_part
 from filmscope.batch._provenance import provenance, work_key
 from filmscope.recordings import Recording
-from filmscope.store import read_attrs, write_tree
+from filmscope.store import read_attrs, read_tree, write_tree
 
 CHUNK_FRAMES = 512
 _CHUNK_FRAMES_WITH_COSTLY_SEEK = 2048  # each chunk decodes from the key frame before it
@@ -62,9 +63,14 @@ def is_done(job: Job) -> bool:
 
 def has_result(job: Job, key: str) -> bool:
     try:
-        return bool(read_attrs(job.result_path).get("work_key") == key)
+        if read_attrs(job.result_path).get("work_key") != key:
+            return False
+        # A file that has changed since it was last read may be damaged further in.
+        if not _ledger.kept_digest(job.output, job.name, _ledger.stamp(job.result_path)):
+            read_tree(job.result_path)
     except ResultError:
         return False
+    return True
 
 
 def survey(job: Job, chunk_frames: int | None) -> Survey:

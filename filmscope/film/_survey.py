@@ -85,7 +85,7 @@ def _dry_picture(recording: Recording, settings: Settings, side: str) -> np.ndar
     path = settings.wall.of(side).reference
     assert path is not None
     try:
-        with open_recording(path) as reference:
+        with open_recording(path, flip=settings.recording.flip) as reference:
             picture = sample_frames(reference, range(len(reference)), settings.recording.channel, _FRAMES)[1]
     except RecordingError as problem:
         raise SettingsError(f"wall.reference: {problem}") from problem

@@ -50,7 +50,7 @@ def _film_group(setup: Setup, gauge: Gauge, series: Mapping[str, Rows]) -> tuple
     group = Group(
         {
             "time": Variable(ticks / setup.fps if math.isfinite(setup.fps) else np.zeros(1), ("time",), "s"),
-            "frame_number": Variable(ticks + setup.first_frame_number, ("time",)),
+            "frame_number": Variable(ticks * setup.frame_number_step + setup.first_frame_number, ("time",)),
             "x": Variable(view.pixels.astype(float) if ring else geometry.along, ("x",), "degree" if ring else "mm"),
             "pixel": Variable(view.pixels, ("x",), "degree" if ring else "px"),
             "thickness": Variable(series["thickness"], dims, "mm", budget=sample.budget),

@@ -1,6 +1,7 @@
 """Private: one reader a format, behind one interface. `open_recording` is public as `filmscope.open_recording`."""
 
+from filmscope.recordings._folder import numbered_series
 from filmscope.recordings._formats import FORMATS, IMAGE_SUFFIXES, open_recording, primary_file
 from filmscope.recordings._recording import Recording
 
-__all__ = ["FORMATS", "IMAGE_SUFFIXES", "Recording", "open_recording", "primary_file"]
+__all__ = ["FORMATS", "IMAGE_SUFFIXES", "Recording", "numbered_series", "open_recording", "primary_file"]

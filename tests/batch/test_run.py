@@ -140,6 +140,7 @@ def test_the_summary_keeps_earlier_runs_but_not_a_result_that_has_just_failed(re
 )
 def test_names_that_collide_are_refused(tmp_path, names, words):
     for name in names:
-        (tmp_path / name).mkdir(parents=True)
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).touch()
     with pytest.raises(filmscope.SettingsError, match=words):
         filmscope.run([tmp_path / name for name in names], tmp_path / "out", SETTINGS)

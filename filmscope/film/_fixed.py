@@ -3,6 +3,7 @@
 import numpy as np
 
 from filmscope.film._look import Look, spread
+from filmscope_kernels.fixed import count_edges
 
 _FRAMES = 128
 _MARK_ROWS = 16
@@ -34,21 +35,14 @@ def fixed_edges(
     if len(strips) < 12 or bottom <= far:
         return None
     chosen, above = spread(len(strips), _FRAMES), wall - np.arange(far, bottom)[:, None]
-    faint, clear = (np.maximum(s * look.contrast, n * look.noise).astype(np.int32) for s, n in ((share, 2), (0.25, 5)))
-    gas = np.quantile(sign * strips[chosen[:: chosen.size // 4], :bottom].mean(axis=0), 0.1, axis=0)
-    wet_level = (gas + 0.5 * look.contrast).astype(np.int32)
-    rising, falling, dipping, wet = np.zeros((4, *above.shape), np.uint8)
-    strong = np.empty((chosen.size, *above.shape), bool)
-    for i, t in enumerate(chosen):
-        strip = np.multiply(strips[t, : bottom + far], sign, dtype=np.int32)
-        rise, liquid_above = strip[2 * far :] - strip[: -2 * far], strip[: -2 * far] > wet_level
-        rising += rise > faint
-        falling += rise < -faint
-        dipping += (rise < -clear) & liquid_above
-        wet += liquid_above
-        np.greater(rise, clear, out=strong[i])
+    faint, clear = (np.maximum(s * look.contrast, n * look.noise) for s, n in ((share, 2), (0.25, 5)))
+    some = strips[chosen[:: chosen.size // 4], : bottom : bottom // 64 + 1]
+    gas = np.sort(sign * some.mean(axis=0, dtype=np.float32), axis=0)[some.shape[1] // 10]
+    limits = np.array([faint, clear, gas + 0.5 * look.contrast], np.float32)
+    (rising, falling, dipping, wet), strong = count_edges(strips, chosen, sign, far, bottom, limits)
     alike = (rising > 0.85 * chosen.size) & (above > 1)
-    moving = (strong & ~grown(alike, 2 * far, 0) & (above > 0)).any(axis=1).mean(axis=0) > 0.6
+    strong &= ~grown(alike, 2 * far, 0) & (above > 0)
+    moving = strong.any(axis=1).mean(axis=0) > 0.6
     if outermost:
         # A wide line that sways a little stays on the same pixels too, but its edge there comes and goes.
         rises = sign * (strips[chosen, 2 * far : bottom + far].astype(np.float32) - strips[chosen, : bottom - far])
@@ -57,7 +51,7 @@ def fixed_edges(
         # A dark mark on dark gas shows only when a wave is behind it. Its lower edge has the interface's sign.
         dips = (dipping >= 4) & (dipping > 0.7 * wet) & (above > limit)
         under = np.zeros_like(dips)
-        for depth in range(1, min(_MARK_ROWS, len(dips))):
+        for depth in range(1, min(_MARK_ROWS, len(dips)) if dips.any() else 0):
             under[depth:] |= dips[:-depth] & (rising[depth:] >= 0.9 * dipping[:-depth])
         lower_edges = under & (rising >= 0.9 * wet) & (above > 1)
         fixed[far:bottom] = (alike & moving) | dips | lower_edges | ((falling > 0.6 * chosen.size) & (above > limit))

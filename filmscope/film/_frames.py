@@ -10,7 +10,9 @@ from filmscope.recordings import Recording
 from filmscope_kernels import flags
 from filmscope_kernels.interface import detect
 
-_BATCH_BYTES = 600_000  # read at a time: little enough to be still in the processor's cache when it is measured
+# Read at a time: enough to spread the cost of calling a kernel, and little enough to stay in the processor's cache.
+_BATCH_BYTES = 2_000_000
+_CACHE_LINE = 64
 _U_MARK = 0.15  # rows, for what is left of a mark
 _NO_EDGES = np.empty((0, 0, 0), np.float32)
 
@@ -40,8 +42,10 @@ def measure_frames(recording: Recording, films: Sequence[Film], start: int, stop
     )
     top, bottom = min(span[0] for span in spans), max(span[1] for span in spans)
     pixels = (bottom - top) * recording.shape[2]
-    batch = max(_BATCH_BYTES // (pixels * recording.dtype.itemsize), 1)
-    buffer = np.empty(batch * pixels, recording.dtype)
+    batch = min(max(_BATCH_BYTES // (pixels * recording.dtype.itemsize), 1), count)
+    # A vector load that straddles two cache lines costs double.
+    room = np.empty(batch * pixels * recording.dtype.itemsize + _CACHE_LINE, np.uint8)
+    buffer = room[-room.ctypes.data % _CACHE_LINE :][: room.size - _CACHE_LINE].view(recording.dtype)
     for first in range(0, count, batch):
         last = min(first + batch, count)
         frames = recording.read(start + first, start + last, rows=slice(top, bottom), channel=channel, out=buffer)

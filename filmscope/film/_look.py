@@ -65,9 +65,11 @@ def first_look(frames: np.ndarray, view: View, *, unclip: bool = True) -> Look:
     strips = view.strips(few)
     width = strips.shape[2]
     centres = spread(width - _GROUP + 1, _COLUMNS) + _GROUP // 2
-    groups = strips[:, :, centres[:, None] + np.arange(_GROUP) - _GROUP // 2].astype(np.float32)
+    groups = strips[:, :, centres[:, None] + np.arange(_GROUP) - _GROUP // 2]
     fine = 256 if strips.dtype == np.uint8 else 1
-    grouped = np.ascontiguousarray(np.rint(groups.mean(axis=3) * fine), np.uint16)
+    grouped = np.ascontiguousarray(
+        np.rint(sum(groups[..., k].astype(np.float32) for k in range(_GROUP)) * (fine / _GROUP)), np.uint16
+    )
 
     optics = optics_for(1.0)
     for _ in range(2):
@@ -83,7 +85,9 @@ def first_look(frames: np.ndarray, view: View, *, unclip: bool = True) -> Look:
 
     # The fourth difference along the wall is blind to an edge's slope and curvature.
     row = np.clip(np.rint(rows[t, column]).astype(int), 1, strips.shape[1] - 2)
-    rough = np.abs(np.concatenate([groups[t, row + k, column] for k in (-1, 0, 1)]) @ [1, -4, 6, -4, 1]) / math.sqrt(70)
+    rough = np.abs(np.concatenate([groups[t, row + k, column] for k in (-1, 0, 1)]) @ [1.0, -4, 6, -4, 1]) / math.sqrt(
+        70
+    )
     noise = max(MAD_TO_SIGMA * float(np.median(rough)), 0.3)
     typical = np.full(width, np.nan)
     typical[centres] = running_median(median(np.maximum(findings[1][1], findings[-1][1])), 2) / fine

@@ -150,21 +150,30 @@ def place_wall(subject: Subject, side: str) -> Placed:
     return replace(placed, warnings=warnings + placed.warnings)
 
 
+def _likely_pairs(frames: np.ndarray, roi: Region) -> list[tuple[str, ...]]:
+    """Bottom and top, left and right, or both: one way is left out if the picture's long edges are far weaker there."""
+    x0, y0, x1, y1 = roi
+    picture = np.nan_to_num(frames[:, y0:y1, x0:x1].mean(axis=0, dtype=np.float32))
+    steps = [np.median(np.abs(turned[4:] - turned[:-4]).max(axis=0)) for turned in (picture, picture.T)]
+    return [pair for pair, step in zip((SIDES[:2], SIDES[2:]), steps, strict=True) if step >= 0.35 * max(steps)]
+
+
 def _find_side(subject: Subject) -> tuple[str, list[str]]:
     few = subject.frames[spread(len(subject.frames), 16)]
     given = subject.settings.wall
     if given.points or given.reference:
         return _side_of_known_wall(subject, few), []
     sightings, contrast, beside = {}, {}, {}
-    for pair in (SIDES[:2], SIDES[2:]):
+    for pair in _likely_pairs(few, subject.roi):
         look = first_look(few, view_of(few, pair[0], subject.roi))
         for side in pair:
             contrast[side] = float(np.median(look.contrast)) / look.view.gain
             turned = replace(look, view=replace(look.view, side=side))
-            sighting, _ = _sight(subject, turned.view.strips(few), turned)
+            strips = turned.view.strips(few)
+            sighting, _ = _sight(subject, strips, turned)
             if sighting:
                 sightings[side] = sighting
-                beside[side] = _edge_above(subject, turned.view.strips(few), turned, sighting.wall)
+                beside[side] = _edge_above(subject, strips, turned, sighting.wall)
     weight = {side: s.step * s.wall.share * contrast[side] for side, s in sightings.items()}
     if not weight:
         raise no_wall(subject, "auto")

@@ -7,11 +7,13 @@ So it writes through a Python file that keeps the failure from it, to be raised 
 import io
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import h5py
+
+_LARGE_WRITE = 1 << 19
 
 
 class _DeferringFile(io.FileIO):
@@ -24,6 +26,9 @@ class _DeferringFile(io.FileIO):
                 rest = rest[super().write(rest) :]
         except OSError as error:
             self.failure = error.with_traceback(None)
+        if len(whole) >= _LARGE_WRITE and hasattr(os, "posix_fadvise"):
+            with suppress(OSError):  # starts the writing out, so that the closing fsync has little to wait for
+                os.posix_fadvise(self.fileno(), self.tell() - len(whole), len(whole), os.POSIX_FADV_DONTNEED)
         return len(whole)
 
     def truncate(self, size: int | None = None, /) -> int:

@@ -68,6 +68,14 @@ def coarse_step(strip: np.ndarray, filters: Filters, sign: int, row: int, x: int
 
 
 @kernel
+def _rise(a: np.uint16, b: np.uint16, c: np.uint16, d: np.uint16) -> np.uint16:
+    """The mean of a and b less that of c and d, or 0: three vector instructions."""
+    high = np.uint16((np.uint32(a) + np.uint32(b) + np.uint32(1)) >> np.uint32(1))
+    low = np.uint16((np.uint32(c) + np.uint32(d) + np.uint32(1)) >> np.uint32(1))
+    return np.uint16(max(high, low) - low)
+
+
+@kernel
 def scan(
     strip: np.ndarray,
     filters: Filters,
@@ -79,21 +87,24 @@ def scan(
 ) -> None:
     """In each column, the first and last row down to `limit` where the coarse filter passes `threshold`."""
     bottom, width = strip.shape[0] - 1, strip.shape[1]
-    deepest = 0
+    deepest = np.int16(0)
     for x in range(width):
         first[x], last[x] = NO_ROW, -1
         deepest = max(deepest, limit[x])
-    near, far = sign * filters.near, sign * filters.far
-    for row in range(min(deepest, bottom) + 1):
-        a, b = min(max(row + near, 0), bottom), min(max(row + far, 0), bottom)
-        c, d = min(max(row - near, 0), bottom), min(max(row - far, 0), bottom)
-        here = np.int16(row)
+    near, far, end = sign * filters.near, sign * filters.far, min(int(deepest), bottom)
+    # Two rows a pass halve the traffic to `first` and `last`, and to the loop's own overhead.
+    for row in range(0, end + 1, 2):
+        below = min(row + 1, end)
+        a, b = strip[min(max(row + near, 0), bottom)], strip[min(max(row + far, 0), bottom)]
+        c, d = strip[min(max(row - near, 0), bottom)], strip[min(max(row - far, 0), bottom)]
+        e, f = strip[min(max(below + near, 0), bottom)], strip[min(max(below + far, 0), bottom)]
+        g, h = strip[min(max(below - near, 0), bottom)], strip[min(max(below - far, 0), bottom)]
+        upper, lower = np.int16(row), np.int16(below)
         for x in range(width):
-            high = np.uint16((np.uint32(strip[a, x]) + np.uint32(strip[b, x]) + np.uint32(1)) >> np.uint32(1))
-            low = np.uint16((np.uint32(strip[c, x]) + np.uint32(strip[d, x]) + np.uint32(1)) >> np.uint32(1))
-            hit = (np.uint16(max(high, low) - low) > threshold[x]) & (here <= limit[x])
-            first[x] = min(first[x], here if hit else np.int16(NO_ROW))
-            last[x] = max(last[x], here if hit else np.int16(-1))
+            up = (_rise(a[x], b[x], c[x], d[x]) > threshold[x]) & (upper <= limit[x])
+            low = (_rise(e[x], f[x], g[x], h[x]) > threshold[x]) & (lower <= limit[x])
+            first[x] = min(first[x], upper if up else (lower if low else np.int16(NO_ROW)))
+            last[x] = max(last[x], lower if low else (upper if up else np.int16(-1)))
 
 
 @kernel

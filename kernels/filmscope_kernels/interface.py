@@ -31,6 +31,8 @@ from filmscope_kernels.strays import drop_strays
 from filmscope_kernels.thin import Levels, measure_thin
 
 _F = np.float32
+_GOOD, _DRY = np.uint8(flags.GOOD), np.uint8(flags.DRY)
+_NO_EDGE, _OUT_OF_PICTURE = np.uint8(flags.NO_EDGE), np.uint8(flags.OUT_OF_PICTURE)
 _PROBE_SHARE = _F(0.4)  # of the liquid's level: above it, a pixel counts as liquid
 _CROWDED_SIGMAS = 4.0
 _CLIP_COLUMNS = 5
@@ -72,8 +74,8 @@ class Model(NamedTuple):
 
 
 @kernel
-def _sort_columns(strip: np.ndarray, model: Model, wall: np.ndarray, columns: Columns) -> int:
-    """Settle the columns that have one candidate at most, and return how many have more."""
+def _sort_columns(strip: np.ndarray, model: Model, wall: np.ndarray, columns: Columns, scratch: Scratch) -> bool:
+    """Settle the columns that have one candidate at most, and return whether any has more."""
     rows, width = strip.shape
     sign, gas, liquid = _F(model.sign), model.levels.gas, model.levels.liquid
     bare, flooded, first, last = columns.bare, columns.flooded, columns.first, columns.last
@@ -81,26 +83,34 @@ def _sort_columns(strip: np.ndarray, model: Model, wall: np.ndarray, columns: Co
         open_top = model.open_top
         for x in range(width):
             flooded[x] = (sign * (_F(strip[0, x]) - gas[x]) > _PROBE_SHARE * liquid[x]) & (open_top[x] != 0)
-    if model.thin_limit:
-        inset, hidden = _F(0.5 * model.thin_limit - 0.5), model.levels.hidden
-        for x in range(width):
-            row = np.uint32(min(max(wall[x] - inset, _F(0)), _F(rows - 1)))
-            bare[x] = (sign * (_F(strip[row, x]) - gas[x]) < _PROBE_SHARE * liquid[x]) & (hidden[x] == 0)
-    lone, thin = np.int16(model.lone_rows), np.int16(model.thin_limit)
     wall_row, unsure, chosen, flag = columns.wall, columns.unsure, columns.row, columns.flag
-    count = 0
+    if model.thin_limit:
+        # Fetched apart from the arithmetic, which can then vectorise.
+        inset, hidden, pixels = _F(0.5 * model.thin_limit - 0.5), model.levels.hidden, strip.reshape(-1)
+        offsets, probed = scratch.offsets, scratch.window[0]
+        for x in range(width):
+            offsets[x] = np.int32(min(max(wall[x] - inset, _F(0)), _F(rows - 1))) * np.int32(width) + np.int32(x)
+        for x in range(width):
+            probed[x] = pixels[offsets[x]]
+        for x in range(width):
+            bare[x] = (sign * (_F(probed[x]) - gas[x]) < _PROBE_SHARE * liquid[x]) & (hidden[x] == 0)
+    # A loop vectorises only if it stores to few arrays, since the compiler must test each pair for overlap.
+    lone, thin = np.int16(model.lone_rows), np.int16(model.thin_limit)
+    for x in range(width):
+        middle, lowest = np.int16(np.int16(first[x] + last[x]) >> 1), wall_row[x] if bare[x] else np.int16(0)
+        chosen[x] = middle if last[x] >= 0 else lowest
+    for x in range(width):
+        absent = _DRY if bare[x] else (_OUT_OF_PICTURE if flooded[x] else _NO_EDGE)
+        flag[x] = _GOOD if last[x] >= 0 else absent
+    some = np.uint8(0)
     for x in range(width):
         found = last[x] >= 0
-        middle = np.int16((first[x] + last[x]) >> 1)
         # A bare wall and an edge close to it say the same thing: the film is thin.
-        at_wall = (bare[x] != 0) & ~(found & (wall_row[x] - middle < thin))
-        several = found & (last[x] - first[x] > lone)
-        unsure[x] = several | (found & at_wall) | ((found | at_wall) & (flooded[x] != 0))
-        count += unsure[x]
-        chosen[x] = middle if found else (wall_row[x] if at_wall else 0)
-        absent = flags.DRY if at_wall else (flags.OUT_OF_PICTURE if flooded[x] else flags.NO_EDGE)
-        flag[x] = flags.GOOD if found else absent
-    return count
+        at_wall = (bare[x] != 0) & ~(found & (np.int16(wall_row[x] - chosen[x]) < thin))
+        several = found & (np.int16(last[x] - first[x]) > lone)
+        doubt = np.uint8(several | (found & at_wall) | ((found | at_wall) & (flooded[x] != 0)))
+        unsure[x], some = doubt, np.uint8(some | doubt)
+    return bool(some)
 
 
 @kernel
@@ -224,7 +234,7 @@ def detect(
             wall_row[x] = np.int16(wall[x] + _F(0.5))
             limit[x] = wall_row[x] + overlap
         scan(strip, model.filters, model.sign, model.threshold, limit, columns.first, columns.last)
-        if _sort_columns(strip, model, wall, columns):
+        if _sort_columns(strip, model, wall, columns, scratch):
             choose(strip, model.filters, model.sign, model.outermost, model.threshold, model.fixed[origin:], columns)
         locate(strip, model.filters, model.sign, everywhere, columns.row, width, scratch)
         _recentre(strip, model, columns, scratch.edge, spare, which)

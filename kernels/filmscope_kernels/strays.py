@@ -40,11 +40,17 @@ def _drop(flag: np.ndarray, start: int, end: int) -> None:
 @kernel
 def drop_strays(position: np.ndarray, u: np.ndarray, flag: np.ndarray) -> None:
     """Flag the stretches that cannot be the interface, and the samples beside a real step in it."""
-    width, breaks = position.size, 0
-    for x in range(width - 1):
-        breaks += (abs(position[x + 1] - position[x]) > np.float32(_STEP_ROWS)) | (flag[x] >= flags.MISSING)
-    if not breaks:
-        return
+    following, breaks = position[1:], np.uint8(0)
+    for x in range(following.size):
+        broken = (abs(following[x] - position[x]) > np.float32(_STEP_ROWS)) | (flag[x] >= np.uint8(flags.MISSING))
+        breaks = np.uint8(breaks | np.uint8(broken))
+    if breaks:
+        _sort_stretches(position, u, flag)
+
+
+@kernel
+def _sort_stretches(position: np.ndarray, u: np.ndarray, flag: np.ndarray) -> None:
+    width = position.size
     # Where the interface runs out of the picture, the top of its blur is cut off before it gets there.
     for x in range(width):
         if flag[x] == flags.OUT_OF_PICTURE:

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from filmscope._errors import FilmscopeError, RecordingError, ResultError, SettingsError
 from filmscope.batch import _ledger, _tasks
@@ -97,7 +97,11 @@ def _measure_job(
         try:
             chunks = [partial(_tasks.measure_part, work, span) for span in missing]
             scheduler.compute(chunks, lambda index: progress.measured(job, missing[index][1] - missing[index][0]))
-            scalars = Result(scheduler.compute([partial(_tasks.finish, work, survey.parts)])[0])
+            last = partial(_tasks.measure_whole, work)
+            if survey.parts:
+                both: list[Any] = [partial(task, work, survey.parts) for task in (_tasks.conclude, _tasks.draft)]
+                last = partial(_tasks.finish, work, *scheduler.compute(both))
+            scalars = Result(scheduler.compute([last])[0])
         except ResultError:
             # Another job on the same output may have finished first, and cleared the parts away.
             if not _tasks.has_result(job, survey.key):

@@ -1,13 +1,18 @@
-"""The three Dask tasks of a recording: survey, a chunk, finish. They take and give only small, picklable values."""
+"""The Dask tasks of a recording, which take and give only small, picklable values.
+
+First `survey`; then `measure_part` for each chunk; then `draft` beside `conclude`; and last `finish`. A recording of
+one chunk needs only `survey` and `measure_whole`.
+"""
 
 from __future__ import annotations
 
 import hashlib
 import json
 import shutil
+import threading
 import time
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,12 +24,13 @@ from filmscope.batch._jobs import WORK_FOLDER, Job
 from filmscope.batch._parts import Span, join_parts, plan_parts, write_part
 from filmscope.batch._provenance import provenance, work_key
 from filmscope.recordings import Recording
-from filmscope.store import read_attrs, read_tree, write_tree
+from filmscope.store import Draft, read_attrs, read_tree, write_draft, write_tree
 
 CHUNK_FRAMES = 512
 _CHUNK_FRAMES_WITH_COSTLY_SEEK = 2048  # each chunk decodes from the key frame before it
 _CHUNK_SECONDS = 2.0  # so that a stop is prompt and a kill costs little, however large or slow the frames
 _ABANDONED_S = 3600
+_left_open = threading.local()
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ class Work:
 class Survey:
     key: str
     work: Work | None = None  # None where the result is there already
-    parts: Sequence[Span] = ()  # none for a recording that `finish` measures itself
+    parts: Sequence[Span] = ()  # none for a recording of one chunk
     missing: Sequence[Span] = ()
 
 
@@ -96,23 +102,46 @@ def _chunk_frames(recording: Recording, plan: measurement.Plan) -> int:
 
 
 def measure_part(work: Work, span: Span) -> None:
-    with measurement.open_with(work.job.source, work.job.settings) as recording:
+    # A video stays open in its thread, whose next chunk can then decode onward instead of from a key frame.
+    key, recording = vars(_left_open).pop("video", (None, None))
+    if recording is not None and key != work.key:
+        recording.close()
+    if key != work.key:
+        recording = measurement.open_with(work.job.source, work.job.settings)
+    with ExitStack() as closing:
+        closing.enter_context(recording)
         write_part(work.folder, span, measurement.measure_chunk(recording, work.plan, *span))
+        if not recording.random_access and span[1] < work.plan.frames:
+            closing.pop_all()
+            _left_open.video = work.key, recording
 
 
-def finish(work: Work, parts: Sequence[Span]) -> Group:
-    """Write the result, and give back its scalars. With no parts, the recording is measured here as one chunk."""
-    job, plan = work.job, work.plan
+def draft(work: Work, parts: Sequence[Span]) -> Draft:
+    arrays = measurement.stored_whole(join_parts(work.folder, parts))
+    return write_draft(work.folder, arrays, compression=work.job.settings.output.compression)
+
+
+def conclude(work: Work, parts: Sequence[Span]) -> Group:
+    return measurement.conclude(work.plan, join_parts(work.folder, parts))
+
+
+def measure_whole(work: Work) -> Group:
+    with measurement.open_with(work.job.source, work.job.settings) as recording:
+        series = measurement.measure_chunk(recording, work.plan, 0, work.plan.frames)
+    return finish(work, measurement.conclude(work.plan, series), None)
+
+
+def finish(work: Work, tree: Group, begun: Draft | None) -> Group:
+    """Write the result, and give back its scalars."""
+    job = work.job
     with measurement.open_with(job.source, job.settings) as recording:
-        series = join_parts(work.folder, parts) if parts else measurement.measure_chunk(recording, plan, 0, plan.frames)
         files = recording.files
     if work_key(files, job.settings) != work.key:
         shutil.rmtree(work.folder, ignore_errors=True)
         raise RecordingError(f"{job.source}: changed while it was being measured; run again once it is complete")
-    tree = measurement.conclude(plan, series)
     own = {"work_key": work.key, "conditions": json.dumps(job.conditions)}
-    tree.attrs = provenance(job.source, files, job.settings, plan.frames) | own | tree.attrs
-    write_tree(job.result_path, tree, compression=job.settings.output.compression, scratch=work.folder)
+    tree.attrs = provenance(job.source, files, job.settings, work.plan.frames) | own | tree.attrs
+    write_tree(job.result_path, tree, compression=job.settings.output.compression, scratch=work.folder, draft=begun)
     return _scalars(tree)
 
 

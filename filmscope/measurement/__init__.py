@@ -4,7 +4,7 @@
 statistics and budgets of them all.
 """
 
-from filmscope.measurement._conclude import conclude
+from filmscope.measurement._conclude import conclude, stored_whole
 from filmscope.measurement._plan import Plan, measure_chunk, plan
 from filmscope.measurement._preview import FilmPreview, Preview, preview
 from filmscope.measurement._setup import check_settings, open_with
@@ -23,4 +23,5 @@ __all__ = [
     "open_with",
     "plan",
     "preview",
+    "stored_whole",
 ]

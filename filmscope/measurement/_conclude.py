@@ -17,6 +17,11 @@ from filmscope.measurement._warnings import film_warnings
 from filmscope.waves import PatternSpeed, pattern_speed
 
 
+def stored_whole(series: Mapping[str, Rows]) -> list[Rows]:
+    """Those of the series that go into the result as they are."""
+    return [rows for name, rows in series.items() if name.endswith(("/thickness", "/u_thickness", "/flag"))]
+
+
 def conclude(plan: Plan, series: Mapping[str, Rows]) -> Group:
     """`series` holds `measure_chunk`'s arrays, joined over all the frames."""
     setup = plan.setup

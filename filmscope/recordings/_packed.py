@@ -11,7 +11,7 @@ from filmscope._errors import RecordingError
 from filmscope.recordings._raw import RawFrames
 
 P10_WHITE = 4064
-_BLOCK_BYTES = 2**18  # read, then unpacked while still in the processor's cache
+_BLOCK_BYTES = 2**20  # read, then unpacked while still in the processor's cache
 
 
 class PackedFrames(RawFrames):

@@ -3,6 +3,7 @@
 import io
 import math
 import os
+import sys
 import weakref
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,6 +12,8 @@ from typing import Self
 import numpy as np
 
 from filmscope._errors import RecordingError
+
+_COMPILED_READS = os.name == "posix" and sys.maxsize > 2**32
 
 
 class RawFrames:
@@ -60,20 +63,28 @@ class RawFrames:
         skip = (self._height - top - rows if self._bottom_up else top) * self._row_stride
         offsets = self._offsets[start : start + count]
         if self._bottom_up or self._row_stride != self._row_bytes:
-            stored = np.empty((rows, self._row_stride), np.uint8)
-            upright = stored[:: -1 if self._bottom_up else 1, : self._row_bytes]
-            for frame, offset in zip(np.asarray(buffer).reshape(count, rows, -1), offsets, strict=True):
-                self.read_into(stored.data.cast("B"), offset + skip)
-                frame[...] = upright
+            stored = np.empty((count, rows, self._row_stride), np.uint8)
+            self._read_pieces(stored.reshape(count, size), offsets, skip)
+            upright = stored[:, :: -1 if self._bottom_up else 1, : self._row_bytes]
+            np.asarray(buffer).reshape(count, rows, -1)[...] = upright
         elif size == self._frame_stride:
             self.read_into(buffer, offsets[0])
         else:
-            for i, offset in enumerate(offsets):
-                self.read_into(buffer[i * size : (i + 1) * size], offset + skip)
+            self._read_pieces(np.asarray(buffer).reshape(count, size), offsets, skip)
         if self._swapped:
             # NumPy's converting copy is vectorised, and its byteswap is not.
             flat = out.reshape(-1)
             np.copyto(flat, flat.view(flat.dtype.newbyteorder()))
+
+    def _read_pieces(self, pieces: np.ndarray, offsets: Sequence[int], skip: int) -> None:
+        done = 0
+        # Only where the kernels are loaded anyway: a script that just looks at frames should not wait for Numba.
+        if len(pieces) > 1 and _COMPILED_READS and "numba" in sys.modules:
+            from filmscope.recordings._strided import read_pieces
+
+            done = read_pieces(self._file.fileno(), np.array(offsets, np.int64) + skip, pieces)
+        for piece, offset in zip(pieces[done:], offsets[done:], strict=True):  # and to learn why a read fell short
+            self.read_into(piece.data, offset + skip)
 
     def read_into(self, buffer: memoryview, offset: int) -> None:
         while (count := _read_at(self._file, buffer, offset)) < len(buffer):

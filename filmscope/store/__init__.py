@@ -7,7 +7,7 @@ from filmscope.store._layout import CAMPAIGN_ATTR, FORMAT_VERSION
 from filmscope.store._read import is_result, read_attrs, read_tree, root_attribute
 from filmscope.store._result import Members, Result, open_result
 from filmscope.store._summary import SUMMARY_NAME, write_csv, write_summary
-from filmscope.store._write import write_tree
+from filmscope.store._write import Draft, write_draft, write_tree
 
 __all__ = [
     "CAMPAIGN_ATTR",
@@ -15,6 +15,7 @@ __all__ = [
     "FORMAT_VERSION",
     "SUMMARY_NAME",
     "Campaign",
+    "Draft",
     "Entry",
     "Members",
     "Result",
@@ -27,6 +28,7 @@ __all__ = [
     "root_attribute",
     "write_campaign",
     "write_csv",
+    "write_draft",
     "write_summary",
     "write_tree",
     "writing",

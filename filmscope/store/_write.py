@@ -3,22 +3,39 @@
 import json
 import math
 import os
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
-from filmscope._tree import Group, Variable
-from filmscope.store._atomic import replacing
+from filmscope._tree import Group, Rows, Variable
+from filmscope.store._atomic import replacing, temporary_name
 from filmscope.store._layout import BARE_AXIS, BUDGET, FORMAT_VERSION, QUANTITY_NUMBERS, SOURCE_NUMBERS, SOURCE_TEXTS
 from filmscope.store._new_file import new_hdf5
 from filmscope.store._small import TEXT, new_attribute, small_dataset
 from filmscope.uncertainty import Quantity, Source
 
+_DRAFT = "draft"
 _BLOCK_BYTES = 1 << 20  # copied at a time: it stays in the processor's cache, and fits HDF5's chunk cache
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A result's long arrays, written while the rest of it is still being worked out."""
+
+    path: Path
+    arrays: Sequence[Rows]  # `write_tree` finds the variables that hold them by comparing for equality
+
+
+def write_draft(scratch: Path, arrays: Sequence[Rows], *, compression: int = 0) -> Draft:
+    path = temporary_name(scratch)
+    with replacing(path, begun=path), new_hdf5(path) as (file, check):
+        for index, values in enumerate(arrays):
+            _write_variable(file.require_group(_DRAFT), str(index), Variable(values, ()), compression, check)
+    return Draft(path, arrays)
 
 
 def write_tree(
@@ -28,14 +45,27 @@ def write_tree(
     compression: int = 0,
     scratch: Path | None = None,
     links: Mapping[str, str] | None = None,
+    draft: Draft | None = None,
 ) -> None:
     """Write `tree` under a temporary name (in `scratch`, if given), then rename it. `compression` is a gzip level.
 
-    `links` maps places in the file to other files, whose paths are relative to this one.
+    `links` maps places in the file to other files, whose paths are relative to this one. A `draft` is used up.
     """
-    with replacing(path, scratch) as temporary, new_hdf5(temporary) as (file, check):
+    begun = draft.path if draft else None
+    with replacing(path, scratch, begun) as temporary, new_hdf5(temporary, begun=bool(draft)) as (file, check):
+
+        def write_variable(node: h5py.Group, name: str, variable: Variable) -> h5py.Dataset:
+            if draft is None or isinstance(variable.values, np.ndarray) or variable.values not in draft.arrays:
+                return _write_variable(node, name, variable, compression, check)
+            node[name] = dataset = file[f"{_DRAFT}/{draft.arrays.index(variable.values)}"]
+            del dataset.attrs["units"]
+            _write_attrs(dataset, {"units": variable.units, **variable.attrs})
+            return node[name]
+
         _write_attrs(file, {"format_version": FORMAT_VERSION})
-        _write_group(file, tree, {}, partial(_write_variable, compression=compression, check=check))
+        _write_group(file, tree, {}, write_variable)
+        if draft:
+            del file[_DRAFT]
         for place, target in (links or {}).items():
             file[_text(place)] = h5py.ExternalLink(target, "/")
 

@@ -44,8 +44,10 @@ def test_the_result_holds_the_truth_and_where_it_came_from(recording, plain):
     assert float(summarised(plain.parent)[0]["mean_thickness_mm"]) == film.mean_thickness.value
 
 
-def test_every_group_of_a_real_result_opens_in_xarray(plain):
-    groups = xarray.open_groups(plain, engine="h5netcdf")
+@pytest.mark.parametrize("chunk_frames", [50, 500])
+def test_every_group_of_a_real_result_opens_in_xarray(recording, tmp_path, chunk_frames):
+    [outcome] = filmscope.run(recording, tmp_path, SETTINGS, chunk_frames=chunk_frames)
+    groups = xarray.open_groups(outcome.path, engine="h5netcdf")
     assert groups["/films/bottom"].thickness.dims == ("time", "x")
     assert groups["/films/bottom"].thickness.units == "mm"
     for group in groups.values():

@@ -10,7 +10,7 @@ import typer
 
 from filmscope._errors import FilmscopeError, SettingsError
 from filmscope._version import VERSION
-from filmscope.cli import _calibrate, _demo, _gather, _inspect, _preview, _reduce, _run, _status, _submit
+from filmscope.cli import _bench, _calibrate, _demo, _gather, _inspect, _preview, _reduce, _run, _status, _submit
 from filmscope.cli._exit import Exit
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -23,6 +23,7 @@ app.command()(_status.status)
 app.command()(_gather.gather)
 app.command()(_inspect.inspect)
 app.command()(_reduce.reduce)
+app.command()(_bench.bench)
 
 
 def _print_version(asked: bool) -> None:

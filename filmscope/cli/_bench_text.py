@@ -72,7 +72,8 @@ def record_lines(record: Record, archive: Archive) -> Iterator[str]:
 
     found = forecast(record, archive)
     yield f"\nForecast for {_archive(archive)}: {_duration(found.hours)} with --workers {found.workers}"
-    yield f"  Computing alone would take {_duration(found.computing_hours)}, reading alone {_duration(found.storage_hours)}."
+    computing, reading = _duration(found.computing_hours), _duration(found.storage_hours)
+    yield f"  Computing alone would take {computing}, reading alone {reading}."
     yield f"  The limit is the {found.limit}. {_ADVICE[found.limit]}"
     if workload.name == "quick":
         yield "warning: --quick uses small frames and short recordings. Do not size hardware by it."

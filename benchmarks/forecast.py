@@ -43,16 +43,24 @@ def main() -> None:
         def run(*inputs: Path) -> None:
             subprocess.run([*command, "run", *inputs, *flags], check=True, stdout=subprocess.DEVNULL)
 
+        def read() -> None:
+            buffer = bytearray(1 << 19)
+            for path in files:
+                with path.open("rb", buffering=0) as file:
+                    while file.readinto(buffer):
+                        pass
+
         def afresh(_: str) -> None:
             shutil.rmtree(output, ignore_errors=True)
             bench.evict(files)
 
-        runs = {"start": lambda: run(tiny), "archive": lambda: run(*files)}
+        runs = {"start": lambda: run(tiny), "read": read, "archive": lambda: run(*files)}
         times = bench.take_turns(runs, options.repeats, before=afresh)
         bench.check_answers(scene, open_result(output / "0.npy.h5"))
     start, seconds = median(times["start"]), expected.hours * 3600
     real = median(times["archive"]) - start
     print(f"{size / 1e9:.1f} GB: forecast {seconds:.1f} s, real {real:.1f} s after {start:.1f} s to start")
+    print(f"Repeats differ by {bench.spread(times['archive']):.0%}. A bare read takes {median(times['read']):.1f} s")
     print(f"The forecast is off by {seconds / real - 1:+.0%}")
     sys.exit(abs(seconds / real - 1) > 0.25)
 

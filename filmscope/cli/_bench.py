@@ -22,7 +22,7 @@ def bench(
     paths: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[PATH | compare A.json B.json]",
+            metavar="PATH",
             help="A folder or recording on the storage to measure; by default the temporary folder.",
         ),
     ] = None,

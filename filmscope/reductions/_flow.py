@@ -1,0 +1,40 @@
+"""What the flow reductions share: the limits of their arguments, and inputs to a fit through all the points."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from filmscope.reductions._points import Points
+from filmscope.uncertainty import Input
+
+
+def positive(values: ArrayLike, *, or_zero: bool = False) -> np.ndarray:
+    """NaN for each impossible value, so that one bad point does not cost the others."""
+    x = np.asarray(values, float)
+    return np.where(np.isfinite(x) & (x >= 0 if or_zero else x > 0), x, np.nan)
+
+
+def shared_errors(
+    points: Points, names: Iterable[str], prefix: str = ""
+) -> tuple[dict[str, Input], Callable[[Mapping[str, Any]], dict[str, np.ndarray]]]:
+    """One scalar input for each name, and a function from their values to the good points', along a last axis.
+
+    An instrument errs alike at every point, so a fit must not average its uncertainty away. What differs from
+    point to point shows in the residuals instead.
+    """
+    inputs, columns = {}, {}
+    for name in names:
+        given = points.inputs[name]
+        value, u = (np.broadcast_to(x, len(points))[points.good] for x in (given.value, given.u))
+        inputs[prefix + name] = Input(value.mean(), u.mean(), units=given.units, missing=given.missing)
+        columns[name] = value, u / u.mean() if u.any() else np.ones_like(u)
+
+    def spread(values: Mapping[str, Any]) -> dict[str, np.ndarray]:
+        return {
+            name: value + (np.asarray(values[prefix + name])[..., None] - value.mean()) * share
+            for name, (value, share) in columns.items()
+        }
+
+    return inputs, spread

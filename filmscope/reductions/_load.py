@@ -13,7 +13,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from filmscope._errors import SettingsError
 from filmscope.reductions._kind import Given, Number
 from filmscope.reductions._points import Points
-from filmscope.tables import Table, local_path, name_key, read_table
+from filmscope.tables import Table, local_path, name_key, read_table, read_toml
 from filmscope.uncertainty import Input
 
 _TESTS = {"above": operator.gt, "at least": operator.ge, "below": operator.lt, "at most": operator.le}
@@ -23,7 +23,25 @@ _TABLE_KEYS = {"readings": str | None, "sheet": str | None, "decimal": Literal["
 def load_inputs(model: type[Given], typed: dict[str, Any], path: Path) -> Given:
     typed = dict(typed)
     method = _checked(f"{path}: method", typed.pop("method", "gum"), Literal["gum", "monte-carlo", "independent"])
-    return _load(model, typed, path, f"{path}: ", method)
+    thermocouples = typed.pop("thermocouples", None)
+    given = _load(model, typed, path, f"{path}: ", method)
+    if thermocouples is not None:
+        vars(given)["thermocouples"] = _corrections(given, thermocouples, path)
+    return given
+
+
+def _corrections(given: Given, typed: Any, path: Path) -> Given:
+    from filmscope.reductions import thermocouple
+    from filmscope.reductions._corrections import correct
+
+    origin = f"{path}: [thermocouples] "
+    if not isinstance(typed, dict) or not isinstance(typed.get("calibration"), str):
+        raise SettingsError(f'{origin}needs calibration = "FILE.toml", an input of `filmscope reduce thermocouple`')
+    sensors = dict(typed)
+    source = local_path(sensors.pop("calibration"), path.parent)
+    # The correction is linear in its inputs, so first order is exact whatever method its own file asks for.
+    settings = {key: value for key, value in read_toml(source).items() if key not in ("name", "method")}
+    return correct(given, sensors, _load(thermocouple.Inputs, settings, source, f"{source}: ", "gum"), origin)
 
 
 def _load(model: type[Given], typed: dict[str, Any], path: Path, origin: str, method: str) -> Given:
@@ -32,7 +50,7 @@ def _load(model: type[Given], typed: dict[str, Any], path: Path, origin: str, me
     known = [*specs, *(f"u_{name}" for name in numbers), *_TABLE_KEYS]
     for key in typed:
         if key not in known:
-            near = get_close_matches(key, [*known, "method", "name"], n=1)
+            near = get_close_matches(key, [*known, "method", "name", "thermocouples"], n=1)
             advice = f"did you mean {near[0]}?" if near else f"the keys are {', '.join(specs)}, readings"
             if near == [key]:
                 advice = "put it above the first [table]"

@@ -1,11 +1,20 @@
 """Type A and type B uncertainty from repeated readings and an instrument's class or limit of error."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
+from filmscope.reductions._kind import Columns, Given, Reduced, number, option, text
+from filmscope.reductions._points import Points
+from filmscope.uncertainty import Input
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 __all__ = ["class_limit", "pressure_limit", "refrigerant_flow_limit", "type_a", "type_b", "water_flow_limit"]
 
@@ -64,3 +73,119 @@ THERMOPILE_LIMIT_K = 0.03
 LENGTH_LIMIT_M = 0.02e-3
 INLET_PRESSURE_LIMIT_PA = math.hypot(float(pressure_limit(275.8e5, 50e5)), 100)  # with the barometer's
 DIFFERENTIAL_PRESSURE_LIMIT_PA = float(pressure_limit(20.7e5, 1e5))
+
+EXAMPLE = """\
+reading = [21.3, 21.5, 21.2, 21.4, 21.6, 21.3, 21.4, 21.2]   # 2 or more, independent; or a column of the readings
+# readings = "log.csv"
+# columns = ["supply_c", "exhaust_c"]   # in place of reading; a column called group separates operating points
+unit = "degC"                     # of the readings, the span and the limit
+class_percent = 0.2               # limit of error = span * class_percent / 100
+span = 100
+# limit = 0.2                     # or the limit of error itself
+# percent_of_reading = 0.1        # added to either, as in "0.1 % of reading + 0.004"
+method = "gum"                    # or "monte-carlo", or "independent"
+"""
+
+
+@dataclass(kw_only=True)
+class Inputs(Given):
+    reading: Input | None = number("repeated readings", default=None, gaps=True)
+    columns: list[str] | None = option("the instruments' columns, in place of reading", default=None)
+    group: np.ndarray = text("the operating point that a reading belongs to", default="")
+    unit: str = option("of the readings, the span and the limit", default="")
+    limit: float | list[float] | None = option("limit of error; one, or one a column", default=None)
+    class_percent: float | list[float] | None = option("accuracy class; one, or one a column", default=None)
+    span: float | list[float] | None = option("measuring range; one, or one a column", default=None)
+    percent_of_reading: float | list[float] | None = option("added to the limit; one, or one a column", default=None)
+
+    @classmethod
+    def headings(cls, typed: Mapping[str, Any]) -> list[str]:
+        named = typed["columns"] if isinstance(typed.get("columns"), list) else []
+        return [name for name in named if isinstance(name, str)]
+
+
+def read_column(points: Points, heading: str) -> np.ndarray:
+    """A column that is not one of the kind's inputs, with NaN in gaps and in cells that are refused."""
+    assert points.table
+    values, problems = points.table.numbers_and_problems(heading)
+    for index, problem in problems.items():
+        points.refuse_cell(index, f"column {heading}", problem)
+    return values
+
+
+def _series(given: Inputs) -> dict[str, np.ndarray]:
+    points = given.points
+    if given.reading and not given.columns:
+        return {"reading": np.where(points.good, given.reading.value, np.nan)}
+    if given.reading or not (points.table and given.columns):
+        raise SettingsError(f"{points.source}: give either reading, as a list or a column, or readings and its columns")
+    return {heading: read_column(points, heading) for heading in map(points.table.heading, given.columns)}
+
+
+def _limits(given: Inputs, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each instrument: the fixed part of its limit of error, and the fraction of the reading."""
+    source, parts = given.points.source, {}
+    if (given.class_percent is None) != (given.span is None) or None not in (given.limit, given.span):
+        raise SettingsError(f"{source}: give either limit, or both class_percent and span")
+    for name in ("limit", "class_percent", "span", "percent_of_reading"):
+        values = _not_negative(f"{source}: {name}", getattr(given, name) or 0)
+        if values.size not in (1, count):
+            raise SettingsError(f"{source}: {name} needs one value, or one for each of the columns")
+        parts[name] = np.broadcast_to(values, count)
+    return parts["limit"] + class_limit(parts["class_percent"], parts["span"]), parts["percent_of_reading"] / 100
+
+
+def _alike(readings: np.ndarray) -> bool:
+    """Whether neighbours correlate beyond chance (one-sided, about 1 %), so that s / sqrt(n) is too small."""
+    d = readings - readings.mean()
+    return bool(np.ptp(readings) > 0 and d[1:] @ d[:-1] > 2.33 / math.sqrt(d.size) * (d @ d))
+
+
+def reduce(given: Inputs) -> Reduced:
+    points, series = given.points, _series(given)
+    fixed, fraction = _limits(given, len(series))
+    u_other = np.broadcast_to(given.reading.u if given.reading else 0, len(points))
+    rows, warnings = [], []
+    for index, (name, values) in enumerate(series.items()):
+        for group in dict.fromkeys(given.group.tolist()):
+            own = (given.group == group) & np.isfinite(values)
+            if (x := values[own]).size < 2:
+                points.refuse(own, name, "is the only reading of its group; give 2 or more", values)
+                warnings += [] if x.size else [f"{name} {group}".strip() + ": has no readings"]
+                continue
+            if _alike(x):
+                warnings.append(
+                    f"{name} {group}".strip() + ": the readings drift or follow each other; type A is too small"
+                )
+            bound = fixed[index] + fraction[index] * abs(x.mean())
+            rows.append((name, group, x.size, x.mean(), type_a(x), bound, u_other[own].mean()))
+    if not rows:
+        raise SettingsError(f"{points.source}: a type A uncertainty needs 2 or more readings of one instrument")
+    names, groups, n, mean, u_a, limit, other = map(np.array, zip(*rows, strict=True))
+    stated = any(part is not None for part in (given.limit, given.span, given.percent_of_reading))
+    inputs = {
+        "readings": Input(mean, u_a, type="A", dof=n - 1, units=given.unit),
+        "limit": Input.from_half_width(0, limit if stated else None, units=given.unit),
+    }
+    if other.any():
+        inputs["u_reading"] = Input(0, other, units=given.unit)
+    result = points.propagate(lambda **parts: {"mean": sum(parts.values())}, {"mean": given.unit}, inputs)
+    labels = {"instrument": names} | ({"group": groups} if any(groups) else {})
+    table: Columns = {**labels, "readings": n, **result, "limit": limit, "type_a": u_a, "type_b": type_b(limit)}
+    return Reduced(table, per_point=False, warnings=warnings)
+
+
+def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
+    table: Any = reduced.table
+    axes, places = figure.subplots(), np.arange(len(table["instrument"]))
+    for index, (label, u) in enumerate(
+        {"type A": table["type_a"], "type B": table["type_b"], "combined": table["mean"].u}.items()
+    ):
+        axes.barh(places + 0.27 * (index - 1), u, 0.25, label=label)
+    groups = table.get("group", [""] * places.size)
+    axes.set_yticks(
+        places, [f"{name} {group}".strip() for name, group in zip(table["instrument"], groups, strict=True)]
+    )
+    axes.invert_yaxis()
+    axes.set(xlabel=f"standard uncertainty ({given.unit or 'in the unit of each'})", title="Uncertainty of the mean")
+    axes.legend()

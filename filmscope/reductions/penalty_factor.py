@@ -1,0 +1,168 @@
+"""The penalty factor of condensation in a tube, and fluids ranked by their coefficient at equal penalty."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from filmscope._errors import SettingsError
+from filmscope.reductions._condensation import INDEPENDENT_OF_DT, cavallini, del_col, silver_bell_ghaly
+from filmscope.reductions._fluid_input import FluidGiven
+from filmscope.reductions._kind import Reduced, number, option
+from filmscope.reductions._properties import saturation_pressure
+from filmscope.reductions._tube_input import hydrocarbons, inside, one_a_point, possible, refuse_unknown, warn_outside
+from filmscope.reductions._two_phase import Phases, positive, require
+from filmscope.uncertainty import Input, Quantity
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["mass_flux_at_penalty", "penalty_factor"]
+
+_BRACKET = 50.0, 3000.0
+_USUAL_PENALTY = 5.0
+
+EXAMPLE = """\
+fluid = "R32/R1234ze(E)"          # or a list of CoolProp's fluids, such as ["R134a", "Propane"]
+r32_mass_fraction = [0, 0.23, 0.46, 0.76, 1]
+penalty_factor_k2 = 5             # the mass flux is found for it; or give mass_flux_kg_per_m2_s, to get the factor
+saturation_temperature_c = 40     # at the quality below
+quality = 0.5
+wall_subcooling_k = 10            # T_sat - T_wall
+diameter_mm = 0.96
+u_diameter_mm = 0.01              # u_ before an input's name gives its standard uncertainty
+roughness_um = 1.3                # Ra
+u_roughness_um = 0.1
+silver_bell_ghaly = false         # true counts a blend's resistance to mass transfer
+"""
+
+
+def penalty_factor(
+    mass_flux: ArrayLike,
+    diameter: ArrayLike,
+    t_sat: ArrayLike,
+    rho_l: ArrayLike,
+    rho_g: ArrayLike,
+    gradient: ArrayLike,
+    alpha: ArrayLike,
+) -> np.ndarray:
+    """PF = G D T_sat (1/rho_g - 1/rho_l)(dp/dz)/(4 alpha), in K^2, from SI inputs with `t_sat` in kelvin.
+
+    The frictional `gradient` is positive. Mattiello (2014), eq. 10.6, with its density bracket reversed. A `t_sat`
+    below 100 is refused as Celsius.
+    """
+    liquid, vapour, kelvin = positive("rho_l", rho_l), positive("rho_g", rho_g), positive("t_sat", t_sat)
+    require(liquid > vapour, liquid / vapour, "rho_l / rho_g", "above 1")
+    require(kelvin >= 100, kelvin, "t_sat", "in kelvin, and at least 100")
+    flow = positive("mass_flux", mass_flux) * positive("diameter", diameter) * positive("gradient", gradient)
+    return np.asarray(flow * kelvin * (1 / vapour - 1 / liquid) / (4 * positive("alpha", alpha)))
+
+
+def mass_flux_at_penalty(penalty: Callable[[np.ndarray], ArrayLike], target: ArrayLike = _USUAL_PENALTY) -> np.ndarray:
+    """The G, from 50 to 3000 kg/(m2 s), at which `penalty(G)` is `target` (K^2), for all points at once.
+
+    `penalty` rises with G, as `penalty_factor` of any pair of correlations does. NaN where the target lies outside
+    the bracket, or in a jump between two regimes. The comparison is that of Mattiello (2014).
+    """
+    wanted = positive("target", target)
+    low, high = map(np.asarray, _BRACKET)
+    for _ in range(44):  # bisection, since the correlations have kinks and jumps
+        middle = np.sqrt(low * high)
+        short = np.less(penalty(middle), wanted)
+        low, high = np.where(short, middle, low), np.where(short, high, middle)
+    return np.where(np.abs(np.asarray(penalty(low)) / wanted - 1) < 1e-6, low, np.nan)
+
+
+@dataclass(kw_only=True)
+class Inputs(FluidGiven):
+    penalty_factor_k2: Input | None = number("at which to compare; by default 5", "K2", above=0, default=None)
+    mass_flux_kg_per_m2_s: Input | None = number("at which to give the factor", "kg/(m2 s)", above=0, default=None)
+    saturation_temperature_c: Input = number("at the quality", "C", above=-173.15, default=40.0)
+    quality: Input = number("the vapour's share of the mass", above=0, below=1, default=0.5)
+    wall_subcooling_k: Input = number("T_sat - T_wall", "K", above=0, default=10.0)
+    diameter_mm: Input = number("of the tube", "mm", above=0, default=0.96)
+    roughness_um: Input = number("Ra", "um", at_least=0, default=1.3)
+    silver_bell_ghaly: bool = option("whether to count a blend's resistance to mass transfer", default=False)
+
+
+class _Tube:
+    """The correlations at the points' states, as functions of the mass flux."""
+
+    def __init__(self, given: Inputs, values: Mapping[str, Any], hydrocarbon: np.ndarray) -> None:
+        self.given, self.values, self.hydrocarbon = given, values, hydrocarbon
+        self.t_sat, quality = inside(values["saturation_temperature_c"] + 173.15) + 100, inside(values["quality"], 1)
+        self.pressure = given.by_fluid(saturation_pressure, self.t_sat, quality)
+        self.phases: Phases = possible(given.properties(self.pressure, quality))
+        self.bulk = possible(given.properties(self.pressure, quality, "bulk"))
+        self.state = quality, inside(values["diameter_mm"]) / 1000, self.phases
+
+    def at(self, flux: np.ndarray) -> dict[str, Any]:
+        subcooling = inside(self.values["wall_subcooling_k"])
+        heat = cavallini(flux, *self.state, subcooling, hydrocarbon=self.hydrocarbon)
+        friction = del_col(flux, *self.state, np.maximum(self.values["roughness_um"], 0) / 1e6)
+        alpha = silver_bell_ghaly(heat.value, flux, *self.state) if self.given.silver_bell_ghaly else heat.value
+        factor = penalty_factor(
+            flux, self.state[1], self.t_sat, self.bulk.rho_l, self.bulk.rho_g, friction.value, alpha
+        )
+        found = {"mass_flux": flux, "penalty_factor": factor, "alpha": alpha, "gradient": friction.value}
+        return found | {"pressure": self.pressure / 1e5, "Cavallini": heat, "Del Col": friction}
+
+    def solved(self) -> dict[str, Any]:
+        if "mass_flux_kg_per_m2_s" in self.values:
+            return self.at(inside(self.values["mass_flux_kg_per_m2_s"]))
+        target = inside(self.values.get("penalty_factor_k2", _USUAL_PENALTY))
+        return self.at(mass_flux_at_penalty(lambda flux: self.at(flux)["penalty_factor"], target))
+
+
+def reduce(given: Inputs) -> Reduced:
+    points, solving = given.points, given.mass_flux_kg_per_m2_s is None
+    if given.penalty_factor_k2 and not solving:
+        raise SettingsError(f"{points.source}: give penalty_factor_k2 or mass_flux_kg_per_m2_s; each sets the other")
+    hydrocarbon = hydrocarbons(given)
+    inputs = one_a_point(points, [name for name in points.inputs if name != "r32_mass_fraction"])
+    tube = _Tube(given, {name: each.value for name, each in inputs.items()}, hydrocarbon)
+    refuse_unknown(points, tube.phases, "saturation_temperature_c")
+    points.refuse(np.isnan(tube.phases.sigma) & points.good, "fluid", "has no surface tension at this state")
+    found = tube.solved()
+    if solving:
+        why = "is given by no mass flux from 50 to 3000 kg/(m2 s)"
+        points.refuse(np.isnan(found["mass_flux"]) & points.good, "penalty_factor_k2", why)
+    warn_outside(points, {name: found[name] for name in ("Cavallini", "Del Col")}, mass_flux=found["mass_flux"])
+    why = "is too low for J_G > J_T, so the result depends on wall_subcooling_k"
+    points.warn(found["Cavallini"].regime != INDEPENDENT_OF_DT, "mass_flux_kg_per_m2_s", why, found["mass_flux"])
+
+    units = {"mass_flux": "kg/(m2 s)"} if solving else {"penalty_factor": "K2"}
+    units |= {"alpha": "W/(m2 K)", "gradient": "Pa/m", "pressure": "bar"}
+
+    def model(**values: Any) -> dict[str, Any]:
+        solved = _Tube(given, values, hydrocarbon).solved()
+        return {name: solved[name] for name in units}
+
+    names = np.full(len(points), "", object)
+    for fluid, mask in given.fluids.items():
+        names[mask] = str(fluid)
+    table: dict[str, Quantity | np.ndarray] = {"refrigerant": names, **points.propagate(model, units, inputs)}
+    if solving:
+        alpha = np.where(points.good, found["alpha"], np.nan)
+        # Coefficients rank only at one penalty.
+        if np.unique(np.round(found["penalty_factor"][points.good], 4)).size == 1:
+            table["rank"] = 1 + np.searchsorted(np.sort(-alpha), -alpha)
+        table["rise_over_previous_percent"] = np.append(np.nan, 100 * (alpha[1:] / alpha[:-1] - 1))
+    return Reduced(table)
+
+
+def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
+    solving = "mass_flux" in reduced.table
+    second = ("mass_flux", "mass flux, kg/(m² s)") if solving else ("penalty_factor", "penalty factor, K²")
+    places, panels = np.arange(len(given.points)), figure.subplots(1, 2, sharey=True)
+    for axes, (name, label) in zip(panels, (("alpha", "coefficient, W/(m² K)"), second), strict=True):
+        result = reduced.table[name]
+        assert isinstance(result, Quantity)
+        axes.barh(places, result.value, xerr=result.U)
+        axes.set_xlabel(label)
+    if places.size <= 40:
+        panels[0].set_yticks(places, np.asarray(reduced.table["refrigerant"]).tolist())
+    panels[0].invert_yaxis()
+    figure.suptitle("At the given penalty factor" if solving else "At the given mass flux")

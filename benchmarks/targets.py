@@ -30,7 +30,8 @@ import cv2  # noqa: E402
 import numpy as np  # noqa: E402
 
 import filmscope  # noqa: E402
-from filmscope.simulate import Scene, render, score, settings_for, write_cine, write_photron  # noqa: E402
+from filmscope.bench import check_answers, take_turns, write_repeated  # noqa: E402
+from filmscope.simulate import Scene, render, settings_for, write_cine, write_photron  # noqa: E402
 
 SCENE = Scene(frames=600, height=256, width=1024, tilt_deg=0.3)
 SHORT, LONG = 1200, 6000
@@ -42,22 +43,13 @@ Row = tuple[str, str, str]  # what, the figure, the target
 def clip(scene: Scene) -> np.ndarray:
     """Frames to repeat, since rendering is many times slower than measuring. A fast wrong answer is no result."""
     frames = render(scene)
-    film = filmscope.measure(frames, settings_for(scene)).films["bottom"]
-    found = score(scene, film.thickness, film.u_thickness)
-    if not (found.rms_px < 0.15 and found.measured > 0.999 and abs(film.wave_speed.value / scene.speed - 1) < 0.003):
-        raise SystemExit(f"the answer is wrong, so its speed means nothing: {found}")
+    check_answers(scene, filmscope.measure(frames, settings_for(scene)))
     return frames
 
 
 def npy(folder: Path, count: int, scene: Scene = SCENE) -> Path:
-    path, frames = folder / f"{scene.width}-{scene.bits}-{count}.npy", clip(scene)
-    if not path.exists():
-        with path.open("wb") as file:
-            header = {"descr": frames.dtype.str, "fortran_order": False, "shape": (count, *frames.shape[1:])}
-            np.lib.format.write_array_header_1_0(file, header)
-            for start in range(0, count, len(frames)):
-                file.write(frames[: count - start].data)
-    return path
+    path = folder / f"{scene.width}-{scene.bits}-{count}.npy"
+    return path if path.exists() else write_repeated(path, clip(scene), count)
 
 
 def bare_read(path: Path) -> None:
@@ -109,16 +101,13 @@ def finish(process: subprocess.Popen[bytes]) -> None:
 
 def timings(folder: Path, actions: Mapping[object, Callable[[], None]], repeats: int) -> dict[object, list[float]]:
     """Seconds, in turns, after one round that warms the caches."""
+
+    def clear(_: object) -> None:
+        shutil.rmtree(folder / "out", ignore_errors=True)
+        (folder / "out").mkdir()
+
     os.sync()
-    seconds: dict[object, list[float]] = {name: [] for name in actions}
-    for _ in range(repeats + 1):
-        for name, action in actions.items():
-            shutil.rmtree(folder / "out", ignore_errors=True)
-            (folder / "out").mkdir()
-            start = time.perf_counter()
-            action()
-            seconds[name].append(time.perf_counter() - start)
-    return {name: values[1:] for name, values in seconds.items()}
+    return {name: values[1:] for name, values in take_turns(actions, repeats + 1, before=clear).items()}
 
 
 def costs(

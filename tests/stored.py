@@ -13,4 +13,5 @@ def numbers(path):
 
     with h5py.File(path) as file:
         file.visititems(note)
+    assert found
     return found

@@ -13,9 +13,13 @@ from filmscope.settings import KEYS, LIST_KEYS, PATH_KEYS, TEXT_KEYS, load_setti
 from filmscope.tables import Table, local_path, name_key, read_table
 
 _SHORT = {"fps": "recording.fps", "px_per_mm": "scale.px_per_mm", "side": "wall.side"}
+_READINGS = ("rotameter_m3_per_h", "liquid_l_per_min", "film_kg_per_m_s")
+_SHORT |= {f"{u}{name}": f"flow.{u}{name}" for name in _READINGS for u in ("", "u_")}
 _HEADINGS = {name_key(key): key for key in KEYS} | _SHORT
-_LAST_NAMES = {key.rpartition(".")[2]: key for key in sorted(KEYS, key=lambda key: -key.count("."))}
-_TABLES = {key.partition(".")[0] for key in KEYS}
+# Test conditions are named much as the flow keys are, so resembling one of those is no sign of a slip.
+_FILM_KEYS = [key for key in KEYS if not key.startswith("flow.")]
+_LAST_NAMES = {key.rpartition(".")[2]: key for key in sorted(_FILM_KEYS, key=lambda key: -key.count("."))}
+_TABLES = {key.partition(".")[0] for key in _FILM_KEYS}
 _OTHER_WORDS = {
     r"(.*_)?(fps|fsp|pfs|frame_?rate|frames_per_s[a-z]*)(_.*)?": "recording.fps",
     r"(?!u_)(.*_)?((px|pix|pixels?)_?(per_)?mm|mm_per_(px|pixel))(_.*)?": "scale.px_per_mm",
@@ -58,6 +62,9 @@ def read_sheet(path: Path, say: Callable[[str], None]) -> tuple[list[Row], list[
                 problems.append(f"{path}: the columns {taken[key]} and {heading} both set {key}; keep one")
             else:
                 problems += _read_settings(table, heading, key, rows)
+                for row in rows if key.removeprefix("flow.") in _READINGS else ():
+                    if key in row.settings:  # a flow is a test condition too
+                        row.conditions[heading] = row.settings[key]
         except SettingsError as error:
             problems.append(str(error))
     return [row for row in rows if row.recording or row.settings or row.conditions], problems
@@ -90,7 +97,9 @@ def _resembled(table: Table, heading: str) -> str | None:
     name = name_key(heading)
     start, _, rest = name.partition("_")
     in_table = bool(rest and get_close_matches(start, _TABLES, n=1, cutoff=0.75))
-    if in_table and re.match(r"[^\W\d]+\.\w", heading):
+    if readings := get_close_matches(name, _READINGS, n=1, cutoff=0.93):
+        return readings[0]
+    if (in_table or start == "flow") and re.match(r"[^\W\d]+\.\w", heading):
         return _HEADINGS[get_close_matches(name, _HEADINGS, n=1, cutoff=0)[0]]
     for spelling in (name, name_key(re.sub(r"[(\[].*", "", heading)), rest * in_table):
         for near in get_close_matches(spelling, _LAST_NAMES, n=1, cutoff=0.75):

@@ -65,7 +65,7 @@ def _rate_input(setup: Setup) -> Input:
     return Input(setup.fps, setup.settings.recording.u_fps, units="1/s")
 
 
-def _propagate(setup: Setup, model: Callable[..., Any], inputs: Mapping[str, Input], units: str) -> Quantity:
+def propagate_by_method(setup: Setup, model: Callable[..., Any], inputs: Mapping[str, Input], units: str) -> Quantity:
     if not is_independent(setup):
         return propagate(model, inputs, units=units, method=setup.settings.uncertainty.method)
     result = propagate(model, inputs, units=units, k=2)
@@ -90,7 +90,7 @@ def _with_shared(
         inputs[name] = Input(
             source.value, u, type=source.type, dof=source.dof, distribution=source.distribution, units=source.units
         )
-    return _propagate(setup, model, inputs, "mm")
+    return propagate_by_method(setup, model, inputs, "mm")
 
 
 def _interface_input(setup: Setup, height: float, noise_px: float) -> Input:
@@ -146,7 +146,9 @@ def statistic(
     own = {"record": quantity.as_input() if known else Input(quantity.value, None, type="A", units=quantity.units)}
     if kind == "frequency":
         inputs = own | {"frame rate": _rate_input(setup)}
-        result = _propagate(setup, lambda **v: v["record"] * v["frame rate"] / setup.fps, inputs, quantity.units)
+        result = propagate_by_method(
+            setup, lambda **v: v["record"] * v["frame rate"] / setup.fps, inputs, quantity.units
+        )
     else:
         shared = shared_sources(setup, film, geometry, of_mean=True)
         slope = geometry.mean_at(geometry.height_of(quantity.value))[1]
@@ -178,4 +180,4 @@ def wave_speed(setup: Setup, geometry: Geometry, pattern: PatternSpeed, rate: fl
         metres = v["probe spacing"] / v["scale"] * v.get("distortion", 1) / 1000
         return metres * v["frame rate"] * (rate / setup.fps) / sum(v[name] for name in lags)
 
-    return _propagate(setup, model, inputs, "m/s")
+    return propagate_by_method(setup, model, inputs, "m/s")

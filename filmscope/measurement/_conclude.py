@@ -14,6 +14,7 @@ from filmscope.measurement._samples import FLAG_ATTRS
 from filmscope.measurement._setup import Setup
 from filmscope.measurement._statistics import film_statistics
 from filmscope.measurement._warnings import film_warnings
+from filmscope.uncertainty import Quantity
 from filmscope.waves import PatternSpeed, pattern_speed
 
 
@@ -26,13 +27,20 @@ def conclude(plan: Plan, series: Mapping[str, Rows]) -> Group:
     """`series` holds `measure_chunk`'s arrays, joined over all the frames."""
     setup = plan.setup
     films, warnings = Group(), list(setup.warnings)
+    flows: dict[str, Quantity] = {}
+    if setup.settings.flow.model_dump(exclude_defaults=True):
+        from filmscope.measurement._flow import flow_quantities  # most runs need not load the reductions
+
+        flows, said = flow_quantities(setup)
+        warnings += said
     for gauge in plan.gauges:
         own = {name.partition("/")[2]: rows for name, rows in series.items() if name.startswith(f"{gauge.side}/")}
         if not np.any(own["count"][:]):
             raise RecordingError(
                 f"{plan.name}: no sample could be measured. Check the settings with `filmscope preview`."
             )
-        films.members[gauge.side], said = _film_group(setup, gauge, own)
+        film, said = _film_group(setup, gauge, own)
+        films.members[gauge.side] = Group(film.members | flows, film.attrs)
         warnings += [f"{gauge.side}: {text}" if len(plan.gauges) > 1 else text for text in said]
     attrs = {"warnings": warnings, "fps": setup.fps, "fps_source": setup.fps_source, "recording_details": setup.details}
     return Group({"films": films, "samples": plan.samples}, attrs)

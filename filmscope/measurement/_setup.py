@@ -63,6 +63,8 @@ def check_settings(recording: Recording, settings: Settings) -> Setup:
             f"{recording.name}: a region of {x1 - x0} x {y1 - y0} pixels is too small to show a film. "
             f"It needs {_LEAST_SIDE} each way; check recording.roi."
         )
+    if lacking := settings.flow.lacking():
+        raise SettingsError(f"{recording.name}: its flows cannot be worked out without {' and '.join(lacking)}.")
     fps, source = _frame_rate(recording, settings, len(span), warnings)
     return Setup(
         settings,

@@ -59,12 +59,14 @@ def _temperatures(given: Given, prefix: str) -> Iterator[tuple[Any, ...]]:
 
 
 def _curve(table: Any, sensor: str, source: Path) -> tuple[np.ndarray, ...]:
-    """Against what the sensor shows, which is all that is known in use: its correction, u and 1 / dof."""
+    """Against what the sensor shows, as it must be in use: its correction, u, 1 / dof and calibrator's u."""
     own, found = table["sensor"] == sensor, table["correction"].as_input()
     shown = table["mean_c"][own]
     if np.any(np.diff(shown) <= 0):
         raise SettingsError(f"{source}: the readings of {sensor} do not rise with the set point; calibrate it again")
-    return shown, found.value[own], found.u[own], 1 / np.broadcast_to(found.dof, own.shape)[own]
+    calibrator = next(row.contribution for row in table["correction"].budget if row.name == "calibrator")
+    curves = (found.value, found.u, 1 / found.dof, calibrator)
+    return shown, *(np.broadcast_to(curve, own.shape)[own] for curve in curves)
 
 
 def _correct(given: Given, name: str, spec: Number, sensors: Any, table: Any, applied: Points, place: str) -> Input:
@@ -75,13 +77,13 @@ def _correct(given: Given, name: str, spec: Number, sensors: Any, table: Any, ap
         raise SettingsError(f"{place} should be a sensor's name in quotes, or a list with one for each value")
     names = [thermocouple.find_sensor(each, table["sensor"].tolist(), place) for each in names]
     read_by = np.array(names).reshape(celsius.shape if len(names) > 1 else ())
-    shift, u, per_dof = (np.zeros(celsius.shape) for _ in range(3))
+    shift, u, per_dof, shared = (np.zeros(celsius.shape) for _ in range(4))
     for sensor in dict.fromkeys(names):
         own = read_by == sensor
         shown, *curves = _curve(table, sensor, applied.source)
-        shift, u, per_dof = (
+        shift, u, per_dof, shared = (
             np.where(own, np.interp(celsius, shown, curve), old)
-            for curve, old in zip(curves, (shift, u, per_dof), strict=True)
+            for curve, old in zip(curves, (shift, u, per_dof, shared), strict=True)
         )
         set_points = table["set_point_c"][table["sensor"] == sensor]
         low, high = min(shown[0], set_points[0]), max(shown[-1], set_points[-1])
@@ -102,5 +104,7 @@ def _correct(given: Given, name: str, spec: Number, sensors: Any, table: Any, ap
         correction = Input(shift, u, dof=1 / per_dof, units="K")
     total = propagate(lambda reading, correction: reading + correction, {"reading": reading, "correction": correction})
     points.inputs[name] = Input(total.value, total.u, dof=total.dof, units=reading.units)
+    if spec.shape != "list":
+        points.calibrator_share[name] = np.nan_to_num(shared / np.maximum(total.u, 1e-30))
     setattr(given, name, points.inputs[name])
     return correction

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ class Points:
     table: Table | None = None
     inputs: dict[str, Input] = field(default_factory=dict)
     headings: dict[str, str] = field(default_factory=dict)  # of the inputs that are columns
+    calibrator_share: dict[str, np.ndarray] = field(default_factory=dict)  # of the u of corrected temperatures
     refusals: dict[int, list[str]] = field(default_factory=dict)
     warnings: dict[int, list[str]] = field(default_factory=dict)
 
@@ -66,7 +68,10 @@ class Points:
                 }
         if self.method == "independent":
             return propagate_many(model, inputs, units=units, k=2)[0]
-        return propagate_many(model, inputs, units=units, method=self.method)[0]
+        # Sensors from one bath share its error, which so cancels in their difference and stays in their mean.
+        shares = {name: share for name, share in self.calibrator_share.items() if name in inputs}
+        correlations = {(a, b): shares[a] * shares[b] for a, b in combinations(shares, 2)}
+        return propagate_many(model, inputs, correlations=correlations, units=units, method=self.method)[0]
 
     def lines(self, notes: dict[int, list[str]]) -> list[str]:
         """The refusals or the warnings, each with its file and row."""

@@ -3,20 +3,17 @@
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
+
+from filmscope.settings._flow import FlowSettings
+from filmscope.settings._table import Positive, Table, Uncertainty
 
 Side = Literal["bottom", "top", "left", "right"]
-Positive = Annotated[float, Field(gt=0)]
-Uncertainty = Annotated[float, Field(ge=0)]
 Index = Annotated[int, Field(ge=0)]
 Points = Annotated[tuple[tuple[float, float], ...], Field(min_length=2)]
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class RecordingSettings(_Table):
+class RecordingSettings(Table):
     fps: Positive | None = Field(default=None, description="frames a second; overrides the camera's header")
     u_fps: Uncertainty | None = Field(default=None, description="standard uncertainty of the frame rate")
     roi: tuple[Index, Index, Index, Index] | None = Field(
@@ -44,7 +41,7 @@ class RecordingSettings(_Table):
         return self
 
 
-class ScaleSettings(_Table):
+class ScaleSettings(Table):
     px_per_mm: Positive | None = Field(default=None, description="pixels a millimetre")
     u_px_per_mm: Uncertainty | None = Field(default=None, description="standard uncertainty of the scale")
     calibration: Path | None = Field(
@@ -52,7 +49,7 @@ class ScaleSettings(_Table):
     )
 
 
-class FilmSettings(_Table):
+class FilmSettings(Table):
     liquid: Literal["bright", "dark"] = Field(default="bright", description="how the liquid looks beside the gas")
     search_from: Literal["wall", "gas"] = Field(default="wall", description="`gas` takes the outermost edge")
     reflection_radius_mm: Positive | None = Field(
@@ -63,7 +60,7 @@ class FilmSettings(_Table):
     u_reflection: Uncertainty = Field(default=0.1, description="relative standard uncertainty of a corrected thickness")
 
 
-class OneWall(_Table):
+class OneWall(Table):
     points: Points | None = Field(default=None, description="[x, y] points on a wall that cannot be seen")
     reference: Path | None = Field(default=None, description="a picture of the dry wall")
     u_px: Uncertainty | None = Field(
@@ -110,7 +107,7 @@ class WallSettings(OneWall):
         return self
 
 
-class WaveSettings(_Table):
+class WaveSettings(Table):
     probes: Annotated[tuple[Index, ...], Field(min_length=2)] | None = Field(
         default=None, description="pixel positions of the probes along the wall; by default the program places them"
     )
@@ -144,18 +141,18 @@ class WaveSettings(_Table):
         return self
 
 
-class UncertaintySettings(_Table):
+class UncertaintySettings(Table):
     method: Literal["gum", "monte-carlo", "independent"] = Field(
         default="gum", description="how uncertainty is propagated"
     )
     interface_px: Uncertainty | None = Field(default=None, description="overrides the interface's measured uncertainty")
 
 
-class OutputSettings(_Table):
+class OutputSettings(Table):
     compression: Annotated[int, Field(ge=0, le=9)] = Field(default=0, description="gzip level of the series; 0 is none")
 
 
-class Settings(_Table):
+class Settings(Table):
     """The whole settings tree. Only the frame rate and the scale are needed."""
 
     recording: RecordingSettings = RecordingSettings()
@@ -164,6 +161,7 @@ class Settings(_Table):
     wall: WallSettings = WallSettings()
     waves: WaveSettings = WaveSettings()
     uncertainty: UncertaintySettings = UncertaintySettings()
+    flow: FlowSettings = FlowSettings()
     output: OutputSettings = OutputSettings()
 
     @model_validator(mode="after")

@@ -12,8 +12,9 @@ from pathlib import Path
 import pytest
 
 import filmscope
-from cluster.helpers import SCENE, SETTINGS, numbers, said, until
+from cluster.helpers import SCENE, SETTINGS, said, until
 from filmscope.simulate import write_npy
+from stored import numbers
 
 
 @pytest.fixture(scope="session")

@@ -2,27 +2,11 @@ import subprocess
 import sys
 import time
 
-import h5py
-
 from filmscope.simulate import Scene
 
 SCENE = Scene(frames=240, width=256, wave_spacing_px=250)
 SETTINGS = {"recording": {"fps": SCENE.fps}, "scale": {"px_per_mm": SCENE.px_per_mm}}
 FLAGS = ["--fps", SCENE.fps, "--px-per-mm", SCENE.px_per_mm]
-
-
-def numbers(path):
-    """Every stored value and uncertainty, as bytes."""
-    found = {}
-
-    def note(name, item):
-        if isinstance(item, h5py.Dataset) and item.dtype.kind != "O":
-            found[name] = (item[()].tobytes(), repr(item.attrs.get("u")), repr(item.attrs.get("U")))
-
-    with h5py.File(path) as file:
-        file.visititems(note)
-    assert found
-    return found
 
 
 def until(condition, explain=str, patience_s=120):

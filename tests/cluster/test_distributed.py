@@ -12,11 +12,12 @@ import psutil
 import pytest
 from distributed import Client, LocalCluster
 
-from cluster.helpers import FLAGS, filmscope, numbers, until
+from cluster.helpers import FLAGS, filmscope, until
 from filmscope._errors import RecordingError, SettingsError
 from filmscope.batch import Job, _cluster
 from filmscope.batch._distributed import Distributed
 from filmscope.batch._scheduler import Stopped
+from stored import numbers
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
 

@@ -9,8 +9,9 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from cluster.helpers import FLAGS, filmscope, numbers, said, until
+from cluster.helpers import FLAGS, filmscope, said, until
 from filmscope.batch import _slurm
+from stored import numbers
 
 AWKWARD = """a b 'c' "d" $HOME $(touch x) `touch x` 100%j é"""
 

@@ -103,7 +103,8 @@ def heater(folder, sensors, outlet=333.65):
 def test_calibration_is_applied_to_any_kind(folder):
     done = heater(folder, 'inlet_c = "A"\noutlet_k = "b_c"\ntube.wall_c = ["a", "b"]')
     rise = done.reduced.table["rise"]
-    np.testing.assert_allclose([rise.value, rise.u**2], [[10, -63, np.nan], [0.33, 0.33, np.nan]])
+    # 0.4² of the reading, and 0.09 and 0.08 of the corrections, less the calibrator's 0.2² in each, which cancels.
+    np.testing.assert_allclose([rise.value, rise.u**2], [[10, -63, np.nan], [0.25, 0.25, np.nan]])
     assert done.given.tube.wall_c.value == approx([25, 149.5])
     assert "point 2, inlet_c: 120 is outside the calibrated" in done.warnings[0]
     assert "wall_c = 150" in done.warnings[1]

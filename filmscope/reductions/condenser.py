@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
 from filmscope.reductions._kind import Given, Reduced, number, option
+from filmscope.reductions._rig_checks import celsius, positive
 from filmscope.uncertainty import Input, Quantity
 from filmscope.uncertainty._arrays import refuse_where
 
@@ -49,18 +50,14 @@ method = "gum"                         # or "monte-carlo", or "independent" for 
 """
 
 
-def _celsius(meaning: str) -> Any:
-    return number(f"{meaning}, in Celsius and not kelvin", "C", above=-273.15, below=200)
-
-
 @dataclass(kw_only=True)
 class Inputs(Given):
     water_flow_kg_per_s: Input = number("the cooling water's flow", "kg/s", above=0)
     water_cp_j_per_kg_k: Input = number("the water's specific heat, in J and not kJ", "J/(kg K)", above=100)
-    water_in_c: Input = _celsius("the water's inlet temperature")
-    water_out_c: Input = _celsius("the water's outlet temperature")
-    refrigerant_in_c: Input = _celsius("the refrigerant's inlet temperature")
-    refrigerant_out_c: Input = _celsius("the refrigerant's outlet temperature")
+    water_in_c: Input = celsius("the water's inlet temperature")
+    water_out_c: Input = celsius("the water's outlet temperature")
+    refrigerant_in_c: Input = celsius("the refrigerant's inlet temperature")
+    refrigerant_out_c: Input = celsius("the refrigerant's outlet temperature")
     tubes: int = option("how many tubes there are")
     length_m: Input = number("of one tube", "m", above=0)
     inner_diameter_mm: Input = number("of a tube", "mm", above=0)
@@ -68,13 +65,6 @@ class Inputs(Given):
     wall_conductivity_w_per_m_k: Input = number("of the tubes", "W/(m K)", above=0)
     water_alpha_w_per_m2_k: Input = number("the coefficient on the tubes' outside", _COEFFICIENT, above=0)
     trend_w_per_m2_k: Input | None = number("to compare alpha with", _COEFFICIENT, above=0, default=None)
-
-
-def _positive(**named: ArrayLike) -> list[np.ndarray]:
-    arrays = np.broadcast_arrays(*(np.asarray(each, float) for each in named.values()))
-    for name, values in zip(named, arrays, strict=True):
-        refuse_where(values <= 0, values, f"{name} must be above 0")
-    return list(arrays)
 
 
 def _log_mean(first: Any, second: Any) -> Any:
@@ -94,12 +84,12 @@ def log_mean_difference(first: ArrayLike, second: ArrayLike) -> np.ndarray:
     Source: Matysko (2023), Analysis of variability and methodology for determining measurement errors in the example
     of heat recovery systems in air handling units.
     """
-    return np.asarray(_log_mean(*_positive(first=first, second=second)))
+    return np.asarray(_log_mean(*positive(first=first, second=second)))
 
 
 def overall_coefficient(heat: ArrayLike, area: ArrayLike, lmtd: ArrayLike) -> np.ndarray:
     """k = Q / (A LMTD), in W/(m2 K), from W, m2 and K, all above 0. Source: Matysko (2023)."""
-    heat, area, lmtd = _positive(heat=heat, area=area, lmtd=lmtd)
+    heat, area, lmtd = positive(heat=heat, area=area, lmtd=lmtd)
     return np.asarray(heat / (area * lmtd))
 
 
@@ -115,7 +105,7 @@ def condensation_coefficient(
     `overall` (k, on the inner area) and `water_alpha` are in W/(m2 K), the diameters in m with d_i < d_o, and the
     conductivity in W/(m K). The wall and the water must leave the film a resistance above 0. Source: Matysko (2023).
     """
-    k, inner, outer, conductivity, water = _positive(
+    k, inner, outer, conductivity, water = positive(
         overall=overall,
         inner_diameter=inner_diameter,
         outer_diameter=outer_diameter,
@@ -130,7 +120,7 @@ def condensation_coefficient(
 
 def trend_deviation(alpha: ArrayLike, trend: ArrayLike) -> np.ndarray:
     """(alpha - trend) / alpha, a fraction of the measured value; both above 0, in one unit. Source: Matysko (2023)."""
-    alpha, trend = _positive(alpha=alpha, trend=trend)
+    alpha, trend = positive(alpha=alpha, trend=trend)
     return np.asarray(1 - trend / alpha)
 
 

@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+
+from filmscope._errors import SettingsError
+from filmscope.reductions import mixture
+from filmscope.reductions._run import reduce_file
+
+BLEND = "R32/R1234ze(E)"
+# Mattiello (2014): 23, 46 and 76 % of R32, then the tolerance.
+PUBLISHED = {
+    "t_dew": ([45.52, 44.3, 41.6], {"abs": 0.1}),
+    "t_bubble": ([34.55, 36.1, 38.7], {"abs": 0.1}),
+    "rho_l": ([1075.3, 1017.7, 944.2], {"rel": 0.002}),
+    "rho_g": ([56.3, 64.6, 71.3], {"rel": 0.002}),
+    "mu_l": ([143.8, 121.9, 103.6], {"rel": 0.04}),
+    "mu_g": ([13.8, 14.2, 14.1], {"rel": 0.04}),
+    "k_l": ([83.4, 94.4, 106.4], {"rel": 0.04}),
+    "k_g": ([16.1, 16.7, 17.8], {"rel": 0.15}),
+}
+
+
+def reduced(tmp_path, toml):
+    (tmp_path / "m.toml").write_text(toml)
+    return reduce_file(mixture, tmp_path / "m.toml")
+
+
+def test_the_published_table(tmp_path):
+    table = reduced(tmp_path, mixture.EXAMPLE).reduced.table
+    for name, (values, tolerance) in PUBLISHED.items():
+        assert table[name].value == pytest.approx(values, **tolerance), name
+    assert table["pressure"].value / table["p_r"].value == pytest.approx([49.53, 55.29, 57.94], abs=0.01)
+
+
+@pytest.mark.parametrize(("fraction", "expected"), [(1, [24.78, 237, 893, 73.3]), (0, [7.66, 155, 1112, 40.6])])
+def test_the_pure_fluids_at_40_c(fraction, expected):
+    pure = mixture.fluid(BLEND, fraction)
+    p = mixture.saturation_pressure(pure, 313.15, 0.5)
+    at = mixture.properties(pure, p, 0.5)
+    assert [p / 1e5, at.h_lg / 1e3, at.rho_l, at.rho_g] == pytest.approx(expected, rel=0.002)
+
+
+def test_quality_is_by_mass_and_the_inverses_agree():
+    blend, x = mixture.fluid(BLEND, 0.46), np.array([0.05, 0.5, 0.95])
+    at = mixture.properties(blend, 17.4e5, x)
+    np.testing.assert_allclose(at.h_l + x * at.h_lg, at.enthalpy, rtol=1e-7)  # the lever rule
+    np.testing.assert_allclose(mixture.quality(blend, 17.4e5, at.enthalpy), x, atol=1e-7)
+    np.testing.assert_allclose(mixture.saturation_pressure(blend, at.t_sat, x), 17.4e5, rtol=1e-7)
+    edges = mixture.properties(blend, 17.4e5, [0, 1])
+    beside = mixture.enthalpy(blend, 17.4e5, edges.t_sat + np.array([-0.01, 0.01]))
+    assert beside - edges.enthalpy == pytest.approx([-0.01 * edges.cp_l[0], 0.01 * edges.cp_g[1]], rel=0.01)
+    assert np.isnan(mixture.enthalpy(blend, 17.4e5, at.t_sat)).all()
+
+
+@pytest.mark.parametrize("method", ["gum", "independent", "monte-carlo"])
+def test_the_budget_follows_clapeyron(tmp_path, method):
+    toml = f'method = "{method}"\nfluid = ["Water", "R134a"]\npressure_bar = [1.01325, 10]\nu_pressure_bar = 0.01'
+    table = reduced(tmp_path, toml).reduced.table
+    t, rho_l, rho_g, h_lg = (table[name].value for name in ("t_sat", "rho_l", "rho_g", "h_lg"))
+    assert t[0] == pytest.approx(99.974, abs=0.02)
+    assert table["t_sat"].u == pytest.approx((t + 273.15) * (1 / rho_g - 1 / rho_l) / h_lg, rel=0.05)
+
+
+def test_bad_rows_are_refused_and_the_rest_reduced(tmp_path):
+    toml = 'fluid = ["R134a", "R143q", "R32", "R32"]\npressure_bar = [10, 10, 90, 10]\nenthalpy_kj_per_kg = '
+    result = reduced(tmp_path, toml + "[300, 300, 300, 900]")
+    assert np.isfinite(result.reduced.table["t_sat"].value).tolist() == [True, False, False, False]
+    for line, words in zip(result.refusals, ["unknown fluid", "critical pressure", "outside 0..1"], strict=True):
+        assert words in line
+    assert "saturation_temperature_c" in reduced(tmp_path, 'fluid = "R32"\nsaturation_temperature_c = 313').refusals[0]
+    with pytest.raises(SettingsError, match="r32_mass_fraction"):
+        mixture.fluid(BLEND, 46)

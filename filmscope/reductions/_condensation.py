@@ -62,6 +62,7 @@ def moser(mass_flux: ArrayLike, quality: ArrayLike, diameter: ArrayLike, phases:
                 /((1.58 ln Re_eq - 3.28)(2.58 ln Re_eq + 13.7 Pr^(2/3) - 19.1))
 
     Its one regime is "annular". The range is where both parts hold: D 3.14 to 6.2 mm, G 200 to 1000, x 0.2 to 0.89.
+    A p_r below 0.1 is flagged too; that limit is filmscope's, since the multiplier diverges as p_r^-1.64.
     NaN where Re_eq is so low that a factor of the denominator is not positive. As given by Mattiello (2014), whose
     printed exponent -0.0448 is corrected.
     """
@@ -78,6 +79,7 @@ def moser(mass_flux: ArrayLike, quality: ArrayLike, diameter: ArrayLike, phases:
         diameter=(1000 * f.d, 3.14, 6.2, "mm"),
         mass_flux=(f.g, 200, 1000, "kg/(m2 s)"),
         quality=(x, 0.2, 0.89, ""),
+        reduced_pressure=(f.p_r, 0.1, np.inf, ""),
     )
 
 

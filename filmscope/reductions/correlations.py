@@ -216,7 +216,7 @@ def _deviations(given: Inputs, results: Mapping[str, Quantity]) -> Columns:
             counted = np.array([astuple(found) for found in each.values() if found.count > 1])
             if len(counted) > 1:
                 rows.append((name, "mean of groups", int(counted[:, 0].sum()), *counted[:, 1:].mean(0)))
-    percentages = (f"{name}_percent" for name in ("mean", "mean_absolute", "standard_deviation", "within_20"))
+    percentages = (f"{name}_percent" for name in ("mean", "mean_abs", "sd", "within_20"))
     names = ("correlation", "group", "count", *percentages)
     return dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True)) if rows else {}
 

@@ -56,6 +56,7 @@ def test_ranges_are_flagged_by_point_and_the_impossible_is_refused():
         "mass_flux": [True, False, False],
         "quality": [False, False, True],
     }
+    assert list(c.moser(400, 0.5, 4e-3, replace(R32, p_r=3e-4)).outside) == ["reduced_pressure"]
     assert np.isnan(c.moser(0.1, 0.5, D, R32).value)
     assert np.isnan(c.del_col([400, np.nan], 0.5, D, R32, 0).value).tolist() == [False, True]
     with pytest.raises(SettingsError, match="quality = 1 at index 1"):
@@ -118,7 +119,7 @@ def test_pooling_weighs_the_points_and_not_the_groups(tmp_path):
     table = reduced(tmp_path, OUTRIGHT + toml).reduced.more_tables["deviations"]
     rows = table["correlation"] == "cavallini"
     assert table["group"][rows].tolist() == ["23", "46", "76", "pooled", "mean of groups"]
-    np.testing.assert_allclose(table["mean_absolute_percent"][rows], [9.9, 7.5, 5.7, 7.60, 7.70], atol=0.01)
+    np.testing.assert_allclose(table["mean_abs_percent"][rows], [9.9, 7.5, 5.7, 7.60, 7.70], atol=0.01)
 
 
 def test_a_fluid_gives_the_properties_and_a_failed_flash_refuses_its_row(tmp_path):

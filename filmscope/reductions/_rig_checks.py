@@ -39,7 +39,7 @@ class RigGiven(Given):
         for name, given in inputs.items():
             value = np.broadcast_to(given.value, len(self.points))
             if self.rig_limits and given.missing and name in _LIMITS:
-                u = np.hypot(given.u, instrument.type_b(_LIMITS[name](value)))  # a calibration may have given some
+                u = instrument.type_b(_LIMITS[name](value))
                 inputs[name] = Input(value, u, distribution="rectangular", units=given.units)
                 taken.append(name)
             else:

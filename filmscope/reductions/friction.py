@@ -125,7 +125,8 @@ def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
     axes.plot(span, np.where(_outside_blasius(span), np.nan, _blasius(span)), "--", label="Blasius")
     axes.errorbar(reynolds.value, measured.value, measured.U, reynolds.U, fmt="ko", capsize=3, label="measured ± U")
     axes.set(xscale="log", yscale="log", xlabel="Reynolds number", ylabel="Fanning friction factor")
-    for axis, digits in ((axes.xaxis, "25"), (axes.yaxis, "23468")):
-        axis.set_major_formatter("{x:g}")
-        axis.set_minor_formatter(lambda x, _, digits=digits: f"{x:g}" if f"{x:e}"[0] in digits else "")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
+    axes.yaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "23468" else "")
     axes.legend()

@@ -1,6 +1,7 @@
 """The operating points of one reduction: which are refused, which are doubtful, and how they are propagated."""
 
 import inspect
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import combinations
@@ -74,9 +75,16 @@ class Points:
         return propagate_many(model, inputs, correlations=correlations, units=units, method=self.method)[0]
 
     def lines(self, notes: dict[int, list[str]]) -> list[str]:
-        """The refusals or the warnings, each with its file and row."""
-        place = f"{self.table.path}, row" if self.table else f"{self.source}, point"
-        return [f"{place} {self.rows[index]}, {note}" for index in sorted(notes) for note in notes[index]]
+        """The refusals or the warnings, each with its file and row. What holds for every row is said once."""
+        origin, word = (self.table.path, "row") if self.table else (self.source, "point")
+        counts = Counter(note for said in notes.values() for note in set(said))
+        common = [note for note, count in counts.items() if count == len(self) > 2]
+        return [f"{origin}, every {word}, {note}" for note in sorted(common)] + [
+            f"{origin}, {word} {self.rows[index]}, {note}"
+            for index in sorted(notes)
+            for note in notes[index]
+            if note not in common
+        ]
 
     def _place(self, name: str) -> str:
         return f"column {self.headings[name]}" if name in self.headings else name

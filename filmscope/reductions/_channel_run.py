@@ -35,6 +35,7 @@ class Run:
     quality_method: int
     inputs: dict[str, Input]
     sensors: dict[str, list[str]]  # the names of the water's and the wall's
+    shared: dict[str, float]  # K by which each temperature moves with the input `calibrator`, whose u is 1
 
     @cached_property
     def values(self) -> Values:
@@ -70,6 +71,8 @@ class Run:
 
     def state(self, **raw: Any) -> dict[str, Any]:
         v = {name: value + raw.get(name + SCATTER, 0) for name, value in raw.items()}
+        for name, kelvin in self.shared.items():
+            v[name] = v[name] + kelvin * raw["calibrator"]
         z, wall = self.along("wall", v)
         water_fit = fit_quadratic(*self.along("water", v), self.water_u if self.water_u.any() else 1.0)[0]
         diameter, conductivity = v["diameter_mm"] / 1e3, v["wall_conductivity_w_per_m_k"]

@@ -73,19 +73,30 @@ class Fluid:
         state.set_mass_fractions([self.r32_mass_fraction, 1 - self.r32_mass_fraction])
         return state
 
+    @cached_property
+    def _guided_state(self) -> Any:
+        """A state whose flashes start from the phase envelope. It finds most that fail from 25 bar upward."""
+        state = self._new_state()
+        _or_nan(lambda: state.build_phase_envelope(""))
+        return state
+
     def _saturate(self, pair: str, first: float, second: float) -> Any:
         """The saturated state, or None. Near the critical point a flash can end on two identical phases."""
-        library, state = _coolprop(), self._state
-        try:
-            state.update(getattr(library, pair), first, second)
-            liquid = state.saturated_liquid_keyed_output(library.iDmolar)
-            vapour = state.saturated_vapor_keyed_output(library.iDmolar)
-        except ValueError:
-            return None
-        return state if liquid > 1.01 * vapour > 0 and state.T() >= state.Tmin() else None
+        library = _coolprop()
+        for guided in (False, True) if len(self._components) == 2 else (False,):
+            state = self._guided_state if guided else self._state
+            try:
+                state.update(getattr(library, pair), first, second)
+                liquid = state.saturated_liquid_keyed_output(library.iDmolar)
+                vapour = state.saturated_vapor_keyed_output(library.iDmolar)
+            except ValueError:
+                continue
+            if liquid > 1.01 * vapour > 0 and state.T() >= state.Tmin():
+                return state
+        return None
 
-    def _phase(self, quality: int) -> Phase:
-        library, state = _coolprop(), self._state
+    def _phase(self, state: Any, quality: int) -> Phase:
+        library = _coolprop()
         read = state.saturated_vapor_keyed_output if quality else state.saturated_liquid_keyed_output
         if self._components:
             moles = np.array(state.mole_fractions_vapor() if quality else state.mole_fractions_liquid())
@@ -118,7 +129,7 @@ def flash(fluid: Fluid, pressure: float, quality: float) -> Flash:
     state = fluid._saturate("PQmass_INPUTS", pressure, quality) if pressure > 0 and 0 <= quality <= 1 else None
     if state is None:
         return Flash()
-    return Flash(state.T(), state.hmass(), fluid._phase(0), fluid._phase(1))
+    return Flash(state.T(), state.hmass(), fluid._phase(state, 0), fluid._phase(state, 1))
 
 
 @lru_cache(_REMEMBERED)

@@ -20,6 +20,7 @@ from filmscope.reductions._fluid import Fluid
 from filmscope.reductions._fluid_input import FluidGiven
 from filmscope.reductions._join import join
 from filmscope.reductions._kind import Given, Reduced, number, option, section, text
+from filmscope.reductions._points import Points
 from filmscope.uncertainty import Input
 
 if TYPE_CHECKING:
@@ -208,7 +209,15 @@ def _rig_limit(name: str, value: float) -> Any:
 def _run(given: Inputs, fluid: Fluid, index: int, rows: dict[str, np.ndarray]) -> Run:
     inputs: dict[str, Input] = {}
 
-    def add(prefix: str, name: str, reading: Input, scatter: Any) -> None:
+    shared: dict[str, float] = {}
+
+    def add(prefix: str, name: str, points: Points, row: int, scatter: Any) -> None:
+        reading = _one(points.inputs[name], row)
+        share = np.broadcast_to(points.calibrator_share.get(name, 0.0), len(points))[row]
+        if share and points.method != "independent":  # one error in every sensor, which cancels from the gradient
+            shared[prefix + name], inputs["calibrator"] = float(share * reading.u), Input(0, 1)
+            own = max(1 - share**2, 1e-12)
+            reading = replace(reading, u=reading.u * own**0.5, dof=max(reading.dof * own**2, 1))
         if reading.missing and (limit := _rig_limit(name, float(reading.value))) is not None:
             reading = Input.from_half_width(reading.value, limit, units=reading.units)
             given.assumed.add(name)
@@ -218,9 +227,9 @@ def _run(given: Inputs, fluid: Fluid, index: int, rows: dict[str, np.ndarray]) -
             inputs[prefix + name + SCATTER] = Input(0, u, type="A", dof=given.samples - 1, units=reading.units)
 
     scatters = {name: np.broadcast_to(s, len(given.points))[index] for name, s in (given.scatter or {}).items()}
-    for name, reading in given.points.inputs.items():
+    for name in given.points.inputs:
         if name != "r32_mass_fraction" and not (given.inlet_quality and name.startswith("pre_")):
-            add("", name, _one(reading, index), scatters.get(name))
+            add("", name, given.points, index, scatters.get(name))
     sensors: dict[str, list[str]] = {}
     for side, chosen in rows.items():
         readings: Sensors = getattr(given, side)
@@ -229,9 +238,9 @@ def _run(given: Inputs, fluid: Fluid, index: int, rows: dict[str, np.ndarray]) -
             raise SettingsError(f"the {side} needs usable temperatures at 3 or more positions")
         for sensor, row in zip(sensors[side], chosen.tolist(), strict=True):
             scatter = _one(readings.scatter_k, row).value if readings.scatter_k else None
-            add(f"{sensor} ", "position_mm", _one(readings.position_mm, row), None)
-            add(f"{sensor} ", "temperature_c", _one(readings.temperature_c, row), scatter)
-    run = Run(fluid, given.quality_method, inputs, sensors)
+            add(f"{sensor} ", "position_mm", readings.points, row, None)
+            add(f"{sensor} ", "temperature_c", readings.points, row, scatter)
+    run = Run(fluid, given.quality_method, inputs, sensors, shared)
     if not given.inlet_quality and not np.isfinite(run.pre_inlet).all():
         raise SettingsError("pre_temperature_c and pre_pressure_bar give no single-phase state, so no enthalpy")
     return run
@@ -288,4 +297,4 @@ def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
             profile.set(xlabel="position (mm)", ylabel="temperature (°C)", title=f"Run {name}")
     coefficient.set(xlabel="quality", ylabel="coefficient (W/(m² K))", title="Local coefficient, with U")
     profile.legend()
-    coefficient.legend()
+    coefficient.legend(loc="upper left")

@@ -83,7 +83,9 @@ def test_the_methods_agree_for_a_pure_fluid(tmp_path, rise):
 
 @pytest.mark.parametrize("method", ["gum", "independent"])
 def test_bad_stations_are_refused_and_the_rest_reduced(tmp_path, method):
-    toml = EXAMPLE.replace("28.85,", "302,").replace("28.002", "45").replace("1.044", "0.67")
+    toml = (
+        EXAMPLE.replace("28.85,", "302,").replace("28.002", "45").replace("1.044", "0.62")
+    )  # the last station loses 190 kJ/kg of 182
     result = reduced(tmp_path, f'method = "{method}"\n' + toml)
     alpha = result.reduced.table["alpha"]
     assert np.flatnonzero(np.isnan(alpha.U)).tolist() == [2, 4, 10]
@@ -111,3 +113,14 @@ def test_several_runs_equal_each_alone(tmp_path):
     assert (alpha.value[::3] > alpha.value[1::3]).all()
     assert np.isnan(alpha.value[2::3]).all()
     assert "run c" in result.refusals[0]
+
+
+def test_a_shared_calibrator_cancels_from_the_gradient_and_not_from_the_wall(tmp_path):
+    (tmp_path / "c.csv").write_text("set_point_c,t1_c\n0,0\n0,0\n50,50\n50,50")
+    (tmp_path / "c.toml").write_text('readings = "c.csv"\ncalibrator_expanded_k = 0.5\nresolution_k = 0.1')
+    sensors = '[thermocouples]\ncalibration = "c.toml"\nwater.temperature_c = "t1"\nwall.temperature_c = "t1"'
+    table = reduced(tmp_path, EXAMPLE + sensors).reduced.table
+    slope = {name: next(r for r in q.budget if r.name == "calibrator") for name, q in table.items() if hasattr(q, "u")}
+    assert slope["wall_subcooling"].contribution[0] == pytest.approx(0.25, rel=0.01)
+    assert slope["heat_flow"].contribution[MIDDLE] == pytest.approx(0.25 * 0.1772 / 0.2275, rel=0.05)  # the room's
+    assert table["heat_flow"].u[MIDDLE] < 1.5

@@ -69,3 +69,11 @@ def test_bad_rows_are_refused_and_the_rest_reduced(tmp_path):
     assert "saturation_temperature_c" in reduced(tmp_path, 'fluid = "R32"\nsaturation_temperature_c = 313').refusals[0]
     with pytest.raises(SettingsError, match="r32_mass_fraction"):
         mixture.fluid(BLEND, 46)
+
+
+def test_flashes_that_fail_at_first_are_found_from_the_envelope():
+    p = np.arange(26, 38) * 1e5
+    at = mixture.properties(mixture.fluid(BLEND, 0.76), p, 0.5)
+    smooth = np.polynomial.Polynomial.fit(np.log(p), at.t_sat, 4)
+    np.testing.assert_allclose(at.t_sat, smooth(np.log(p)), atol=1e-3, equal_nan=False)
+    np.testing.assert_allclose(at.h_l + at.h_lg / 2, at.enthalpy, rtol=1e-7)

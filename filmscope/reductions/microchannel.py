@@ -188,8 +188,8 @@ def _rows(given: Inputs, side: str, mask: np.ndarray, index: int) -> np.ndarray:
 
 
 def _one(given: Input, index: int) -> Input:
-    value, u = (x[index] if np.ndim(x) else x for x in (given.value, given.u))
-    return replace(given, value=value, u=u)
+    value, u, dof = (x[index] if np.ndim(x) else x for x in (given.value, given.u, given.dof))
+    return replace(given, value=value, u=u, dof=dof)
 
 
 def _rig_limit(name: str, value: float) -> Any:

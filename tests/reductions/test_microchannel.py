@@ -84,8 +84,8 @@ def test_the_methods_agree_for_a_pure_fluid(tmp_path, rise):
 @pytest.mark.parametrize("method", ["gum", "independent"])
 def test_bad_stations_are_refused_and_the_rest_reduced(tmp_path, method):
     toml = (
-        EXAMPLE.replace("28.85,", "302,").replace("28.002", "45").replace("1.044", "0.62")
-    )  # the last station loses 190 kJ/kg of 182
+        EXAMPLE.replace("28.85,", "302,").replace("28.002", "45").replace("1.044", "0.645")
+    )  # the last two stations lose 174 and 186 kJ/kg of 181
     result = reduced(tmp_path, f'method = "{method}"\n' + toml)
     alpha = result.reduced.table["alpha"]
     assert np.flatnonzero(np.isnan(alpha.U)).tolist() == [2, 4, 10]

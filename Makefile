@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test lint
+.PHONY: install demo test test-lowest test-wheel lint
 
 install: $(VENV)/.installed
 
@@ -16,6 +16,26 @@ demo: install
 
 test: install
 	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4
+
+# The tests, in a throwaway environment that holds each dependency at its lower bound.
+test-lowest:
+	set -e; work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; \
+	sed -n '/^dependencies/,/^]/s/.*"\(.*\)>=\(.*\)".*/\1==\2/p' pyproject.toml >"$$work/lowest.txt"; \
+	$(PYTHON) -m venv "$$work/env"; \
+	"$$work/env/bin/pip" install --quiet --constraint "$$work/lowest.txt" --editable ".[dev]"; \
+	NUMBA_CACHE_DIR="$$work/kernels" "$$work/env/bin/pytest" --quiet $(TESTS)
+
+# The wheel, as a user gets it. It is built from a source archive, so that nothing in an old build/ gets in.
+test-wheel: install
+	set -e; work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; \
+	$(BIN)/python -m build --outdir "$$work" . >"$$work/build.log" 2>&1 || { cat "$$work/build.log"; exit 1; }; \
+	$(BIN)/python -m venv "$$work/env"; \
+	cd "$$work"; \
+	env/bin/pip install --quiet ./*.whl; \
+	ls env/lib/*/site-packages/filmscope/py.typed env/lib/*/site-packages/filmscope_kernels/py.typed; \
+	env/bin/filmscope demo; \
+	env/bin/filmscope reduce rotameter --example >/dev/null; \
+	env/bin/filmscope reduce rotameter rotameter.toml -o results
 
 lint: install
 	$(BIN)/ruff check .

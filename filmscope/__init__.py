@@ -7,7 +7,7 @@ from filmscope._errors import FilmscopeError, RecordingError, ResultError, Setti
 from filmscope._version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from filmscope import uncertainty, waves
+    from filmscope import reductions, uncertainty, waves
     from filmscope.batch import measure, run
     from filmscope.recordings import open_recording
     from filmscope.settings import Settings
@@ -24,13 +24,14 @@ __all__ = [
     "measure",
     "open_recording",
     "open_result",
+    "reductions",
     "run",
     "uncertainty",
     "waves",
 ]
 
 # Imported on first use, so that `filmscope --help` loads no numerical library.
-_PACKAGES = ("uncertainty", "waves")
+_PACKAGES = ("reductions", "uncertainty", "waves")
 _HOMES = {
     "Result": "store",
     "Settings": "settings",

@@ -1,11 +1,12 @@
 """Private: finding the work, running it as Dask tasks, resuming it, and gathering the campaign."""
 
-from filmscope.batch._campaign import read_campaign
+from filmscope.batch._campaign import check_output, read_campaign, seconds_left
 from filmscope.batch._cluster import open_scheduler
 from filmscope.batch._driver import Outcome, Progress, run_jobs
+from filmscope.batch._dry_run import Checked, check_jobs
 from filmscope.batch._functions import measure, run
 from filmscope.batch._gather import gather
-from filmscope.batch._jobs import Job, find_jobs, prepare_output
+from filmscope.batch._jobs import WORK_FOLDER, Job, find_jobs, prepare_output
 from filmscope.batch._provenance import fingerprint
 from filmscope.batch._scheduler import Scheduler, Threads, available_cores
 from filmscope.batch._shards import parse_shard, shard
@@ -13,12 +14,16 @@ from filmscope.batch._slurm import parse_duration
 from filmscope.batch._tasks import is_done
 
 __all__ = [
+    "WORK_FOLDER",
+    "Checked",
     "Job",
     "Outcome",
     "Progress",
     "Scheduler",
     "Threads",
     "available_cores",
+    "check_jobs",
+    "check_output",
     "find_jobs",
     "fingerprint",
     "gather",
@@ -31,5 +36,6 @@ __all__ = [
     "read_campaign",
     "run",
     "run_jobs",
+    "seconds_left",
     "shard",
 ]

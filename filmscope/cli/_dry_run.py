@@ -5,8 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
 from filmscope._errors import SettingsError
-from filmscope.batch import Job
-from filmscope.batch._dry_run import Checked, check_jobs
+from filmscope.batch import Checked, Job, check_jobs
 from filmscope.cli._exit import Exit
 from filmscope.cli._text import columns
 

@@ -16,7 +16,7 @@ _SHOWN_PENDING = 10
 
 def status(output: Annotated[Path, typer.Argument(metavar="OUT", readable=False, help="The results' folder.")]) -> None:
     """Show what is done, failed and pending, and the time left. Safe while jobs run."""
-    from filmscope.batch._campaign import check_output, read_campaign, seconds_left
+    from filmscope.batch import check_output, read_campaign, seconds_left
 
     check_output(output)
     campaign = read_campaign(output)

@@ -33,8 +33,7 @@ def submit(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the call and print the job scripts.")] = False,
 ) -> None:
     """Do a run as a Slurm job array."""
-    from filmscope.batch import _slurm, find_jobs, prepare_output
-    from filmscope.batch._jobs import WORK_FOLDER
+    from filmscope.batch import WORK_FOLDER, _slurm, find_jobs, prepare_output
 
     tell = partial(print, file=sys.stderr)
     overrides = _options.flag_layers(fps, px_per_mm, side, assignments)

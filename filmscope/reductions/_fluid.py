@@ -52,7 +52,7 @@ class Fluid:
     def __init__(self, name: str, r32_mass_fraction: float | None = None) -> None:
         self.name, self.r32_mass_fraction = name, r32_mass_fraction
         self._state = self._new_state()
-        names = self._state.fluid_names()
+        self.component_names = names = self._state.fluid_names()
         self._components = [_coolprop().AbstractState("HEOS", part) for part in names] if len(names) > 1 else []
 
     def __repr__(self) -> str:
@@ -193,7 +193,8 @@ def find_fluid(name: str, r32_mass_fraction: float | None) -> Fluid:
         return Fluid(BLEND, r32_mass_fraction)
     if r32_mass_fraction is not None and r32_mass_fraction != {"R32": 1, "R1234ZE(E)": 0}.get(name.upper()):
         raise SettingsError(f"r32_mass_fraction belongs to {BLEND}, not to {name}; leave it out")
-    for spelling in () if "&" in name else (name, f"{name}.mix"):
+    # R410A and its like also exist as pseudo-pure fluids, which cannot be flashed at a given quality.
+    for spelling in () if "&" in name else (f"{name}.mix", name):
         try:
             return Fluid(spelling)
         except ValueError:

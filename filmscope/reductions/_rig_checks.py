@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 from filmscope.reductions import instrument, mixture
 from filmscope.reductions._fluid_input import FluidGiven
 from filmscope.reductions._kind import Given, Reduced, number, option
-from filmscope.uncertainty import Input, Quantity
-from filmscope.uncertainty._arrays import refuse_where
+from filmscope.uncertainty import Input, Quantity, refuse_where
 
 _LIMITS: dict[str, Callable[[Any], Any]] = {
     "refrigerant_flow_kg_per_s": instrument.refrigerant_flow_limit,

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from filmscope._errors import SettingsError
 from filmscope.reductions._fluid import Fluid
 from filmscope.reductions._fluid_input import FluidGiven
 from filmscope.reductions._points import Points
@@ -44,6 +45,14 @@ def one_a_point(points: Points, names: list[str]) -> dict[str, Input]:
     }
 
 
+def refuse_monte_carlo(given: FluidGiven) -> None:
+    if given.points.method == "monte-carlo":
+        raise SettingsError(
+            f'{given.points.source}: method = "monte-carlo" would need a flash of the fluid for each of its draws. '
+            'Use "gum", or `reduce correlations` with the properties given outright'
+        )
+
+
 def hydrocarbons(given: FluidGiven) -> np.ndarray:
     found = np.zeros(len(given.points), bool)
     for fluid, mask in given.fluids.items():
@@ -54,7 +63,7 @@ def hydrocarbons(given: FluidGiven) -> np.ndarray:
 def _is_hydrocarbon(fluid: Fluid) -> bool:
     from CoolProp.CoolProp import get_fluid_param_string
 
-    formulas = (get_fluid_param_string(name, "formula") for name in fluid._state.fluid_names())
+    formulas = (get_fluid_param_string(name, "formula") for name in fluid.component_names)
     return all(set(re.findall("[A-Z][a-z]?", formula)) == {"C", "H"} for formula in formulas)
 
 

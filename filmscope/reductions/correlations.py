@@ -13,7 +13,15 @@ from filmscope.reductions._fluid import BLEND
 from filmscope.reductions._fluid_input import FluidGiven
 from filmscope.reductions._kind import Columns, Reduced, number, option, text
 from filmscope.reductions._properties import saturation_pressure
-from filmscope.reductions._tube_input import hydrocarbons, inside, one_a_point, possible, refuse_unknown, warn_outside
+from filmscope.reductions._tube_input import (
+    hydrocarbons,
+    inside,
+    one_a_point,
+    possible,
+    refuse_monte_carlo,
+    refuse_unknown,
+    warn_outside,
+)
 from filmscope.reductions._two_phase import Phases, Prediction
 from filmscope.uncertainty import Input, Quantity
 
@@ -126,6 +134,7 @@ def _check(given: Inputs) -> None:
     if given.measured_gradient_pa_per_m and not given.roughness_um:
         raise SettingsError(f"{points.source}: to compare measured_gradient_pa_per_m with Del Col, give roughness_um")
     if given.fluid is not None:
+        refuse_monte_carlo(given)
         if sum(state in keys for state in _STATES) != 1:
             raise SettingsError(f"{points.source}: a fluid needs one of {' and '.join(_STATES)}, and only one")
     else:

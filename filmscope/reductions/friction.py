@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from filmscope.reductions._kind import Reduced, number
 from filmscope.reductions._rig_checks import RigGiven, column, positive
-from filmscope.uncertainty import Input
-from filmscope.uncertainty._arrays import refuse_where
+from filmscope.uncertainty import Input, refuse_where
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
 from filmscope.reductions._kind import Given, Reduced, number, option
-from filmscope.uncertainty import Input, Quantity
-from filmscope.uncertainty._arrays import refuse_where
+from filmscope.uncertainty import Input, Quantity, refuse_where
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,7 +12,15 @@ from filmscope.reductions._condensation import INDEPENDENT_OF_DT, cavallini, del
 from filmscope.reductions._fluid_input import FluidGiven
 from filmscope.reductions._kind import Reduced, number, option
 from filmscope.reductions._properties import saturation_pressure
-from filmscope.reductions._tube_input import hydrocarbons, inside, one_a_point, possible, refuse_unknown, warn_outside
+from filmscope.reductions._tube_input import (
+    hydrocarbons,
+    inside,
+    one_a_point,
+    possible,
+    refuse_monte_carlo,
+    refuse_unknown,
+    warn_outside,
+)
 from filmscope.reductions._two_phase import Phases, positive, require
 from filmscope.uncertainty import Input, Quantity
 
@@ -120,6 +128,7 @@ def reduce(given: Inputs) -> Reduced:
     points, solving = given.points, given.mass_flux_kg_per_m2_s is None
     if given.penalty_factor_k2 and not solving:
         raise SettingsError(f"{points.source}: give penalty_factor_k2 or mass_flux_kg_per_m2_s; each sets the other")
+    refuse_monte_carlo(given)
     hydrocarbon = hydrocarbons(given)
     inputs = one_a_point(points, [name for name in points.inputs if name != "r32_mass_fraction"])
     tube = _Tube(given, {name: each.value for name, each in inputs.items()}, hydrocarbon)

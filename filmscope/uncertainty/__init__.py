@@ -5,6 +5,7 @@
 250.0 ± 3.1 ohm
 """
 
+from filmscope.uncertainty._arrays import refuse_where as refuse_where  # for filmscope itself: not in __all__
 from filmscope.uncertainty._coverage import coverage_factor
 from filmscope.uncertainty._inputs import Input, simultaneous_readings
 from filmscope.uncertainty._propagate import propagate, propagate_many

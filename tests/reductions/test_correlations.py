@@ -149,3 +149,22 @@ def test_hydrocarbons_are_recognised_and_a_missing_wall_is_said(tmp_path):
     assert any("needs wall_subcooling_k" in line for line in other.warnings)
     with pytest.raises(SettingsError, match="or else rho_l_kg_per_m3"):
         reduced(tmp_path, toml.partition("\n")[2])
+
+
+def test_monte_carlo_through_a_fluid_is_refused_and_does_not_hang(tmp_path):
+    from filmscope import SettingsError
+    from filmscope.reductions import penalty_factor
+    from filmscope.reductions._run import reduce_file
+
+    (tmp_path / "a.toml").write_text('method = "monte-carlo"\n' + penalty_factor.EXAMPLE)
+    with pytest.raises(SettingsError, match="monte-carlo"):
+        reduce_file(penalty_factor, tmp_path / "a.toml")
+
+
+def test_a_blend_that_coolprop_also_has_as_one_fluid():
+    from CoolProp.CoolProp import PropsSI
+
+    from filmscope.reductions import mixture
+
+    pressure = mixture.saturation_pressure(mixture.fluid("R410A"), 313.15, 0.0)
+    assert pressure == pytest.approx(PropsSI("P", "T", 313.15, "Q", 0, "R410A"), rel=0.005)

@@ -75,10 +75,10 @@ class Points:
         return propagate_many(model, inputs, correlations=correlations, units=units, method=self.method)[0]
 
     def lines(self, notes: dict[int, list[str]]) -> list[str]:
-        """The refusals or the warnings, each with its file and row. What holds for every row is said once."""
+        """The refusals or the warnings, each with its file and row. A warning for every row is said once."""
         origin, word = (self.table.path, "row") if self.table else (self.source, "point")
         counts = Counter(note for said in notes.values() for note in set(said))
-        common = [note for note, count in counts.items() if count == len(self) > 2]
+        common = [note for note, count in counts.items() if count == len(self) > 2 and notes is self.warnings]
         return [f"{origin}, every {word}, {note}" for note in sorted(common)] + [
             f"{origin}, {word} {self.rows[index]}, {note}"
             for index in sorted(notes)

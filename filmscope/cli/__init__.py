@@ -10,11 +10,12 @@ import typer
 
 from filmscope._errors import FilmscopeError, SettingsError
 from filmscope._version import VERSION
-from filmscope.cli import _bench, _calibrate, _demo, _gather, _inspect, _preview, _reduce, _run, _status, _submit
+from filmscope.cli import _bench, _calibrate, _demo, _gather, _init, _inspect, _preview, _reduce, _run, _status, _submit
 from filmscope.cli._exit import Exit
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(_demo.demo)
+app.command()(_init.init)
 app.command()(_calibrate.calibrate)
 app.command()(_preview.preview)
 app.command()(_run.run)

@@ -29,6 +29,11 @@ def check_film(subject: Subject, placed: Placed, model: Model, seen: Trace) -> N
 def doubts(subject: Subject, placed: Placed, model: Model, seen: Trace) -> list[str]:
     """Warnings about a film that can be measured."""
     warnings = []
+    if placed.wall.share < 0.55:
+        warnings.append(
+            f"The wall was found along only {placed.wall.share:.0%} of its length, and continued from there. "
+            "Check it with `filmscope preview`, or give wall.points."
+        )
     saturated = np.mean(seen.flag == flags.SATURATED)
     if saturated > 0.2 and placed.look.unclip:
         warnings.append(

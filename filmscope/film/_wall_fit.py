@@ -9,6 +9,7 @@ from filmscope.film._robust import deviation
 from filmscope_kernels.ransac import ransac
 
 _SEED = 1
+_MOST_BEND = 0.04  # of its length: an edge that a lens would have to bend more is no wall
 _LEAST_BEND_PX = 0.04  # along half the wall or more: a stain at one end is no reason to bend
 
 
@@ -57,6 +58,8 @@ def fit_wall(points: np.ndarray, ring: bool, tolerance: float | None = None) -> 
         cost = float(np.mean(np.minimum((values - rows[seen]) ** 2, tolerance**2)))
         # The suppler a curve, the wilder it is beyond its last point.
         if best and inliers.size and not ring and np.ptp(seen[inliers]) < 0.18 * design.shape[1] * points.size:
+            continue
+        if not ring and np.abs(rows - np.linspace(rows[0], rows[-1], rows.size)).max() > _MOST_BEND * rows.size:
             continue
         # Outliers cost the same under any shape, so they are left out of the comparison.
         gain = best[0] - cost if best else 0.0

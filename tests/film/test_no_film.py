@@ -60,6 +60,12 @@ def test_the_wrong_liquid_is_refused(appearance, wall):
         measure(scene, wall=wall, film=wrong)
 
 
+def test_a_wall_neither_follows_a_wave_nor_is_continued_under_it_silently(shared):
+    result = measure(SCENE, shared / "real/plif/wave.png")
+    assert np.ptp(result.films["bottom"].wall) < 40
+    assert any("wall was found along only" in warning for warning in result.warnings)
+
+
 def test_a_region_with_no_film_is_refused():
     with pytest.raises(RecordingError, match=r"recording\.roi"):
         measure(SCENE, recording={"roi": [0, 0, 256, 30]})

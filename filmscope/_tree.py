@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from filmscope.uncertainty import Quantity, Source
+
+_Member = TypeVar("_Member")
 
 
 class Rows(Protocol):
@@ -32,6 +34,10 @@ class Variable:
     attrs: dict[str, Any] = field(default_factory=dict)
     budget: tuple[Source, ...] = ()  # of a typical value
 
+    def read(self) -> np.ndarray:
+        """The whole of it, in memory."""
+        return self.values[0 : self.values.shape[0]] if self.values.shape else np.asarray(self.values)
+
 
 @dataclass
 class Group:
@@ -39,3 +45,21 @@ class Group:
 
     members: dict[str, Variable | Quantity | Group] = field(default_factory=dict)
     attrs: dict[str, Any] = field(default_factory=dict)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.members
+
+    def _of(self, kind: type[_Member]) -> dict[str, _Member]:
+        return {name: member for name, member in self.members.items() if isinstance(member, kind)}
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        return self._of(Variable)
+
+    @property
+    def quantities(self) -> dict[str, Quantity]:
+        return self._of(Quantity)
+
+    @property
+    def groups(self) -> dict[str, Group]:
+        return self._of(Group)

@@ -14,13 +14,13 @@ from filmscope.batch._digest import Digest, digest_of, entry_of
 from filmscope.batch._ledger import Attempt, Expected, Stamp
 from filmscope.store import CAMPAIGN_NAME, SUMMARY_NAME, Campaign, Entry, Result, Status, read_attrs, read_tree
 
-_REDUCTIONS = "reductions"
+REDUCTIONS = "reductions"
 _RECENT = 200  # recordings whose pace counts toward the time left
 
 
 def read_campaign(output: Path, *, remember: bool = False) -> Campaign:
     """The folder as it is now. Nothing is written, unless `remember` lets the ledger keep what had to be read."""
-    reductions = {name: _reduction(output / _REDUCTIONS / f"{name}.h5") for name in reduction_files(output)}
+    reductions = {name: _reduction(output / REDUCTIONS / f"{name}.h5") for name in reduction_files(output)}
     return Campaign(read_entries(output, remember=remember), reductions)
 
 
@@ -69,7 +69,7 @@ def result_files(output: Path) -> dict[str, Stamp]:
         # A folder with a summary of its own is another campaign.
         inner[:] = [name for name in inner if name[0] != "." and not os.access(here / name / SUMMARY_NAME, os.F_OK)]
         if here == output:
-            inner[:] = [name for name in inner if name != _REDUCTIONS]
+            inner[:] = [name for name in inner if name != REDUCTIONS]
             files = [name for name in files if name != CAMPAIGN_NAME]
         prefix = "" if here == output else f"{here.relative_to(output).as_posix()}/"
         found |= {prefix + name[:-3]: _ledger.stamp(here / name) for name in files if _is_hdf5(name)}
@@ -77,7 +77,7 @@ def result_files(output: Path) -> dict[str, Stamp]:
 
 
 def reduction_files(output: Path) -> dict[str, Stamp]:
-    paths = sorted((output / _REDUCTIONS).glob("*.h5"))
+    paths = sorted((output / REDUCTIONS).glob("*.h5"))
     return {path.stem: _ledger.stamp(path) for path in paths if _is_hdf5(path.name)}
 
 

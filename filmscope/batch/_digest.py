@@ -38,6 +38,7 @@ def digest_of(result: Result) -> Digest:
         "fps": float(attrs["fps"]) if "fps" in attrs else None,
         "fps_source": attrs.get("fps_source", ""),
         "warnings": result.warnings,
+        "measured": {side: float(film.attrs.get("measured_share", 1)) for side, film in result.films.items()},
         "films": films,
     }
 
@@ -45,7 +46,7 @@ def digest_of(result: Result) -> Digest:
 def entry_of(name: str, digest: Digest, conditions: dict[str, Any]) -> Entry:
     """`conditions`, if there are any, are newer than the result's own."""
     films = {side: {key: _unpacked(*item) for key, item in film.items()} for side, film in digest["films"].items()}
-    facts = {key: digest[key] for key in ("input", "frames", "fps", "fps_source", "warnings")}
+    facts = {key: digest[key] for key in ("input", "frames", "fps", "fps_source", "warnings", "measured")}
     return Entry(name, "done", conditions=conditions or digest["conditions"], films=films, **facts)
 
 

@@ -42,20 +42,26 @@ def work_key(files: Sequence[Path], settings: Settings) -> str:
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:32]
 
 
-def provenance(source: Path | None, files: Sequence[Path], settings: Settings, frames: int) -> dict[str, Any]:
-    """A result's root attributes, beside those of the measurement. `source` is None for an array."""
+def origin(files: Sequence[Path]) -> dict[str, Any]:
+    """The root attributes that a recording's result and a reduction's share."""
     return {
         "format_version": FORMAT_VERSION,
         "program": "filmscope",
         "program_version": VERSION,
-        "method_version": measurement.METHOD_VERSION,
-        "input": str(source or "an array"),
         "input_fingerprint": fingerprint(files) if files else "",
-        "frames": frames,
-        "settings": json.dumps(settings.model_dump(mode="json")),
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "host": platform.node(),
         "job": next((os.environ[name] for name in _JOB_VARIABLES if name in os.environ), ""),
+    }
+
+
+def provenance(source: Path | None, files: Sequence[Path], settings: Settings, frames: int) -> dict[str, Any]:
+    """A result's root attributes, beside those of the measurement. `source` is None for an array."""
+    return origin(files) | {
+        "method_version": measurement.METHOD_VERSION,
+        "input": str(source or "an array"),
+        "frames": frames,
+        "settings": json.dumps(settings.model_dump(mode="json")),
     }
 
 

@@ -10,7 +10,21 @@ import typer
 
 from filmscope._errors import FilmscopeError, SettingsError
 from filmscope._version import VERSION
-from filmscope.cli import _bench, _calibrate, _demo, _gather, _init, _inspect, _preview, _reduce, _run, _status, _submit
+from filmscope.cli import (
+    _bench,
+    _calibrate,
+    _demo,
+    _export,
+    _gather,
+    _init,
+    _inspect,
+    _preview,
+    _reduce,
+    _report,
+    _run,
+    _status,
+    _submit,
+)
 from filmscope.cli._exit import Exit
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -21,6 +35,8 @@ app.command()(_preview.preview)
 app.command()(_run.run)
 app.command()(_submit.submit)
 app.command()(_status.status)
+app.command()(_report.report)
+app.command()(_export.export)
 app.command()(_gather.gather)
 app.command()(_inspect.inspect)
 app.command()(_reduce.reduce)

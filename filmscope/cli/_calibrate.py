@@ -54,15 +54,14 @@ def calibrate(
     import numpy as np
 
     from filmscope import optics
-    from filmscope.cli._preview import _spare
     from filmscope.cli._text import columns
     from filmscope.recordings import open_recording
-    from filmscope.store import replacing
+    from filmscope.store import replacing, spare_inputs
 
     drawing = output.with_suffix(".points.png")  # FILE.png is often the target itself
     with open_recording(target) as recording:
         for path in (output, drawing):
-            _spare(path, [target, *recording.files])
+            spare_inputs(path, [target, *recording.files])
         picture = recording.read(0, 1)[0]
     if points is None:
         found = optics.from_target(picture, str(target), length, u_pitch_mm)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -55,33 +55,14 @@ def _recording_lines(path: Path) -> Iterator[str]:
 
 
 def _result_lines(path: Path) -> Iterator[str]:
-    import json
-
     from filmscope.cli._text import columns
-    from filmscope.store import read_tree
+    from filmscope.store import provenance_rows, read_tree, setting_rows
 
     tree = read_tree(path)
-    attrs = dict(tree.attrs)
-    warnings, settings = attrs.pop("warnings", []), json.loads(attrs.pop("settings", "{}"))
-    refusals = attrs.pop("refusals", [])
-    texts = {name: ", ".join(value) if isinstance(value, list) else str(value) for name, value in attrs.items()}
-    rows = [(name, text) for name, text in texts.items() if text not in ("", "{}")]
-    yield from columns([*rows, *_setting_rows(settings, "")], "  ")
+    yield from columns([*provenance_rows(tree.attrs), *setting_rows(tree.attrs)], "  ")
     yield from _group_lines(tree, "")
-    yield from (f"warning: {warning}" for warning in warnings)
-    yield from (f"refused: {refusal}" for refusal in refusals)
-
-
-def _setting_rows(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
-    import json
-    import textwrap
-
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from _setting_rows(value, f"{prefix}{key}.")
-        elif value is not None:
-            text = json.dumps(value)
-            yield prefix + key, textwrap.shorten(text, 100) if isinstance(value, list) else text
+    yield from (f"warning: {warning}" for warning in tree.attrs.get("warnings", []))
+    yield from (f"refused: {refusal}" for refusal in tree.attrs.get("refusals", []))
 
 
 def _campaign_lines(path: Path) -> Iterator[str]:
@@ -120,27 +101,22 @@ def _campaign_lines(path: Path) -> Iterator[str]:
 
 
 def _group_lines(group: Group, place: str) -> Iterator[str]:
-    from filmscope._tree import Group, Variable
     from filmscope.cli._text import budget_lines, columns
-    from filmscope.uncertainty import Quantity
 
     arrays = [
         (name, ", ".join(f"{dim}: {n}" for dim, n in zip(member.dims, member.values.shape, strict=True)), member.units)
-        for name, member in group.members.items()
-        if isinstance(member, Variable)
+        for name, member in group.variables.items()
     ]
-    quantities = {name: member for name, member in group.members.items() if isinstance(member, Quantity)}
-    if arrays or quantities:
+    if arrays or group.quantities:
         yield place or "/"
     yield from columns([(name, f"({shape})", "" if units == "1" else units) for name, shape, units in arrays], "  ")
-    for name, quantity in quantities.items():
+    for name, quantity in group.quantities.items():
         yield f"  {name} = {quantity}"
         if quantity.budget and isinstance(quantity.value, float):
             yield from budget_lines(quantity.budget, quantity.units)
-    for name, member in group.members.items():
-        if isinstance(member, Variable) and member.budget:
+    for name, variable in group.variables.items():
+        if variable.budget:
             yield f"  {name}, a typical sample"
-            yield from budget_lines(member.budget, member.units)
-    for name, member in group.members.items():
-        if isinstance(member, Group):
-            yield from _group_lines(member, f"{place}/{name}")
+            yield from budget_lines(variable.budget, variable.units)
+    for name, inner in group.groups.items():
+        yield from _group_lines(inner, f"{place}/{name}")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -35,12 +35,13 @@ def preview(
     from filmscope import measurement, report
     from filmscope.cli._text import columns
     from filmscope.settings import named_files
+    from filmscope.store import spare_inputs
 
     report.check_picture_name(output)
     if not os.access(source, os.F_OK):
         raise SettingsError(f"{source}: no such file or folder")
     with measurement.open_with(source, resolved) as recording:
-        _spare(output, [source, *recording.files, *named_files(resolved).values(), *filter(None, [settings])])
+        spare_inputs(output, [source, *recording.files, *named_files(resolved).values(), *filter(None, [settings])])
         found = measurement.preview(recording, resolved)
         frames, height, width = recording.shape
         about = f"{frames} frame{'s' * (frames != 1)} of {width} x {height} pixels, {recording.dtype}"
@@ -74,16 +75,6 @@ def preview(
     report.save_figure(figure, output)
     print(f"Picture: {output}")
     raise typer.Exit(Exit.FAILED if found.problem else Exit.DONE)
-
-
-def _spare(output: Path, inputs: Iterable[Path]) -> None:
-    """Refuse to replace an input under any of its names, or to add a picture to a folder of frames."""
-    taken = os.access(output, os.F_OK)
-    for path in inputs if taken else filter(Path.is_dir, inputs):
-        if taken and output.samefile(path):
-            raise SettingsError(f"{output}: the picture would replace the input {path}; change -o")
-        if os.access(output.parent, os.F_OK) and output.parent.samefile(path):
-            raise SettingsError(f"{output}: the picture would lie among the frames in {path}; change -o")
 
 
 def _facts(found: Preview, film: FilmPreview) -> Iterator[tuple[str, str]]:

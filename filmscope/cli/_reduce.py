@@ -1,15 +1,12 @@
 """`filmscope reduce`: the shell that every laboratory reduction shares."""
 
-import platform
 from collections.abc import Iterator
-from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from filmscope._errors import SettingsError
-from filmscope._version import VERSION
 from filmscope.cli._exit import Exit
 
 if TYPE_CHECKING:
@@ -29,6 +26,7 @@ def reduce(
     example: Annotated[
         bool, typer.Option("--example", help="Write a commented input to start from, here or in OUT, and print it.")
     ] = False,
+    plot: Annotated[str | None, typer.Option(metavar="FORMAT", help="Also write the plot as pdf or svg.")] = None,
 ) -> None:
     """Reduce a laboratory's readings, with uncertainty budgets."""
     from filmscope.cli._text import columns
@@ -39,6 +37,8 @@ def reduce(
         return
     if kind is None:
         raise SettingsError("name a kind, as in `filmscope reduce probes FILE.toml -o OUT`; --list names them all")
+    if plot not in (None, "pdf", "svg"):
+        raise SettingsError(f"--plot takes pdf or svg, not {plot}")
     module = load_kind(kind)
     if example:
         _write_example(example_files(module), file, output)
@@ -47,9 +47,10 @@ def reduce(
         raise SettingsError(f"give `filmscope reduce {kind} FILE.toml -o OUT`; --example writes a file to start from")
 
     from filmscope.reductions._run import reduce_file
+    from filmscope.report import write_reduction
 
     reduction = reduce_file(module, file)
-    written = _store(reduction, output)
+    written = write_reduction(reduction, output, plot)
     print(*_screen(reduction), sep="\n")
     for word, lines in (("warning", reduction.warnings), ("refused", reduction.refusals)):
         more = [f"and {len(lines) - _SHOWN_NOTES} more"] if len(lines) > _SHOWN_NOTES else []
@@ -77,62 +78,6 @@ def _write_example(files: dict[str, str], file: Path | None, output: Path | None
             path.write_bytes(text.encode())
     print(toml, end="")
     typer.echo(f"Wrote {', '.join(map(str, texts))}", err=True)
-
-
-def _store(reduction: "Reduction", output: Path) -> list[Path]:
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
-
-    from filmscope.batch import prepare_output
-    from filmscope.batch._gather import gather
-    from filmscope.batch._provenance import fingerprint
-    from filmscope.report import save_figure, styled
-    from filmscope.store import CAMPAIGN_NAME, SUMMARY_NAME, write_csv, write_tree
-
-    reduced, stem = reduction.reduced, output / "reductions" / reduction.name
-    tables = {"": reduction.full_table(), "-summary": reduced.summary}
-    tables |= {f"-{name}": table for name, table in reduced.more_tables.items()}
-    sheets = {Path(f"{stem}{suffix}.csv"): table for suffix, table in tables.items() if table}
-    result, picture = Path(f"{stem}.h5"), Path(f"{stem}.png")
-    for path in (result, picture, *sheets, output / SUMMARY_NAME, output / CAMPAIGN_NAME):
-        if path.exists() and any(map(path.samefile, reduction.files)):
-            raise SettingsError(f"{path}: is an input, and would be overwritten; choose another output folder")
-    prepare_output(output)
-    tree = reduction.tree()
-    tree.attrs |= {
-        "program": "filmscope",
-        "program_version": VERSION,
-        "input": [str(path.absolute()) for path in reduction.files],
-        "input_fingerprint": fingerprint(reduction.files),
-        "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "host": platform.node(),
-    }
-    write_tree(result, tree)
-    for path, table in sheets.items():
-        cells = dict(_csv_columns(table))
-        write_csv(path, list(cells), zip(*cells.values(), strict=True))
-    with styled(), rc_context({"text.parse_math": False}):  # a heading may hold a $
-        figure = Figure(figsize=(8, 6), layout="constrained")
-        reduction.kind.plot(figure, reduction.given, reduced)
-        save_figure(figure, picture)
-    gather(output)
-    return [result, *sheets, picture]
-
-
-def _csv_columns(table: Any) -> Iterator[tuple[str, list[Any]]]:
-    import numpy as np
-
-    from filmscope.reductions._run import heading_of
-    from filmscope.uncertainty import Quantity
-
-    for name, column in table.items():
-        parts = {"": column}
-        if isinstance(column, Quantity):
-            parts = {"": column.value, "u_": column.u, "expanded_u_": column.U}
-            if column.reason and np.ndim(column.value) == 0:
-                parts["reason_"] = column.reason
-        for prefix, values in parts.items():
-            yield prefix + heading_of(name, column), np.atleast_1d(values).tolist()
 
 
 def _screen(reduction: "Reduction") -> Iterator[str]:

@@ -14,7 +14,7 @@ from filmscope._tree import Group, Variable
 from filmscope.reductions._kind import Columns, Given, Reduced, kind_name
 from filmscope.reductions._load import load_inputs
 from filmscope.reductions._points import Points
-from filmscope.tables import name_key, read_toml
+from filmscope.tables import heading_with_units, read_toml
 from filmscope.uncertainty import Quantity
 
 
@@ -68,7 +68,8 @@ class Reduction:
             name: np.array([" | ".join(notes.get(index, ())) for index in range(len(points))], object)
             for name, notes in (("refused", points.refusals), ("warnings", points.warnings))
         }
-        taken = {*table, *after, *(heading_of(name, column) for name, column in table.items())}
+        headings = (heading_with_units(name, q.units) for name, q in table.items() if isinstance(q, Quantity))
+        taken = {*table, *after, *headings}
         return (
             {f"given_{name}" if name in taken else name: column for name, column in before.items()} | {**table} | after
         )
@@ -105,12 +106,6 @@ def reduce_file(kind: ModuleType, path: Path) -> Reduction:
             points.refuse(failed & points.good, "no result", results[0].reason or "the method gives no value here")
         reduced.table = {name: _blank_refused(column, points.good) for name, column in reduced.table.items()}
     return Reduction(kind, name, typed, given, reduced)
-
-
-def heading_of(name: str, column: Quantity | np.ndarray | str) -> str:
-    """A result's name with its units, as in summary.csv."""
-    units = name_key(column.units) if isinstance(column, Quantity) and column.units != "1" else ""
-    return f"{name}_{units}" if units else name
 
 
 def _label(points: Points, heading: str) -> np.ndarray:

@@ -1,7 +1,22 @@
-"""Private: pictures of results, drawn with matplotlib's objects and never pyplot, so that no screen is needed."""
+"""Private: results as people take them: pictures, pages and exports.
 
-from filmscope.report._figures import check_picture_name, save_figure, styled
+Figures are drawn with matplotlib's objects and never pyplot, so that no screen is needed.
+"""
+
+from filmscope.report._export import write_export
+from filmscope.report._figures import check_picture_name, save_figure
+from filmscope.report._reduction import write_reduction
 from filmscope.report._sheet import sample_sheet
+from filmscope.report._site import write_report
 from filmscope.report._words import flag_words, percent
 
-__all__ = ["check_picture_name", "flag_words", "percent", "sample_sheet", "save_figure", "styled"]
+__all__ = [
+    "check_picture_name",
+    "flag_words",
+    "percent",
+    "sample_sheet",
+    "save_figure",
+    "write_export",
+    "write_reduction",
+    "write_report",
+]

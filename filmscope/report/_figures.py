@@ -1,16 +1,24 @@
 """What every figure shares: its style, text that stays text, and how it is saved."""
 
+import base64
+import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from filmscope._errors import SettingsError
 from filmscope.store import replacing
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+ORANGE, SKY, GREEN, YELLOW = "#E69F00", "#56B4E9", "#009E73", "#F0E442"
+BLUE, VERMILION, PURPLE = "#0072B2", "#D55E00", "#CC79A7"
 
 _SUFFIXES = (".png", ".pdf", ".svg")
 _STYLE: dict[str, Any] = {
@@ -22,9 +30,20 @@ _STYLE: dict[str, Any] = {
     "xtick.labelsize": 8,
     "ytick.labelsize": 8,
     "savefig.dpi": 130,
+    "pdf.fonttype": 42,  # journals refuse the default, type 3
     "svg.fonttype": "none",
+    "svg.hashsalt": "filmscope",  # the same figure gives the same bytes
     "text.parse_math": False,  # a file may be called $x$
 }
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str  # fit for a file's name
+    title: str
+    caption: str
+    figure: Figure
+    photographic: bool = False  # mostly pixels, and not lines
 
 
 @contextmanager
@@ -33,6 +52,27 @@ def styled() -> Iterator[None]:
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # a name in a script that the font lacks
         yield
+
+
+def new_axes(
+    width: float,
+    height: float,
+    *,
+    rows: int = 1,
+    columns: int = 1,
+    left: float = 0.75,
+    right: float = 0.2,
+    top: float = 0.3,
+    bottom: float = 0.5,
+) -> tuple[Figure, list[Axes]]:
+    """Sizes and margins are in inches. They are fixed, because a layout engine draws every figure twice."""
+    figure = Figure((width, height))
+    box = {"left": left / width, "right": 1 - right / width, "top": 1 - top / height, "bottom": bottom / height}
+    panels = figure.subplots(rows, columns, squeeze=False, gridspec_kw=box | {"wspace": 0.2}).ravel().tolist()
+    for axes in panels:
+        axes.grid(color="0.9", linewidth=0.6)
+        axes.set_axisbelow(True)
+    return figure, panels
 
 
 def printable(text: str) -> str:
@@ -50,3 +90,17 @@ def save_figure(figure: Figure, path: Path) -> None:
     check_picture_name(path)
     with styled(), replacing(path) as temporary:
         figure.savefig(temporary, format=path.suffix.lower()[1:])
+
+
+def data_uri(content: bytes, kind: str) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def embedded(plot: Plot) -> str:
+    """The figure as the address of an <img>, which lets a page be one file. Call it within `styled`."""
+    content = io.BytesIO()
+    if plot.photographic:
+        plot.figure.savefig(content, format="jpeg", dpi=120, pil_kwargs={"quality": 80, "subsampling": 0})
+        return data_uri(content.getvalue(), "jpeg")
+    plot.figure.savefig(content, format="svg", metadata={"Date": None})
+    return data_uri(content.getvalue(), "svg+xml")

@@ -10,20 +10,19 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
+from filmscope.report._figures import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, YELLOW
 from filmscope.report._samples import Outline, Samples, Window
 from filmscope.report._words import flag_words, percent
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart. Each flag has a shape of its own too.
-_ORANGE, _SKY, _GREEN, _YELLOW = "#E69F00", "#56B4E9", "#009E73", "#F0E442"
-_BLUE, _VERMILION, _PURPLE = "#0072B2", "#D55E00", "#CC79A7"
+# Each flag has a shape of its own, as well as a colour.
 _DOUBTFUL = {
     "dry": ("white", "s"),
-    "thin": (_GREEN, "o"),
-    "crowded": (_PURPLE, "D"),
-    "saturated": (_BLUE, "p"),
-    "steep": (_GREEN, "^"),
-    "wall_lost": (_SKY, "h"),
-    "marked": (_BLUE, "s"),
+    "thin": (GREEN, "o"),
+    "crowded": (PURPLE, "D"),
+    "saturated": (BLUE, "p"),
+    "steep": (GREEN, "^"),
+    "wall_lost": (SKY, "h"),
+    "marked": (BLUE, "s"),
 }
 _MISSING = {"no_edge": "X", "out_of_picture": "^", "stray_edge": "P", "no_light": "o", "hidden": "s"}
 _RIM = [withStroke(linewidth=2.1, foreground="black", alpha=0.55)]  # lines cross both black and white
@@ -32,19 +31,19 @@ _MARKER_GAP = 0.1  # inches
 _FEW_PROBES = 12
 _MOST_SHOWN = 2000  # pixels a side
 
-WALL: dict[str, Any] = {"color": _SKY, "linewidth": 1, "linestyle": (0, (5, 3)), "path_effects": _RIM}
-INTERFACE: dict[str, Any] = {"color": _YELLOW, "linewidth": 1.2, "path_effects": _RIM}
+WALL: dict[str, Any] = {"color": SKY, "linewidth": 1, "linestyle": (0, (5, 3)), "path_effects": _RIM}
+INTERFACE: dict[str, Any] = {"color": YELLOW, "linewidth": 1.2, "path_effects": _RIM}
 PROBE: dict[str, Any] = _MARKER | {"marker": "d", "color": "white", "markersize": 7, "markeredgewidth": 0.7}
 MORE_PROBES: dict[str, Any] = _MARKER | {"marker": "o", "color": "white", "markersize": 2.4}
-REGION: dict[str, Any] = {"color": _ORANGE, "linewidth": 1.2, "linestyle": "-.", "clip_on": False}
-POINT: dict[str, Any] = _MARKER | {"marker": "*", "color": _SKY, "markersize": 11, "clip_on": False}
+REGION: dict[str, Any] = {"color": ORANGE, "linewidth": 1.2, "linestyle": "-.", "clip_on": False}
+POINT: dict[str, Any] = _MARKER | {"marker": "*", "color": SKY, "markersize": 11, "clip_on": False}
 CLOSE_UP: dict[str, Any] = {"color": "white", "linewidth": 0.8, "linestyle": ":", "path_effects": _RIM}
 
 
 def _flag_style(meaning: str) -> dict[str, Any]:
     if meaning in _MISSING:
-        return _MARKER | {"color": _VERMILION, "marker": _MISSING[meaning], "markersize": 5.5}
-    colour, marker = _DOUBTFUL.get(meaning, (_ORANGE, "o"))
+        return _MARKER | {"color": VERMILION, "marker": _MISSING[meaning], "markersize": 5.5}
+    colour, marker = _DOUBTFUL.get(meaning, (ORANGE, "o"))
     return _MARKER | {"color": colour, "marker": marker, "markersize": 5.5 if marker == "^" else 3.8}
 
 
@@ -93,7 +92,7 @@ def draw_flags(axes: Axes, film: Outline, index: int) -> None:
         np.vstack([wall[a] - half[a], wall[a:b] + half[a:b], (top + half)[a:b][::-1], top[a] - half[a]])
         for a, b in changes
     ]
-    axes.add_collection(PolyCollection(bands, color=_VERMILION, alpha=0.4, linewidth=0.5, label="missing"), False)
+    axes.add_collection(PolyCollection(bands, color=VERMILION, alpha=0.4, linewidth=0.5, label="missing"), False)
 
     places = np.where(missing[:, None], wall, interface)
     for value in np.unique(flag[flag != 0]).tolist():

@@ -94,26 +94,21 @@ class Samples:
 
 
 def read_samples(group: Group) -> Samples:
-    outlines = tuple(_outline(side, film) for side, film in group.members.items() if isinstance(film, Group))
-    frame, row, column, image = (_variable(group, name).values[:] for name in ("frame", "row", "column", "image"))
-    return Samples(frame, row, column, image, outlines)
+    frame, row, column, image = (group.variables[name].read() for name in ("frame", "row", "column", "image"))
+    return Samples(frame, row, column, image, tuple(_outline(side, film) for side, film in group.groups.items()))
 
 
-def _variable(group: Group, name: str) -> Variable:
-    member = group.members[name]
-    assert isinstance(member, Variable)
-    return member
+def flag_meanings(flag: Variable) -> dict[int, str]:
+    return dict(zip(map(int, flag.attrs["flag_values"]), flag.attrs["flag_meanings"].split(), strict=True))
 
 
 def _outline(side: str, group: Group) -> Outline:
     wall, interface = (
-        np.stack([_variable(group, f"{name}_{axis}").values[:] for axis in "xy"], axis=2)
-        for name in ("wall", "interface")
+        np.stack([group.variables[f"{name}_{axis}"].read() for axis in "xy"], axis=2) for name in ("wall", "interface")
     )
     interface[np.isnan(interface).any(axis=2)] = np.nan  # a missing sample keeps its place along the wall
-    flag = _variable(group, "flag")
-    meanings = dict(zip(map(int, flag.attrs["flag_values"]), flag.attrs["flag_meanings"].split(), strict=True))
-    return Outline(side, _variable(group, "pixel").values[:], wall, interface, flag.values[:], meanings)
+    flag = group.variables["flag"]
+    return Outline(side, group.variables["pixel"].read(), wall, interface, flag.read(), flag_meanings(flag))
 
 
 def film_window(samples: Samples, region: Window) -> Window:

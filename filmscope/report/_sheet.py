@@ -34,7 +34,7 @@ class _Panel:
 
 def sample_sheet(
     group: Group,
-    title: str,
+    title: str = "",
     lines: Sequence[str] = (),
     *,
     problem: str = "",
@@ -65,7 +65,7 @@ def sample_sheet(
         }
         key += [Line2D([], [], **style, label=label) for label, (style, used) in extras.items() if used]
         columns = 3 if len(samples.outlines) < 2 else 2
-        key_top = 0.55 + _LINE * len(text)
+        key_top = (0.55 if title else 0.1) + _LINE * len(text)
         head = key_top + _KEY_LINE * math.ceil(len(key) / columns) - 0.05
         height = head + max(panel.top + panel.size[1] for panel in panels) + 0.55
 

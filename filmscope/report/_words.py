@@ -1,4 +1,8 @@
-"""Flags and shares as a reader is told them."""
+"""Flags, shares, names and units as a reader is told them."""
+
+import re
+
+HEADLINES = {"mean_thickness": "mm", "wave_speed": "m/s"}  # what a recording is measured for, with the units
 
 _WORDS = {
     "good": "interface, unflagged",
@@ -26,3 +30,16 @@ def percent(share: float) -> str:
     if 0 < share < 0.001:
         return "<0.1 %"
     return ">99.9 %" if 0.999 < share < 1 else f"{100 * share:.1f} %"
+
+
+def label(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def pretty_units(units: str) -> str:
+    """`mm2/Hz` as mm²/Hz; nothing for a pure number."""
+    return "" if units == "1" else re.sub(r"(?<=[a-zA-Z])[23]\b", lambda power: "²³"[int(power[0]) - 2], units)
+
+
+def with_units(name: str, units: str) -> str:
+    return f"{name} ({pretty_units(units)})" if pretty_units(units) else name

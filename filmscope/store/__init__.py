@@ -1,12 +1,14 @@
 """Private: results on disk. The only code that touches HDF5 results; it never takes a file lock."""
 
-from filmscope.store._atomic import replacing, writing
+from filmscope.store._atomic import replacing, spare_inputs, writing
 from filmscope.store._campaign import CAMPAIGN_NAME, write_campaign
-from filmscope.store._entry import Campaign, Entry, Status
-from filmscope.store._layout import CAMPAIGN_ATTR, FORMAT_VERSION
+from filmscope.store._csv import quantity_columns, write_csv, write_matrix
+from filmscope.store._entry import Campaign, Entry, Status, condition_names
+from filmscope.store._facts import provenance_rows, setting_rows
+from filmscope.store._layout import CAMPAIGN_ATTR, FORMAT_VERSION, quantity_dims
 from filmscope.store._read import is_result, read_attrs, read_tree, root_attribute
 from filmscope.store._result import Members, Result, open_result
-from filmscope.store._summary import SUMMARY_NAME, write_csv, write_summary
+from filmscope.store._summary import SUMMARY_NAME, write_summary
 from filmscope.store._write import Draft, write_draft, write_tree
 
 __all__ = [
@@ -20,15 +22,22 @@ __all__ = [
     "Members",
     "Result",
     "Status",
+    "condition_names",
     "is_result",
     "open_result",
+    "provenance_rows",
+    "quantity_columns",
+    "quantity_dims",
     "read_attrs",
     "read_tree",
     "replacing",
     "root_attribute",
+    "setting_rows",
+    "spare_inputs",
     "write_campaign",
     "write_csv",
     "write_draft",
+    "write_matrix",
     "write_summary",
     "write_tree",
     "writing",

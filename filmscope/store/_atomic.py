@@ -1,11 +1,11 @@
-"""Files that appear whole or not at all."""
+"""Files that appear whole or not at all, and never in an input's place."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filmscope._errors import ResultError
+from filmscope._errors import ResultError, SettingsError
 
 
 @contextmanager
@@ -16,6 +16,16 @@ def writing(path: Path) -> Iterator[None]:
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
         raise ResultError(f"{path}: cannot be written ({cause}); check the folder's space and permissions") from error
+
+
+def spare_inputs(output: Path, inputs: Iterable[Path]) -> None:
+    """Refuse to replace an input under any of its names, or to add a file to a folder of frames."""
+    taken = os.access(output, os.F_OK)
+    for path in inputs if taken else filter(Path.is_dir, inputs):
+        if taken and os.access(path, os.F_OK) and output.samefile(path):
+            raise SettingsError(f"{output}: would replace the input {path}; change -o")
+        if path.is_dir() and os.access(output.parent, os.F_OK) and output.parent.samefile(path):
+            raise SettingsError(f"{output}: would lie among the frames in {path}; change -o")
 
 
 def temporary_name(folder: Path) -> Path:

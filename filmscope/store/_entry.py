@@ -24,6 +24,7 @@ class Entry:
     fps_source: str = ""
     warnings: Sequence[str] = ()
     films: dict[str, dict[str, Quantity]] = field(default_factory=dict)  # side, then name; with budgets
+    measured: dict[str, float] = field(default_factory=dict)  # by side, the share of samples that are not NaN
 
     @property
     def result(self) -> str:

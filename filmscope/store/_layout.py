@@ -1,5 +1,13 @@
 """What the writer and the reader agree on."""
 
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from filmscope._tree import Group
+
 # Raised only when an older reader would misread a file; new members and attributes do not count.
 FORMAT_VERSION = 1
 
@@ -13,3 +21,15 @@ SOURCE_NUMBERS = ("value", "u", "sensitivity", "contribution", "dof")
 
 # The name by which netCDF-4 knows an axis that has a length and no coordinate.
 BARE_AXIS = "This is a netCDF dimension but not a netCDF variable."
+
+
+def quantity_dims(group: Group, name: str) -> tuple[str, ...]:
+    """A quantity with a value for each of its group's points lies along them. Any other has axes of its own."""
+    shape = np.shape(group.quantities[name].value)
+    if any(each.dims == ("point",) and each.values.shape == shape for each in group.variables.values()):
+        return ("point",)
+    return tuple(f"{name}_axis{i}" for i in range(len(shape)))
+
+
+def to_json(mapping: Mapping[str, Any]) -> str:
+    return json.dumps(mapping, default=lambda item: item.tolist() if hasattr(item, "tolist") else str(item))

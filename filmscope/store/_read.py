@@ -116,11 +116,13 @@ def _read_group(node: h5py.Group, origin: _Origin, scalars_only: bool) -> Group:
     group = Group(attrs=_read_attrs(node))
     # Not node.items(), which gives None for a damaged member.
     items = {name: node[name] for name in node if not (name == LINKS and CAMPAIGN_ATTR in group.attrs)}
-    tables = {name: items[BUDGET][name] for name in items.get(BUDGET, ())}
+    # A campaign's table of films has every film's budgets end to end, which belong to no one quantity.
+    is_table = node.name == "/films" and CAMPAIGN_ATTR in node.file.attrs
+    budgets = {} if is_table else items.pop(BUDGET, {})
+    tables = {name: budgets[name] for name in budgets}
     for name, item in items.items():
         if isinstance(item, h5py.Group):
-            if name != BUDGET:
-                group.members[name] = _read_group(item, origin, scalars_only)
+            group.members[name] = _read_group(item, origin, scalars_only)
         elif all(key in item.attrs for key in QUANTITY_NUMBERS):
             group.members[name] = _read_quantity(item, _read_budget(tables.get(name)))
         elif not (scalars_only or item.attrs.get("NAME", b"").startswith(BARE_AXIS.encode())):

@@ -5,13 +5,18 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from filmscope._errors import SettingsError
 from filmscope._tree import Group, Variable
+from filmscope.store._layout import QUANTITY_NUMBERS, quantity_dims, to_json
 from filmscope.store._read import read_tree
 from filmscope.uncertainty import Quantity, Source
+
+if TYPE_CHECKING:
+    import xarray
 
 
 class Members(Mapping[str, Any]):
@@ -29,13 +34,31 @@ class Members(Mapping[str, Any]):
     @property
     def quantities(self) -> dict[str, Quantity]:
         """The members that are values with an uncertainty. No array is read."""
-        return {name: member for name, member in self._group.members.items() if isinstance(member, Quantity)}
+        return self._group.quantities
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The units of each array and quantity; "1" for a pure number."""
+        return {name: member.units for name, member in self._group.members.items() if not isinstance(member, Group)}
 
     @property
     def budget(self) -> dict[str, tuple[Source, ...]]:
         """The sources of uncertainty of each member that has any. An array's are those of a typical value."""
         members = self._group.members.items()
         return {name: member.budget for name, member in members if not isinstance(member, Group) and member.budget}
+
+    def to_xarray(self) -> xarray.Dataset:
+        """This group's arrays and quantities, read into memory, without its inner groups. It needs xarray."""
+        try:
+            import xarray
+        except ImportError:
+            raise ImportError("to_xarray needs xarray, which filmscope does not install: pip install xarray") from None
+        variables = self._group.variables
+        data = {name: (each.dims, self[name], {"units": each.units, **each.attrs}) for name, each in variables.items()}
+        for name, quantity in self.quantities.items():
+            attrs = {key: getattr(quantity, key) for key in ("units", *QUANTITY_NUMBERS, "reason")}
+            data[name] = (quantity_dims(self._group, name), quantity.value, attrs)
+        return xarray.Dataset(data, attrs=_plain_attrs(self.attrs))
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._group.members:
@@ -46,8 +69,7 @@ class Members(Mapping[str, Any]):
         if not isinstance(member, Variable):
             return member
         if name not in self._loaded:
-            values = member.values
-            self._loaded[name] = values[0 : values.shape[0]] if values.shape else np.asarray(values)
+            self._loaded[name] = member.read()
         return self._loaded[name]
 
     def __getattr__(self, name: str) -> Any:
@@ -82,8 +104,23 @@ class Result(Members):
         """What to know before trusting the numbers."""
         return list(self.attrs.get("warnings", []))
 
+    def to_xarray(self, side: str | None = None) -> xarray.Dataset:
+        """One film, with the recording's attributes. `side` is needed where there are two. It needs xarray."""
+        films = self._group.groups.get("films", Group())
+        if not films.groups or films.variables:  # a reduction or a campaign
+            return super().to_xarray()
+        if side not in films.groups and (side or len(films.groups) > 1):
+            raise SettingsError(f"to_xarray needs one of this result's sides: {', '.join(films.groups)}")
+        side = side or next(iter(films.groups))
+        return Members(films.groups[side]).to_xarray().assign_attrs(_plain_attrs(self.attrs), side=side)
+
     def __repr__(self) -> str:
         return f"<Result of {self.attrs.get('input')}: films {', '.join(self.get('films', ()))}>"
+
+
+def _plain_attrs(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """As a file holds them, so that the dataset can be saved."""
+    return {name: to_json(value) if isinstance(value, Mapping) else value for name, value in attrs.items()}
 
 
 def open_result(path: str | os.PathLike[str]) -> Result:

@@ -1,6 +1,5 @@
 """Any Group to HDF5, in the netCDF-4 dialect that xarray and MATLAB understand."""
 
-import json
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -13,7 +12,16 @@ import numpy as np
 
 from filmscope._tree import Group, Rows, Variable
 from filmscope.store._atomic import replacing, temporary_name
-from filmscope.store._layout import BARE_AXIS, BUDGET, FORMAT_VERSION, QUANTITY_NUMBERS, SOURCE_NUMBERS, SOURCE_TEXTS
+from filmscope.store._layout import (
+    BARE_AXIS,
+    BUDGET,
+    FORMAT_VERSION,
+    QUANTITY_NUMBERS,
+    SOURCE_NUMBERS,
+    SOURCE_TEXTS,
+    quantity_dims,
+    to_json,
+)
 from filmscope.store._new_file import new_hdf5
 from filmscope.store._small import TEXT, new_attribute, small_dataset
 from filmscope.uncertainty import Quantity, Source
@@ -132,7 +140,6 @@ def _expand_quantities(group: Group) -> dict[str, Variable | Group]:
     """The members, with each quantity as a variable, and each budget as a table under `budget`."""
     members: dict[str, Variable | Group] = {}
     budgets: dict[str, Variable | Quantity | Group] = {}
-    points = {m.values.shape for m in group.members.values() if isinstance(m, Variable) and m.dims == ("point",)}
     for name, member in group.members.items():
         if isinstance(member, Variable) and member.budget:
             budgets[name] = _budget_table(member.budget, member.units, (), ())
@@ -140,7 +147,7 @@ def _expand_quantities(group: Group) -> dict[str, Variable | Group]:
             members[name] = member
             continue
         value = np.asarray(member.value, float)
-        dims = ("point",) if value.shape in points else tuple(f"{name}_axis{i}" for i in range(value.ndim))
+        dims = quantity_dims(group, name)
         attrs: dict[str, Any] = {key: np.asarray(getattr(member, key), float) for key in QUANTITY_NUMBERS}
         attrs |= {"reason": member.reason or None, "notes": member.notes or None, "interval": member.interval}
         members[name] = Variable(value, dims, member.units, attrs)
@@ -179,7 +186,7 @@ def _text(value: object) -> str:
 def _storable(value: Any) -> Any:
     """`value` in a type that netCDF has: mappings become JSON, and truth values 0 or 1."""
     if isinstance(value, Mapping):
-        return json.dumps(value, default=lambda item: item.tolist() if hasattr(item, "tolist") else str(item))
+        return to_json(value)
     if isinstance(value, str | os.PathLike):
         return _text(value)
     array = np.asarray(value)

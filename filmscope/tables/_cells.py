@@ -29,6 +29,12 @@ def name_key(name: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", text))
 
 
+def heading_with_units(name: str, units: str) -> str:
+    """A column's heading in the tables that filmscope writes: `wave_speed_m_per_s`."""
+    key = name_key(units)
+    return name if key in ("", "1") else f"{name}_{key}"
+
+
 def is_unit(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_UNIT.fullmatch(cell))
 

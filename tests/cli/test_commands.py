@@ -89,18 +89,6 @@ def test_a_signal_stops_the_run_with_status_75(call, monkeypatch):
     assert not Path("out/film.npy.h5").exists()
 
 
-def test_the_demo_measures_what_it_simulated(call):
-    status, out, _ = call("demo")
-    pairs = re.findall(r"(\S+) ± \S+ (?:mm|m/s).* (\S+) (?:mm|m/s)$", out, re.MULTILINE)
-    assert status == 0 and len(pairs) == 6
-    assert all(float(measured) == pytest.approx(float(true), rel=0.02) for measured, true in pairs)
-
-
-def test_the_demo_leaves_other_peoples_folders_alone(call):
-    Path("results").mkdir()
-    assert call("demo .")[0] == 2 and sorted(path.name for path in Path().iterdir()) == ["film.npy", "results"]
-
-
 def test_help_loads_no_numerical_library():
     done = subprocess.run([sys.executable, "-Ximporttime", "-m", "filmscope", "--help"], capture_output=True, text=True)
     assert done.returncode == 0 and "inspect" in done.stdout

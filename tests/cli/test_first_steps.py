@@ -1,0 +1,98 @@
+"""`demo` and `init`, the two commands that a new user starts with."""
+
+import csv
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import filmscope
+from filmscope.cli import main
+from filmscope.simulate import DEFECTS, Scene, render, thickness_px, write_cine, write_photron
+
+SMALL = {"frames": 40, "width": 256, "wave_spacing_px": 250}
+
+
+@pytest.fixture
+def call(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def call(line):
+        with pytest.raises(SystemExit) as ended:
+            main(shlex.split(line))
+        return ended.value.code, *capsys.readouterr()
+
+    return call
+
+
+def written():
+    return tomllib.loads(Path("settings.toml").read_text())
+
+
+def test_the_demo_measures_its_archive_and_ends_with_the_report_each_time(call):
+    for _ in range(2):
+        status, out, _ = call("demo")
+        pairs = re.findall(r"(\S+) ± \S+ (?:mm|m/s).* (\S+) (?:mm|m/s)$", out, re.MULTILINE)
+        assert status == 0 and len(pairs) == 8
+        assert all(float(measured) == pytest.approx(float(true), rel=0.02) for measured, true in pairs)
+        assert "run3.cihx" in Path(out.splitlines()[-1].removeprefix("Report: ")).read_text()
+    with Path("filmscope-demo/results/summary.csv").open() as file:
+        assert len({row["flow (kg/m/s)"] for row in csv.DictReader(file)}) == 4
+    assert Path("filmscope-demo/results/reductions/falling-film.h5").exists()
+    status, out, _ = call(re.search(r"  filmscope (run .*)", out)[1])
+    assert status == 0 and "4 done earlier" in out
+
+
+@pytest.mark.parametrize("name", ["results", "runs.csv", "demo.toml"])
+def test_the_demo_leaves_other_peoples_files_alone(call, name):
+    Path(name).write_text("mine")
+    assert call("demo .")[0] == 2
+    assert [(path.name, path.read_text()) for path in Path().iterdir()] == [(name, "mine")]
+
+
+@pytest.mark.parametrize(
+    "keys", [{"side": "top"}, {"appearance": "silhouette"}, {"appearance": "clear"}, DEFECTS["ring"]], ids=str
+)
+def test_the_settings_from_init_measure_the_film(call, keys):
+    scene = Scene(**SMALL | keys)
+    np.save("my film.npy", render(scene))
+    status, out, _ = call(f"init 'my film.npy' --fps {scene.fps} --px-per-mm {scene.px_per_mm}")
+    assert status == 0 and written()["wall"] == {"side": scene.side} and "instead" not in out
+    assert call(out.splitlines()[-1].removeprefix("  filmscope"))[0] == 0
+    film = filmscope.open_result("results/my film.npy.h5").films[scene.side]
+    assert film.mean_thickness.value == pytest.approx(thickness_px(scene).mean() / scene.px_per_mm, rel=0.02)
+
+
+def test_a_headers_rate_stays_a_comment_and_run_names_the_missing_scale(call):
+    write_cine(Path("a.cine"), render(Scene(**SMALL)), 2500)
+    assert "Fill in scale.px_per_mm." in call("init a.cine")[1]
+    assert written()["recording"] == written()["scale"] == {} and "# fps = 2500" in Path("settings.toml").read_text()
+    status, _, errors = call("run a.cine -c settings.toml -o out")
+    assert status == 2 and "px_per_mm" in errors
+
+
+def test_a_containers_rate_is_not_trusted(call):
+    write_photron(Path("a.cih"), render(Scene(**SMALL, bits=8)), 2500, avi=True).unlink()
+    assert "Fill in recording.fps" in call("init a.avi")[1] and written()["recording"] == {}
+
+
+def test_one_of_two_walls_is_not_fixed_in_the_file(call):
+    np.save("two.npy", render(Scene(**SMALL | DEFECTS["two walls"])))
+    assert "side too" in call("init two.npy")[1] and written()["wall"] == {}
+
+
+def test_with_no_film_init_sets_nothing_whatever_the_name(call):
+    np.save("a\nfps = 1.npy", np.random.default_rng(0).integers(0, 255, (10, 64, 96), np.uint8))
+    status, out, _ = call("init 'a\nfps = 1.npy'")
+    assert status == 0 and "Found no film" in out
+    assert written() == {"recording": {}, "scale": {}, "film": {}, "wall": {}}
+
+
+@pytest.mark.parametrize("line", ["a.npy -o a.npy", "absent.npy", "a.npy --fps -1"])
+def test_a_wrong_call_of_init_writes_nothing(call, line):
+    np.save("a.npy", np.zeros((2, 16, 16)))
+    before = Path("a.npy").read_bytes()
+    assert call(f"init {line}")[0] == 2 and [path.read_bytes() for path in Path().iterdir()] == [before]

@@ -1,6 +1,6 @@
 """Whether the time per recording stays flat as an archive grows, and what a rerun over a finished one costs.
 
-python benchmarks/archive.py [--sizes 100 1000] [--workers N] [--folder DIR]
+python benchmarks/archive.py [--sizes 100 1000] [--workers N] [--folder DIR] [--report]
 
 Each time is that of the whole command, start-up included. The status is 1 if a target is missed.
 """
@@ -47,7 +47,9 @@ def timed(*arguments: object) -> float:
     return time.perf_counter() - began
 
 
-def trial(folder: Path | None, size: int, films: list[np.ndarray], options: list[str]) -> list[float]:
+def trial(
+    folder: Path | None, size: int, films: list[np.ndarray], options: list[str], report: bool = False
+) -> list[float]:
     """Seconds for the run, the rerun, `status` and `gather`."""
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         root, output = Path(scratch, "archive"), Path(scratch, "out")
@@ -58,6 +60,11 @@ def trial(folder: Path | None, size: int, films: list[np.ndarray], options: list
             done = {row["recording"] for row in csv.DictReader(file) if row["status"] == "done"}
         if len(done) != size:
             sys.exit(f"only {len(done)} of {size} recordings are done")
+        if report:
+            first, second = timed("report", output), timed("report", output)
+            index, pages = output / "report/index.html", list(output.glob("report/**/*.html"))
+            front, whole = index.stat().st_size / 1e6, sum(path.stat().st_size for path in pages) / 1e6
+            print(f"report: {first:.0f} s, and {second:.1f} s again; {whole:.0f} MB, the front page {front:.1f} MB")
         return times
 
 
@@ -66,6 +73,7 @@ def main() -> None:
     parser.add_argument("--sizes", type=int, nargs="+", default=[100, 1000])
     parser.add_argument("--workers")
     parser.add_argument("--folder", type=Path, help="where to make the archives; 1,000 recordings need about 2 GB")
+    parser.add_argument("--report", action="store_true", help="also time the report, twice")
     given = parser.parse_args()
     options = ["--workers", given.workers] if given.workers else []
     films = [render(replace(SCENE, seed=seed)) for seed in range(DISTINCT_FILMS)]
@@ -76,7 +84,7 @@ def main() -> None:
     print("recordings   run (s)   each further one (ms)   rerun (s)   status (s)   gather (s)")
     each = []
     for size in sorted(given.sizes):
-        run, rerun, status, gather = trial(given.folder, size, films, options)
+        run, rerun, status, gather = trial(given.folder, size, films, options, given.report)
         each.append((run - one) / max(size - 1, 1))  # with start-up left in, growth would hide behind it
         print(f"{size:10} {run:9.1f} {1000 * each[-1]:23.0f} {rerun:11.1f} {status:12.1f} {gather:12.1f}", flush=True)
     growth = each[-1] / each[0]

@@ -98,7 +98,7 @@ def rendered(scene: Scene, rng: np.random.Generator) -> Readings:
     height = Reading(mean.value / truth - 1, *np.divide([mean.u, mean.U, source], truth), mean.notes["short_record"])
     if math.isnan(speed.value):
         return height, Reading(np.nan, np.nan, np.nan, np.nan, True)
-    lag = film["correlation"]._group.members["lag"]  # its attributes are stored, but not in the Python view
+    lag = film["correlation"].to_xarray()["lag"]
     ratio, u, expanded = np.divide([speed.value, speed.u, speed.U], scene.speed)
     return height, Reading(ratio - 1, u, expanded, lag.attrs["u_noise"] / abs(lag.values), warned)
 

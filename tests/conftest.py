@@ -1,7 +1,10 @@
+import shlex
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from filmscope.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -14,3 +17,16 @@ def shared():
     if not (folder / "real").is_dir():
         pytest.skip("the reference recordings are not beside this checkout")
     return folder
+
+
+@pytest.fixture
+def call(capsys, tmp_path, monkeypatch):
+    """Run a command line in a new folder; give its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(line):
+        with pytest.raises(SystemExit) as ended:
+            main(shlex.split(line))
+        return ended.value.code, *capsys.readouterr()
+
+    return call

@@ -83,8 +83,8 @@ def _film_group(setup: Setup, gauge: Gauge, series: Mapping[str, Rows]) -> tuple
         group.attrs["shake_px"] = film.tracker.deviation
     if not pattern.reason:
         group.members["correlation"] = _correlation_group(pattern, view.pixels)
-    warnings = [*film.warnings, *film_warnings(setup, film, series["flag"], measured, mean, speed), *pattern.warnings]
-    return group, warnings
+    warnings = [*film.warnings, *film_warnings(setup, film, series["flag"], measured, mean, speed)]
+    return group, warnings + [f"{text[0].upper()}{text[1:]}." for text in pattern.warnings]
 
 
 def _pattern(setup: Setup, gauge: Gauge, record: Record) -> PatternSpeed:

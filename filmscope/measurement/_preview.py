@@ -10,13 +10,13 @@ from filmscope._errors import RecordingError
 from filmscope._tree import Group, Variable
 from filmscope.measurement._conclude import conclude
 from filmscope.measurement._plan import Gauge, Plan, measure_chunk, plan
+from filmscope.measurement._samples import sample_frames
 from filmscope.measurement._setup import Setup, check_settings
 from filmscope.recordings import Recording
 from filmscope.settings import Settings, load_settings
 from filmscope.uncertainty import Quantity
 from filmscope_kernels import flags
 
-_SHOWN = 4
 _SPREAD = 32  # frames behind the shares and the typical thickness
 _LONGEST_RUN, _SHORTEST_RUN = 400, 24
 _RUN_PIXELS = 150_000_000
@@ -59,7 +59,7 @@ def preview(recording: Recording, settings: Settings) -> Preview:
     try:
         surveyed = plan(recording, setup.settings)
     except RecordingError as problem:
-        samples = _with_whole_frames(recording, setup, Group({"frame": Variable(_evenly(span, _SHOWN), ("frame",))}))
+        samples = _with_whole_frames(recording, setup, Group({"frame": Variable(sample_frames(span), ("frame",))}))
         return Preview(setup, samples, units, tuple(warnings), problem=str(problem))
 
     samples = _with_whole_frames(recording, setup, surveyed.samples)
@@ -114,10 +114,6 @@ def _what_is_lacking(settings: Settings, scaled: bool, timed: bool) -> Iterable[
         yield "No frame rate is given, so times are in frames. A run needs recording.fps (--fps)."
     if settings.waves.speed_range and not (scaled and timed):
         yield "waves.speed_range is not applied without a scale and a frame rate."
-
-
-def _evenly(span: range, count: int) -> np.ndarray:
-    return np.unique((span.start + (np.arange(count) + 0.5) * len(span) / count).astype(np.int64))
 
 
 def _with_whole_frames(recording: Recording, setup: Setup, samples: Group) -> Group:

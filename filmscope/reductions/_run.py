@@ -84,6 +84,7 @@ class Reduction:
                 tree.members[name] = value
             else:
                 tree.attrs[name] = value
+        tree.attrs["findings"] = [name for name, value in reduced.summary.items() if not isinstance(value, Quantity)]
         tree.members |= _group(self.full_table()).members | reduced.details.members
         tree.members |= {name: _group(table) for name, table in reduced.more_tables.items()}
         tree.members["inputs"] = _inputs(self.given)

@@ -40,22 +40,24 @@ def budgets_of(group: Group) -> Iterator[Budget]:
         point = int(known[np.argsort(np.ravel(quantity.u)[known])[known.size // 2]])
         title = label(name) + f", point {point + 1} of {np.size(quantity.value)}" * (np.size(quantity.value) > 1)
         one = point_of(quantity, point)
-        yield Budget(name, title, quantity.units, _ranked(one.budget), one)
+        if one.budget:
+            yield Budget(name, title, quantity.units, _ranked(one.budget), one)
     for name, variable in group.variables.items():
         if variable.budget:
             yield Budget(name, f"{label(name)} of a typical sample", variable.units, _ranked(variable.budget), None)
 
 
 def point_of(quantity: Quantity, point: int) -> Quantity:
-    """One of a quantity's values, with its own budget."""
+    """One of a quantity's values, with the sources that it depends on."""
 
     def at(item: Any, *names: str) -> Any:
         numbers = {name: np.broadcast_to(getattr(item, name), np.shape(quantity.value)).flat[point] for name in names}
         return replace(item, **{name: float(number) for name, number in numbers.items()})
 
-    sources = tuple(at(source, "value", "u", "sensitivity", "contribution", "dof") for source in quantity.budget)
+    sources = [at(source, "value", "u", "sensitivity", "contribution", "dof") for source in quantity.budget]
+    felt = tuple(source for source in sources if source.sensitivity or source.contribution)
     one = at(quantity, "value", "u", "U", "k", "dof")
-    return replace(one, budget=sources, reason=quantity.reason if np.ndim(quantity.value) == 0 else "")
+    return replace(one, budget=felt, reason=quantity.reason if np.ndim(quantity.value) == 0 else "")
 
 
 def _ranked(sources: Sequence[Source]) -> list[tuple[Source, float]]:
@@ -73,6 +75,6 @@ def budget_plot(budget: Budget) -> Plot:
     axes.invert_yaxis()
     axes.grid(False, axis="y")
     axes.locator_params(axis="x", nbins=5)
-    axes.set(xlabel=with_units("contribution to u", budget.units), xlim=(0, 1.2 * lengths[0] or 1))
+    axes.set(xlabel=with_units("contribution to u", budget.units), xlim=(0, 1.25 * lengths[0] or 1))
     axes.set_title(printable(f"{budget.title}; shares are of the variance"))
     return Plot(f"budget-{budget.name}", budget.title, "", figure)

@@ -9,6 +9,7 @@ import numpy as np
 
 from filmscope._tree import Group, Variable
 from filmscope.report._samples import flag_meanings
+from filmscope.report._words import pretty_units
 from filmscope.store import provenance_rows, quantity_columns, quantity_dims, setting_rows, write_csv, write_matrix
 from filmscope.tables import heading_with_units
 from filmscope.uncertainty import Source, format_measurement
@@ -23,7 +24,9 @@ _Writer = Callable[[Path], Any]
 
 def csv_files(tree: Group) -> Iterator[tuple[str, _Writer]]:
     """Each file's name, and what writes it."""
-    groups = list(_walk(tree, ()))
+    groups = [(place, group) for place, group in _walk(tree, ()) if not _is_inputs(place)]
+    if inputs := [row for place, group in _walk(tree, ()) if _is_inputs(place) for row in _inputs(place, group)]:
+        yield "inputs", partial(write_csv, columns=("group", "input", "point", "value", "u", "units"), rows=inputs)
     yield "about", partial(write_csv, columns=("name", "value"), rows=_about(tree, groups))
     if scalars := [row for place, group in groups for row in _scalars("/".join(place), group)]:
         yield "scalars", partial(write_csv, columns=_SCALARS, rows=scalars)
@@ -48,6 +51,19 @@ def _walk(group: Group, place: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...
         yield from _walk(inner, place if name == "films" and not inner.variables else (*place, name))
 
 
+def _is_inputs(place: tuple[str, ...]) -> bool:
+    """A reduction's inputs each have a length of their own, and would make a file each."""
+    return "inputs" in (place[2:3] if place[:1] == ("reductions",) else place[:1])
+
+
+def _inputs(place: tuple[str, ...], group: Group) -> Iterator[tuple[Any, ...]]:
+    variables = group.variables
+    for name in (name for name in variables if f"u_{name}" in variables):
+        values, us = (variables[key].read().ravel().tolist() for key in (name, f"u_{name}"))
+        for point, pair in enumerate(zip(values, us, strict=True), 1):
+            yield "/".join(place), name, point if variables[name].dims else None, *pair, variables[name].units
+
+
 def _about(tree: Group, groups: Sequence[tuple[tuple[str, ...], Group]]) -> Iterator[tuple[str, str]]:
     yield from ((word, text) for word in ("warnings", "refusals") for text in tree.attrs.get(word, []))
     yield from provenance_rows(tree.attrs)
@@ -59,9 +75,10 @@ def _about(tree: Group, groups: Sequence[tuple[tuple[str, ...], Group]]) -> Iter
 def _scalars(place: str, group: Group) -> Iterator[tuple[Any, ...]]:
     for name, q in group.quantities.items():
         if np.ndim(q.value) == 0:
-            # In brackets, so that a minus sign does not make it a formula.
-            rounded = "" if np.isnan(q.value) else format_measurement(q.value, q.U)
-            rounded = f"({rounded})" if rounded and rounded[0] != "(" else rounded
+            # The GUM's brackets also keep a minus sign from making it a formula.
+            text = format_measurement(q.value, q.U)
+            text = f"{text if text[0] == '(' else f'({text})'} {pretty_units(q.units)}".rstrip()
+            rounded = "" if np.isnan(q.value) else text
             missing = ", ".join(source.name for source in q.budget if source.missing)
             yield place, name, q.value, q.u, q.U, q.k, q.dof, q.units, rounded, missing, q.reason
     for name, variable in group.variables.items():
@@ -99,8 +116,7 @@ def _tables(group: Group) -> dict[str, dict[str, Any]]:
 def _heading(name: str, variable: Variable) -> str:
     if "long_name" in variable.attrs:
         return str(variable.attrs["long_name"])
-    heading = heading_with_units(name, "" if variable.units == "per source" else variable.units)
-    return name if name.endswith(heading.removeprefix(name)) else heading  # a reduction's inputs name their units
+    return heading_with_units(name, "" if variable.units == "per source" else variable.units)
 
 
 def _matrix(group: Group, variable: Variable, path: Path) -> None:

@@ -25,11 +25,12 @@ _STYLE: dict[str, Any] = {
     "font.size": 9,
     "axes.titlesize": 9,
     "axes.titlelocation": "left",
+    "axes.prop_cycle": f"cycler(color={[BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, 'black']})",
+    "axes.titley": 1.0,  # or matplotlib measures every tick to place the title
     "axes.titlepad": 4,
     "axes.formatter.useoffset": False,
     "xtick.labelsize": 8,
     "ytick.labelsize": 8,
-    "savefig.dpi": 130,
     "pdf.fonttype": 42,  # journals refuse the default, type 3
     "svg.fonttype": "none",
     "svg.hashsalt": "filmscope",  # the same figure gives the same bytes
@@ -89,7 +90,8 @@ def save_figure(figure: Figure, path: Path) -> None:
     """In the format that the suffix names."""
     check_picture_name(path)
     with styled(), replacing(path) as temporary:
-        figure.savefig(temporary, format=path.suffix.lower()[1:])
+        kind = path.suffix.lower()[1:]
+        figure.savefig(temporary, format=kind, dpi=130 if kind == "png" else 300)  # journals ask for 300
 
 
 def data_uri(content: bytes, kind: str) -> str:
@@ -100,7 +102,7 @@ def embedded(plot: Plot) -> str:
     """The figure as the address of an <img>, which lets a page be one file. Call it within `styled`."""
     content = io.BytesIO()
     if plot.photographic:
-        plot.figure.savefig(content, format="jpeg", dpi=120, pil_kwargs={"quality": 80, "subsampling": 0})
+        plot.figure.savefig(content, format="jpeg", dpi=110, pil_kwargs={"quality": 75, "subsampling": 0})
         return data_uri(content.getvalue(), "jpeg")
     plot.figure.savefig(content, format="svg", metadata={"Date": None})
     return data_uri(content.getvalue(), "svg+xml")

@@ -7,10 +7,11 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from filmscope._tree import Group
 from filmscope.report import _series
+from filmscope.report._cells import digits
 from filmscope.report._figures import BLUE, ORANGE, SKY, VERMILION, Plot, new_axes
 from filmscope.report._series import Excerpt
 from filmscope.report._sheet import sample_sheet
@@ -30,7 +31,7 @@ def frames_plot(tree: Group) -> Plot:
         for side, film in films.items()
         if "correlation" in film
     }
-    figure = sample_sheet(tree.groups["samples"], probes=probes, shares=shares)
+    figure = sample_sheet(tree.groups["samples"], probes=probes, shares=shares, tallest=2.0)
     frames = next(iter(films.values())).variables["time"].values.shape[0]
     basis = "the whole record" if frames <= _series.MOST_FRAMES else "frames spread evenly over the record"
     caption = f"The dashed line should lie on the wall, and the yellow one on the interface. Shares are of {basis}."
@@ -87,13 +88,13 @@ def _space_time(film: Group, excerpt: Excerpt, frames: int) -> Plot:
 
 
 def _overview(film: Group, excerpt: Excerpt) -> Plot:
-    figure, (above, below) = new_axes(_WIDE, 4.6, rows=2, right=1.0)
+    figure, (above, below) = new_axes(_WIDE, 5.0, rows=2, right=1.0)
     _draw_map(above, film, excerpt)
     known = np.isfinite(excerpt.thickness)
     counts = known.sum(axis=1)
     means = np.where(known, excerpt.thickness, 0).sum(axis=1) / np.where(counts, counts, np.nan)
     below.plot(*_series.with_gaps(excerpt.time, means), color=BLUE, linewidth=0.7)
-    below.set(xlabel="time (s)", ylabel="frame's mean thickness (mm)", xlim=above.get_xlim())
+    below.set(xlabel="time (s)", ylabel="frame's mean (mm)", xlim=above.get_xlim())
     caption = (
         f"One frame in {excerpt.rows.step}. Look here for drift and for stretches that were not measured; "
         "patterns at this step need not be waves."
@@ -114,7 +115,7 @@ def _trace(film: Group, excerpt: Excerpt) -> Plot:
         excerpt.time[:count], excerpt.thickness[:count, column], u, excerpt.flag[:count, column]
     )
     figure, (axes,) = new_axes(_WIDE, 3.0, right=1.0)
-    _draw_band(axes, time, h, 2 * u, "thickness", "± 2u")
+    _draw_band(axes, time, h, 2 * u, "thickness", _band_words(u))
     if (doubtful := (flag > 0) & np.isfinite(h)).any():
         axes.plot(time[doubtful], h[doubtful], "o", color=ORANGE, markersize=3, label="flagged")
     if (missing := np.isnan(h)).any():
@@ -124,8 +125,14 @@ def _trace(film: Group, excerpt: Excerpt) -> Plot:
     _key(axes)
     x = film.variables["x"].read()[column]
     place = f"{x:.0f}° from the top" if _is_ring(film) else f"{x:.3g} mm along the wall"
-    caption = f"{count} frames at {place}. The band is twice each sample's standard uncertainty, and may be very thin."
+    caption = f"{count} frames at {place}. The band is twice each sample's standard uncertainty."
     return Plot("trace", "Thickness trace", caption, figure)
+
+
+def _band_words(u: np.ndarray) -> str:
+    """The band is often thinner than its line."""
+    known = u[np.isfinite(u)]
+    return f"± 2u, typically {digits(2 * float(np.median(known)))} mm" if known.size else "± 2u"
 
 
 def _draw_band(axes: Axes, x: np.ndarray, y: np.ndarray, half: np.ndarray, line: str, band: str) -> None:
@@ -140,7 +147,8 @@ def _key(axes: Axes, height: float = 1.0) -> None:
 def _profile(film: Group, excerpt: Excerpt) -> Plot:
     x, single = film.variables["x"].read(), excerpt.time.size == 1
     if single:
-        h, half, names = excerpt.thickness[0], 2 * film.variables["u_thickness"].read()[0], ("thickness", "± 2u")
+        u = film.variables["u_thickness"].read()[0]
+        h, half, names = excerpt.thickness[0], 2 * u, ("thickness", _band_words(u))
         caption = "The band is twice each sample's standard uncertainty."
     else:
         h, half, names = (
@@ -162,7 +170,10 @@ def _profile(film: Group, excerpt: Excerpt) -> Plot:
     _draw_band(axes, np.radians(np.append(x, x[0] + 360)), h[closed], half[closed], *names)
     axes.set(ylim=(0, None))
     axes.yaxis.set_major_formatter("{x:g} mm")
-    axes.locator_params(axis="y", nbins=4)
+    axes.set_yticks(
+        [tick for tick in MaxNLocator(4).tick_values(0, axes.get_ylim()[1]) if 0 < tick <= axes.get_ylim()[1]]
+    )
+    axes.grid(color="0.8", linewidth=0.6)
     _key(axes, 1.1)
     return Plot("polar", "Round the pipe", f"Thickness against the angle, clockwise from the top. {caption}", figure)
 
@@ -176,11 +187,14 @@ def _distribution(film: Group) -> Plot:
             axes.axvline(value, color="black", linestyle=style, linewidth=1, label=label(name))
     axes.set(xlabel="thickness (mm)", ylabel="probability density (1/mm)")
     _key(axes)
-    return Plot("distribution", "Distribution", f"Of {group.attrs['samples']} samples at {_probes(group)}.", figure)
+    return Plot(
+        "distribution", "Distribution", f"Of {group.attrs['samples']} samples at {_probes(film, group)}.", figure
+    )
 
 
-def _probes(group: Group) -> str:
-    return f"pixels {', '.join(map(str, np.atleast_1d(group.attrs['probe_pixels'])))} along the wall"
+def _probes(film: Group, group: Group) -> str:
+    places = ", ".join(map(str, np.atleast_1d(group.attrs["probe_pixels"])))
+    return f"{places} degrees" if _is_ring(film) else f"pixels {places} along the wall"
 
 
 def _spectrum(film: Group) -> Plot | None:
@@ -190,18 +204,20 @@ def _spectrum(film: Group) -> Plot | None:
         return None
     figure, (axes,) = new_axes(_HALF, 3.0)
     axes.loglog(frequency, np.where(density > 0, density, np.nan), color=BLUE, linewidth=0.9)
-    for axis in (axes.xaxis, axes.yaxis):
-        # matplotlib's own labels are mathtext, which is switched off.
-        axis.set_major_locator(LogLocator(numticks=7))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: _power_of_ten(value)))
-        axis.set_minor_locator(NullLocator())
-    axes.set_xlim(10 ** math.floor(math.log10(frequency[0])), frequency[-1])
+    # matplotlib's own labels are mathtext, which is switched off.
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if frequency.size < 100 else (1,), numticks=9))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_major_locator(LogLocator(numticks=7))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _power_of_ten(value)))
+    axes.minorticks_off()
+    low, high = np.log10(axes.get_ylim())
+    axes.set(xlim=(frequency[0], frequency[-1]), ylim=(10.0 ** math.floor(low), 10.0 ** math.ceil(high)))
     peak = film.quantities["peak_frequency"]
     if math.isfinite(peak.value):
         axes.axvline(peak.value, color="black", linestyle=":", linewidth=1, label=f"peak: {peak}")
         _key(axes)
     axes.set(xlabel="frequency (Hz)", ylabel=f"power spectral density ({pretty_units('mm2/Hz')})")
-    caption = f"Welch's method, in segments of {group.attrs['segment_frames']} frames, at {_probes(group)}."
+    caption = f"Welch's method, in segments of {group.attrs['segment_frames']} frames, at {_probes(film, group)}."
     return Plot("spectrum", "Spectrum", caption, figure)
 
 

@@ -19,7 +19,7 @@ from filmscope.report._doubts import STANDINGS, Verdict
 from filmscope.report._figures import Plot, data_uri, embedded, printable, styled
 from filmscope.report._film_plots import film_plots, frames_plot
 from filmscope.report._trends import trend_plots
-from filmscope.report._words import HEADLINES, label, percent, pretty_units, with_units
+from filmscope.report._words import FILM_SOURCES, HEADLINES, label, percent, pretty_units, with_units
 from filmscope.store import condition_names, provenance_rows, read_tree, setting_rows
 
 _SHOWN_POINTS = 200
@@ -61,10 +61,11 @@ def recording_page(output: Path, verdict: Verdict, home: str) -> str:
     tree = read_tree(output / verdict.entry.result)
     with styled():
         frames = _pictures([frames_plot(tree)])
-        films = [
+        films: list[dict[str, Any]] = [
             {"side": side, "group": film, "pictures": _pictures(film_plots(film)), "budgets": list(budgets_of(film))}
             for side, film in tree.groups["films"].groups.items()
         ]
+    sources = {source.name for film in films for budget in film["budgets"] for source, _ in budget.rows}
     facts = {name: value for name, value in tree.attrs.items() if name != "conditions"}  # the entry's are newer
     details = json.loads(facts.pop("recording_details", "{}"))
     return _render(
@@ -75,6 +76,7 @@ def recording_page(output: Path, verdict: Verdict, home: str) -> str:
         conditions=[(name, plain_cell(value).text) for name, value in verdict.entry.conditions.items()],
         frames=frames,
         films=films,
+        glossary=[(name, text) for name, text in FILM_SOURCES.items() if name in sources],
         settings=setting_rows(tree.attrs),
         provenance=[("result", verdict.entry.result), *provenance_rows(facts), *provenance_rows(details)],
     )
@@ -82,6 +84,7 @@ def recording_page(output: Path, verdict: Verdict, home: str) -> str:
 
 def reduction_page(name: str, tree: Group, picture: Path, home: str) -> str:
     tables = {"points": tree} | {label(inner): group for inner, group in tree.groups.items() if inner != "inputs"}
+    shown = ("status", "missing", "findings", *tree.attrs.get("findings", []))
     return _render(
         "reduction.html",
         title=name,
@@ -90,9 +93,7 @@ def reduction_page(name: str, tree: Group, picture: Path, home: str) -> str:
         tables={title: table for title, group in tables.items() if (table := _points(group)).rows},
         budgets=list(budgets_of(tree)),
         settings=setting_rows(tree.attrs),
-        provenance=provenance_rows(
-            {key: value for key, value in tree.attrs.items() if key not in ("status", "missing")}
-        ),
+        provenance=provenance_rows({key: value for key, value in tree.attrs.items() if key not in shown}),
     )
 
 
@@ -156,9 +157,16 @@ def _reduction(name: str, tree: Group, picture: Path) -> dict[str, Any]:
         source = data_uri(picture.read_bytes(), "png")
     except OSError:
         source = ""
-    lists = {key: tree.attrs.get(key, []) for key in ("warnings", "refusals", "missing")}
-    scalars = {key: each for key, each in tree.quantities.items() if np.ndim(each.value) == 0}
-    return {"name": name, "attrs": tree.attrs, "picture": source, "scalars": scalars, **lists}
+    attrs = tree.attrs
+    return {
+        "name": name,
+        "attrs": attrs,
+        "picture": source,
+        "scalars": {key: point_of(each, 0) for key, each in tree.quantities.items() if np.ndim(each.value) == 0},
+        "findings": {key: attrs[key] for key in attrs.get("findings", [])},
+        "remarks": [*(f"Refused: {line}" for line in attrs.get("refusals", [])), *attrs.get("warnings", [])],
+        "missing": attrs.get("missing", []),
+    }
 
 
 def _points(group: Group) -> Table:

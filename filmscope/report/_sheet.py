@@ -42,15 +42,17 @@ def sample_sheet(
     points: Sequence[tuple[float, float]] = (),
     probes: Mapping[str, np.ndarray] | None = None,
     shares: Mapping[str, Mapping[str, float]] | None = None,
+    tallest: float = 3.0,
 ) -> Figure:
     """Draw a result's "samples" group under `lines` of text. `points` are those given for the wall.
 
     `probes` are (pair, 2) pixels along each side's wall. `shares`, by side and flag, replace the samples' own.
+    `tallest` is the most inches that a wide frame takes.
     """
     samples, probes = read_samples(group), probes or {}
     region = Window(*roi) if roi else samples.whole
     shown = film_window(samples, region)
-    panels = _lay_out(samples, shown)
+    panels = _lay_out(samples, shown, tallest)
     alarm = _wrapped([problem], _LINE_LETTERS - 25)
     text = [*alarm, *_wrapped(lines, _LINE_LETTERS)]
     many = any(map(_frame.many_probes, probes.values()))
@@ -130,7 +132,7 @@ def _panel(index: int, window: Window, title: str, room: tuple[float, float], ki
     return _Panel(index, window, title, size, kind=kind)
 
 
-def _lay_out(samples: Samples, shown: Window) -> list[_Panel]:
+def _lay_out(samples: Samples, shown: Window, tallest: float) -> list[_Panel]:
     """Wide frames go one below another, with close-ups beside them; others side by side, with close-ups below."""
     full, count, films = _PAGE - _LEFT - _RIGHT, samples.frame.size, samples.outlines
     rows: list[list[_Panel]] = []
@@ -151,7 +153,7 @@ def _lay_out(samples: Samples, shown: Window) -> list[_Panel]:
 
     if count == 1 or shown.width > 1.3 * shown.height:
         side = _CLOSE_UP if count > 1 else 2.2
-        room = full - len(films) * (side + _LEFT), 6.5 if count == 1 else 3.0
+        room = full - len(films) * (side + _LEFT), 6.5 if count == 1 else tallest
         if not films and count > 1 and shown.width < 3 * shown.height:
             pairs = (range(first, min(first + 2, count)) for first in range(0, count, 2))
             rows += [[frame(i, (full - _LEFT) / 2, 4.0) for i in pair] for pair in pairs]

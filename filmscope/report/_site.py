@@ -60,7 +60,8 @@ def write_report(
     campaign = read_campaign(output)
     pages = dict(_inner_pages(output, folder, campaign))
     stale = {name: page for name, page in pages.items() if _key_of(page.path) != page.key}
-    if len(stale) > 2 * _PAGES_A_PROCESS and not index.exists():  # the reader need not wait for them all
+    earlier = _key_of(index)
+    if len(stale) > 2 * _PAGES_A_PROCESS:  # the reader need not wait for them all
         _write(_front_page(output, index, campaign, pages), strict=True)
 
     drawn, kept = 0, len(pages) - len(stale)
@@ -76,12 +77,10 @@ def write_report(
 
     _remove_others(folder, {page.path for page in pages.values()})
     front = _front_page(output, index, campaign, pages)
-    if _key_of(index) == front.key:
-        kept += 1
-    else:
+    if _key_of(index) != front.key:
         _write(front, strict=True)
-        drawn += 1
-    return Report(index, worst_first(map(judge, campaign.recordings)), drawn, kept)
+    same = earlier == front.key
+    return Report(index, worst_first(map(judge, campaign.recordings)), drawn + (not same), kept + same)
 
 
 def _inner_pages(output: Path, folder: Path, campaign: Campaign) -> Iterator[tuple[tuple[str, str], _Page]]:
@@ -197,8 +196,8 @@ def _with_damage(campaign: Campaign, page: tuple[str, str], reason: str) -> Camp
         return replace(
             campaign, reductions=campaign.reductions | {name: Group(attrs={"status": "damaged", "reason": reason})}
         )
-    damaged = Entry(name, "damaged", reason)
-    return replace(campaign, recordings=[damaged if each.name == name else each for each in campaign.recordings])
+    entries = [Entry(name, "damaged", reason) if each.name == name else each for each in campaign.recordings]
+    return replace(campaign, recordings=entries)
 
 
 def _remove_others(folder: Path, wanted: set[Path]) -> None:

@@ -102,13 +102,13 @@ def _draw(films: Sequence[_Film], title: str, axis: _Axis, series: dict[str, lis
     slanted = sum(map(len, ticks)) > 45
     size = 2.5 if len(axis) > 200 else 5
     key = [
-        Line2D([], [], color=colour, marker=marker, linestyle="", label=_short(name, 40))
+        Line2D([], [], color=colour, marker=marker, linestyle="", label=_short(name, 34))
         for name, (colour, marker) in zip(series, _SERIES, strict=False)
         if name
     ]
     if any(films[i].doubtful for i in axis):
         key.append(Line2D([], [], color="0.3", marker="o", markerfacecolor="white", linestyle="", label="doubtful"))
-    top, bottom = 0.15 + 0.22 * math.ceil(len(key) / 3), 0.55 + (0.045 * max(map(len, ticks)) if slanted else 0)
+    top, bottom = 0.15 + 0.22 * math.ceil(len(key) / 4), 0.55 + (0.045 * max(map(len, ticks)) if slanted else 0)
     figure, panels = new_axes(10.0, 2.7 + top + bottom, columns=2, top=top, bottom=bottom)
     place = {i: words.index(cell) for i, cell in axis.items()} if words else axis
     for axes, (name, units) in zip(panels, HEADLINES.items(), strict=True):
@@ -126,7 +126,7 @@ def _draw(films: Sequence[_Film], title: str, axis: _Axis, series: dict[str, lis
             axes.set_xlim(-0.5, len(words) - 0.5)
         axes.set(xlabel=_short(title, 60), ylabel=with_units(label(name), units))
     if key:
-        figure.legend(handles=key, loc="upper left", bbox_to_anchor=(0.06, 1), ncols=3, frameon=False)
+        figure.legend(handles=key, loc="upper left", bbox_to_anchor=(0.06, 1), ncols=4, frameon=False)
     left_out = len(films) - len(axis)
     return figure, "Error bars are ± U." + f" Films with no such value, and so not shown: {left_out}." * bool(left_out)
 

@@ -20,6 +20,19 @@ _WORDS = {
     "hidden": "missing: hidden by mark or glare",
 }
 
+FILM_SOURCES = {
+    "record": "the scatter of a finite record: how another recording of this flow would differ",
+    "interface": "finding the edge in one sample, from its noise and sharpness",
+    "edge shape": "a lopsided or clipped edge, which all samples share",
+    "wall": "the wall's position, which all frames share",
+    "wall motion": "finding a shaking wall in one frame",
+    "scale": "pixels a millimetre",
+    "distortion": "the rest of the calibration's fit",
+    "reflection": "the correction for a round pipe's reflection",
+    "lag": "the delay between the probes: noise, and the finite record",
+    "interpolation and wave shape": "the pull toward whole frames, and waves that change as they travel",
+}
+
 
 def flag_words(meaning: str) -> str:
     return _WORDS.get(meaning, meaning.replace("_", " "))

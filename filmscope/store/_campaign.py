@@ -50,7 +50,8 @@ def _conditions(entries: Sequence[Entry]) -> Group:
     for heading, name in zip(headings, free_names(names, ["recording", BUDGET]), strict=True):
         cells = [None if (cell := entry.conditions.get(heading)) == "" else cell for entry in entries]
         numeric = all(isinstance(cell, int | float | None) for cell in cells)
-        column = _numbers(cells, "recording") if numeric else _texts(cells, "recording")
+        units = re.search(r"[(\[](.+)[)\]]$", heading)
+        column = _numbers(cells, "recording", units[1] if units else "1") if numeric else _texts(cells, "recording")
         column.attrs["long_name"] = heading
         table.members[name] = column
     return table

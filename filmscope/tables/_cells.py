@@ -32,7 +32,7 @@ def name_key(name: str) -> str:
 def heading_with_units(name: str, units: str) -> str:
     """A column's heading in the tables that filmscope writes: `wave_speed_m_per_s`."""
     key = name_key(units)
-    return name if key in ("", "1") else f"{name}_{key}"
+    return name if key in ("", "1", name) else f"{name}_{key}"
 
 
 def is_unit(cell: Cell) -> bool:

@@ -1,4 +1,4 @@
-"""The speed of the waves on a film. Public: `correlation_lag` and the `Lag` that it returns."""
+"""The speed and the statistics of the waves on a film. Public: `correlation_lag` and the `Lag` that it returns."""
 
 from filmscope.waves._lag import Lag, correlation_lag
 from filmscope.waves._rule import WaveRule as WaveRule

@@ -12,7 +12,6 @@ import pytest
 
 import filmscope
 from filmscope import measurement
-from filmscope.cli import main
 from filmscope.simulate import Scene, render
 
 SCENE = Scene(frames=60, width=256, wave_spacing_px=250)
@@ -21,16 +20,8 @@ FLAGS = f"--fps {SCENE.fps} --px-per-mm {SCENE.px_per_mm}"
 
 
 @pytest.fixture
-def call(capsys, tmp_path, monkeypatch):
-    """Run a command line in a folder that holds film.npy; give its status, output and errors."""
-    monkeypatch.chdir(tmp_path)
+def call(call):
     np.save("film.npy", FRAMES)
-
-    def call(line):
-        with pytest.raises(SystemExit) as ended:
-            main(line.split())
-        return ended.value.code, *capsys.readouterr()
-
     return call
 
 

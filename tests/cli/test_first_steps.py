@@ -2,7 +2,6 @@
 
 import csv
 import re
-import shlex
 import tomllib
 from pathlib import Path
 
@@ -10,22 +9,9 @@ import numpy as np
 import pytest
 
 import filmscope
-from filmscope.cli import main
 from filmscope.simulate import DEFECTS, Scene, render, thickness_px, write_cine, write_photron
 
 SMALL = {"frames": 40, "width": 256, "wave_spacing_px": 250}
-
-
-@pytest.fixture
-def call(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def call(line):
-        with pytest.raises(SystemExit) as ended:
-            main(shlex.split(line))
-        return ended.value.code, *capsys.readouterr()
-
-    return call
 
 
 def written():

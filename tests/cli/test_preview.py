@@ -6,7 +6,6 @@ import cv2
 import numpy as np
 import pytest
 
-from filmscope.cli import main
 from filmscope.simulate import Scene, render
 
 SCENE = Scene(frames=30, width=256, wave_spacing_px=250)
@@ -14,16 +13,9 @@ FRAMES = render(SCENE)
 
 
 @pytest.fixture
-def preview(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def preview(call):
     np.save("film.npy", FRAMES)
-
-    def preview(line):
-        with pytest.raises(SystemExit) as ended:
-            main(["preview", *line.split()])
-        return ended.value.code, *capsys.readouterr()
-
-    return preview
+    return lambda line: call(f"preview {line}")
 
 
 def words_in(svg):

@@ -22,7 +22,7 @@ from filmscope import measurement
 from filmscope._errors import ResultError
 from filmscope.batch._digest import Digest, digest_of, recipe, short_hash
 from filmscope.batch._jobs import WORK_FOLDER, Job
-from filmscope.store import Result, replacing, root_attribute
+from filmscope.store import Result, replacing, root_attribute, to_json
 
 FOLDER = Path(WORK_FOLDER, "ledger")
 
@@ -64,7 +64,7 @@ def expect(output: Path, jobs: Sequence[Job]) -> None:
             listed[name] = None
             with suppress(OSError):
                 _path(output, "outcomes", name).unlink()
-    if any(_json(known.get(name)) != _json(item) for name, item in listed.items()):
+    if any(to_json(known.get(name)) != to_json(item) for name, item in listed.items()):
         _write(path, {"turn": turn + 1, "recordings": listed})
 
 
@@ -141,10 +141,6 @@ def _files(output: Path, shelf: str) -> list[Path]:
         return []
 
 
-def _json(content: Any) -> str:
-    return json.dumps(content, default=lambda item: item.tolist() if hasattr(item, "tolist") else str(item))
-
-
 def _checksum(body: bytes) -> bytes:
     """The salt is the ledger's version: changing it makes older files count as never written."""
     return hashlib.blake2b(body, digest_size=16, salt=b"1").hexdigest().encode()
@@ -159,7 +155,7 @@ def _checksum_of(path: Path) -> str:
 
 def _write(path: Path, content: Mapping[str, Any]) -> None:
     """Two lines of JSON: the content, and its checksum, since a damaged digit would be a wrong number."""
-    body = _json(content).encode()
+    body = to_json(content).encode()
     with suppress(ResultError), replacing(path) as temporary:
         temporary.write_bytes(b'%s\n"%s"\n' % (body, _checksum(body)))
 

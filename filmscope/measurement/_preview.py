@@ -10,7 +10,7 @@ from filmscope._errors import RecordingError
 from filmscope._tree import Group, Variable
 from filmscope.measurement._conclude import conclude
 from filmscope.measurement._plan import Gauge, Plan, measure_chunk, plan
-from filmscope.measurement._samples import sample_frames
+from filmscope.measurement._samples import shown_frames
 from filmscope.measurement._setup import Setup, check_settings
 from filmscope.recordings import Recording
 from filmscope.settings import Settings, load_settings
@@ -59,7 +59,7 @@ def preview(recording: Recording, settings: Settings) -> Preview:
     try:
         surveyed = plan(recording, setup.settings)
     except RecordingError as problem:
-        samples = _with_whole_frames(recording, setup, Group({"frame": Variable(sample_frames(span), ("frame",))}))
+        samples = _with_whole_frames(recording, setup, Group({"frame": Variable(shown_frames(span), ("frame",))}))
         return Preview(setup, samples, units, tuple(warnings), problem=str(problem))
 
     samples = _with_whole_frames(recording, setup, surveyed.samples)

@@ -19,14 +19,14 @@ FLAG_ATTRS = {
 }
 
 
-def sample_frames(span: range) -> np.ndarray:
+def shown_frames(span: range) -> np.ndarray:
     return np.unique((span.start + (np.arange(_FRAMES) + 0.5) * len(span) / _FRAMES).astype(np.int64))
 
 
 def sample_group(recording: Recording, setup: Setup, films: Sequence[Film]) -> Group:
     x0, y0, x1, y1 = setup.roi
     span, channel = setup.span, setup.settings.recording.channel
-    indices = sample_frames(span)
+    indices = shown_frames(span)
     stride = math.ceil(math.sqrt((x1 - x0) * (y1 - y0) / _MOST_PIXELS))
     pictures, findings = [], []
     for index in indices.tolist():

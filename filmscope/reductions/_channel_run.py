@@ -16,12 +16,12 @@ from filmscope.reductions._channel import (
     pre_section_enthalpy,
     quality_after,
 )
+from filmscope.reductions._constants import ZERO_C
 from filmscope.reductions._dome import Dome
 from filmscope.reductions._fluid import Fluid
 from filmscope.reductions._properties import enthalpy
 from filmscope.uncertainty import Input, Quantity, propagate, propagate_many
 
-ZERO_C = 273.15
 SCATTER = " scatter"  # ends the name of a reading's type A error
 UNITS = {"quality": "1", "t_sat": "degC", "heat_flow": "W/m", "wall_subcooling": "K", "alpha": "W/(m2 K)"}
 Values = Mapping[str, Any]

@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
-from filmscope.reductions._two_phase import GRAVITY, Flow, HasPhases, Prediction, positive, prediction
+from filmscope.reductions._constants import GRAVITY, ZERO_C
+from filmscope.reductions._limits import positive
+from filmscope.reductions._two_phase import Flow, HasPhases, Prediction, prediction
 
 INDEPENDENT_OF_DT = "dT-independent"
 _LAMINAR_CONSTANT = {"round": 16.0, "square": 14.3}
@@ -166,7 +168,7 @@ def del_col(
         diameter=(1000 * f.d, 0.96, 2, "mm"),
         roughness=(1e6 * ra, 1.02, 2, "um"),
         mass_flux=(f.g, 200, 800, "kg/(m2 s)"),
-        saturation_temperature=(np.round(np.subtract(getattr(phases, "t_sat", np.nan), 273.15), 3), 26, 50, "C"),
+        saturation_temperature=(np.round(np.subtract(getattr(phases, "t_sat", np.nan), ZERO_C), 3), 26, 50, "C"),
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from filmscope._errors import SettingsError
 from filmscope.reductions import thermocouple
+from filmscope.reductions._constants import ZERO_C
 from filmscope.reductions._kind import Given, Number
 from filmscope.reductions._points import Points
 from filmscope.tables import Table
@@ -71,7 +72,7 @@ def _curve(table: Any, sensor: str, source: Path) -> tuple[np.ndarray, ...]:
 
 def _correct(given: Given, name: str, spec: Number, sensors: Any, table: Any, applied: Points, place: str) -> Input:
     points, reading = given.points, given.points.inputs[name]
-    celsius = np.asarray(reading.value - (0 if name.endswith("_c") else 273.15))
+    celsius = np.asarray(reading.value - (0 if name.endswith("_c") else ZERO_C))
     names = sensors if isinstance(sensors, list) else [sensors]
     if not all(isinstance(each, str) for each in names) or len(names) not in (1, celsius.size):
         raise SettingsError(f"{place} should be a sensor's name in quotes, or a list with one for each value")

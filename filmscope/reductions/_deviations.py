@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
-from filmscope.reductions._two_phase import positive
+from filmscope.reductions._limits import positive
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ import numpy as np
 
 from filmscope._errors import SettingsError
 from filmscope._tree import Group
+from filmscope.reductions._constants import ZERO_C
 from filmscope.reductions._points import Points
 from filmscope.uncertainty import Quantity
 
@@ -51,6 +52,11 @@ def number(
     return field(default=default, metadata={"number": spec, "meaning": meaning})
 
 
+def celsius(meaning: str, **more: Any) -> Any:
+    """A temperature. The upper limit catches kelvin."""
+    return number(f"{meaning}, in Celsius and not kelvin", "degC", above=-ZERO_C, below=200, **more)
+
+
 def text(meaning: str, *, default: Any = MISSING) -> Any:
     """A field that arrives as an array of words, one a point, from a constant, a list or a column."""
     return field(default=default, metadata={"text": True, "meaning": meaning})
@@ -74,8 +80,9 @@ class Given:
 
     @classmethod
     def headings(cls, typed: Mapping[str, Any]) -> list[str]:
-        """Names that the readings may have, beyond the fields'."""
-        return []
+        """Names that the readings may have, beyond the fields'. By default, those that `columns` lists."""
+        named = typed["columns"] if isinstance(typed.get("columns"), list) else []
+        return [name for name in named if isinstance(name, str)]
 
 
 @dataclass
@@ -88,6 +95,12 @@ class Reduced:
     more_tables: Mapping[str, Columns] = field(default_factory=dict)
     details: Group = field(default_factory=Group)  # stored, and not shown
     warnings: list[str] = field(default_factory=list)
+
+    def quantity(self, name: str) -> Quantity:
+        """A column of the table, or else a value of the summary, that is known to have an uncertainty."""
+        found = self.table[name] if name in self.table else self.summary[name]
+        assert isinstance(found, Quantity)
+        return found
 
 
 def kind_names() -> list[str]:

@@ -50,6 +50,14 @@ class Points:
     def refuse_cell(self, index: int, name: str, why: str) -> None:
         self.refusals.setdefault(index, []).append(f"{self._place(name)}: {why}")
 
+    def column(self, heading: str) -> np.ndarray:
+        """A column that is not one of the kind's inputs, with NaN in gaps and in cells that refuse their row."""
+        assert self.table
+        values, problems = self.table.numbers_and_problems(heading)
+        for index, problem in problems.items():
+            self.refuse_cell(index, f"column {heading}", problem)
+        return values
+
     def propagate(
         self,
         model: Callable[..., Mapping[str, Any]],

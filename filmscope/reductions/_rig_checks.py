@@ -1,4 +1,4 @@
-"""What the heat balances and the rig's checks share: input checks, the rig's limits, and quick properties."""
+"""What the rig's checks share: its limits of error, and quick properties."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from filmscope.reductions import instrument, mixture
 from filmscope.reductions._fluid_input import FluidGiven
-from filmscope.reductions._kind import Given, Reduced, number, option
-from filmscope.uncertainty import Input, Quantity, refuse_where
+from filmscope.reductions._kind import Given, number, option
+from filmscope.uncertainty import Input, Quantity
 
 _LIMITS: dict[str, Callable[[Any], Any]] = {
     "refrigerant_flow_kg_per_s": instrument.refrigerant_flow_limit,
@@ -63,18 +63,6 @@ class RigGiven(Given):
         }
 
 
-def celsius(meaning: str) -> Any:
-    return number(f"{meaning}, in Celsius and not kelvin", "C", above=-273.15, below=200)
-
-
-def positive(**named: ArrayLike) -> list[np.ndarray]:
-    """The arguments as arrays of one shape; an error names any that is not above 0."""
-    arrays = np.broadcast_arrays(*(np.asarray(each, float) for each in named.values()))
-    for name, values in zip(named, arrays, strict=True):
-        refuse_where(values <= 0, values, f"{name} must be above 0")
-    return list(arrays)
-
-
 def tangent(given: FluidGiven, function: Callable[..., ArrayLike], first: Any, second: Any) -> Callable[..., Any]:
     """A property's tangent plane at each point: all that first order needs, and no flash for a Monte Carlo draw."""
     value = given.by_fluid(function, first, second)
@@ -102,9 +90,3 @@ def single_phase(given: FluidGiven, name: str, pressure: Any, kelvin: Any) -> tu
     margin = np.maximum(kelvin - dew, bubble - kelvin)
     points.warn(margin < 1, name, "is within 1 K of saturation, so the flow may not be of one phase")
     return enthalpy, kelvin > dew
-
-
-def column(reduced: Reduced, name: str) -> Quantity:
-    result = reduced.table[name]
-    assert isinstance(result, Quantity)
-    return result

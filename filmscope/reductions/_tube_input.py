@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from filmscope._errors import SettingsError
 from filmscope.reductions._fluid import Fluid
 from filmscope.reductions._fluid_input import FluidGiven
+from filmscope.reductions._limits import inside
 from filmscope.reductions._points import Points
 from filmscope.reductions._two_phase import PROPERTY_NAMES, HasPhases, Phases, Prediction
 from filmscope.uncertainty import Input
@@ -21,11 +22,6 @@ _KEYS = {
     "mass_flux": "mass_flux_kg_per_m2_s",
     "saturation_temperature": "saturation_temperature_c",
 }
-
-
-def inside(values: Any, high: Any = np.inf) -> np.ndarray:
-    """NaN outside 0 to `high`: the engine's steps and draws stray where a correlation would refuse the whole array."""
-    return np.where((values > 0) & (values < high), values, np.nan)
 
 
 def possible(properties: HasPhases | None, **given: Any) -> Phases:

@@ -7,9 +7,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from filmscope._errors import SettingsError
-
-GRAVITY = 9.80665
+from filmscope.reductions._constants import GRAVITY
+from filmscope.reductions._limits import positive, require
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,21 +54,6 @@ class Prediction:
     value: np.ndarray
     regime: np.ndarray
     outside: Mapping[str, tuple[np.ndarray, str]]
-
-
-def require(holds: ArrayLike, values: ArrayLike, name: str, rule: str) -> None:
-    """NaN is a point without a value, and passes."""
-    holds, values = np.broadcast_arrays(holds, values)
-    wrong = np.flatnonzero(~(holds & np.isfinite(values)) & ~np.isnan(values))
-    if wrong.size:
-        place = f" at index {wrong[0]}" if values.ndim else ""
-        raise SettingsError(f"{name} = {values.flat[wrong[0]]:g}{place} is impossible: it must be {rule}")
-
-
-def positive(name: str, values: ArrayLike, *, or_zero: bool = False) -> np.ndarray:
-    array = np.asarray(values, float)
-    require(array >= 0 if or_zero else array > 0, array, name, "at least 0" if or_zero else "above 0")
-    return array
 
 
 class Flow:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
-from filmscope.reductions._kind import Given, Reduced, number, option
-from filmscope.reductions._rig_checks import celsius, positive
+from filmscope.reductions._kind import Given, Reduced, celsius, number, option
+from filmscope.reductions._limits import all_positive
 from filmscope.uncertainty import Input, Quantity, refuse_where
 
 if TYPE_CHECKING:
@@ -83,12 +83,12 @@ def log_mean_difference(first: ArrayLike, second: ArrayLike) -> np.ndarray:
     Source: Matysko (2023), Analysis of variability and methodology for determining measurement errors in the example
     of heat recovery systems in air handling units.
     """
-    return np.asarray(_log_mean(*positive(first=first, second=second)))
+    return np.asarray(_log_mean(*all_positive(first=first, second=second)))
 
 
 def overall_coefficient(heat: ArrayLike, area: ArrayLike, lmtd: ArrayLike) -> np.ndarray:
     """k = Q / (A LMTD), in W/(m2 K), from W, m2 and K, all above 0. Source: Matysko (2023)."""
-    heat, area, lmtd = positive(heat=heat, area=area, lmtd=lmtd)
+    heat, area, lmtd = all_positive(heat=heat, area=area, lmtd=lmtd)
     return np.asarray(heat / (area * lmtd))
 
 
@@ -104,7 +104,7 @@ def condensation_coefficient(
     `overall` (k, on the inner area) and `water_alpha` are in W/(m2 K), the diameters in m with d_i < d_o, and the
     conductivity in W/(m K). The wall and the water must leave the film a resistance above 0. Source: Matysko (2023).
     """
-    k, inner, outer, conductivity, water = positive(
+    k, inner, outer, conductivity, water = all_positive(
         overall=overall,
         inner_diameter=inner_diameter,
         outer_diameter=outer_diameter,
@@ -119,7 +119,7 @@ def condensation_coefficient(
 
 def trend_deviation(alpha: ArrayLike, trend: ArrayLike) -> np.ndarray:
     """(alpha - trend) / alpha, a fraction of the measured value; both above 0, in one unit. Source: Matysko (2023)."""
-    alpha, trend = positive(alpha=alpha, trend=trend)
+    alpha, trend = all_positive(alpha=alpha, trend=trend)
     return np.asarray(1 - trend / alpha)
 
 
@@ -193,12 +193,10 @@ def reduce(given: Inputs) -> Reduced:
 
 
 def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
-    axes, table = figure.subplots(), reduced.table
-    heat = table["heat"]
-    assert isinstance(heat, Quantity)
+    axes = figure.subplots()
+    heat = reduced.quantity("heat")
     for name, label, marker in (("alpha", "condensation, alpha", "o"), ("overall", "overall, k", "s")):
-        each = table[name]
-        assert isinstance(each, Quantity)
+        each = reduced.quantity(name)
         axes.errorbar(heat.value, each.value, each.U, heat.U, fmt=marker, capsize=3, label=f"{label} ± U")
     if given.trend_w_per_m2_k:
         axes.plot(*np.broadcast_arrays(heat.value, given.trend_w_per_m2_k.value), "kx", label="trend")

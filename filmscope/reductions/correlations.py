@@ -8,14 +8,15 @@ import numpy as np
 
 from filmscope._errors import SettingsError
 from filmscope.reductions._condensation import cavallini, del_col, moser, shah, silver_bell_ghaly
+from filmscope.reductions._constants import ZERO_C
 from filmscope.reductions._deviations import Deviations, deviation_statistics
 from filmscope.reductions._fluid import BLEND
 from filmscope.reductions._fluid_input import FluidGiven
 from filmscope.reductions._kind import Columns, Reduced, number, option, text
+from filmscope.reductions._limits import inside
 from filmscope.reductions._properties import saturation_pressure
 from filmscope.reductions._tube_input import (
     hydrocarbons,
-    inside,
     one_a_point,
     possible,
     refuse_monte_carlo,
@@ -106,7 +107,7 @@ class Inputs(FluidGiven):
     wall_subcooling_k: Input | None = _optional("T_sat - T_wall", "K")
     roughness_um: Input | None = _optional("Ra, for Del Col", "um", at_least=0)
     pressure_bar: Input | None = _optional("absolute", "bar")
-    saturation_temperature_c: Input | None = _optional("at the point's quality", "C", above=-273.15)
+    saturation_temperature_c: Input | None = _optional("at the point's quality", "C", above=-ZERO_C)
     measured_alpha_w_per_m2_k: Input | None = _optional("to compare", "W/(m2 K)", above=0, gaps=True)
     measured_gradient_pa_per_m: Input | None = _optional("frictional, to compare", "Pa/m", above=0, gaps=True)
     rho_l_kg_per_m3: Input | None = _optional("the liquid's density", "kg/m3")
@@ -149,7 +150,7 @@ def _check(given: Inputs) -> None:
 
 def _phases(given: Inputs, values: Mapping[str, Any]) -> Phases:
     outright = {name: values[key] for name, key in _PROPERTIES.items() if key in values}
-    t_sat, quality = values.get("saturation_temperature_c", np.nan) + 273.15, inside(values["quality"], 1)
+    t_sat, quality = values.get("saturation_temperature_c", np.nan) + ZERO_C, inside(values["quality"], 1)
     if given.fluid is None:
         return possible(None, **{"glide": 0.0, "t_sat": t_sat} | outright)
     pressure = (
@@ -186,7 +187,7 @@ def reduce(given: Inputs) -> Reduced:
         return made, values
 
     made, values = predict(nominal)
-    t_sat = np.subtract(phases.t_sat, 273.15)
+    t_sat = np.subtract(phases.t_sat, ZERO_C)
     titled = {_TITLES[name]: each for name, each in made.items()}
     warn_outside(points, titled, reduced_pressure=phases.p_r, saturation_temperature=t_sat)
     lacks = {"cavallini": "needs wall_subcooling_k here", "moser": "fails at so low a Reynolds number"}
@@ -239,8 +240,7 @@ def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
         along = np.broadcast_to((measured or given.quality).value, count)
         scale, units = 1000, "kPa/m" if name == "del_col" else "kW/(m² K)"
         for key in (key for key in (name, f"{name}_sbg") if key in reduced.table):
-            result = reduced.table[key]
-            assert isinstance(result, Quantity)
+            result = reduced.quantity(key)
             for colour, (group, mask) in enumerate(_groups(given).items()):
                 bars = count <= 300
                 axes.errorbar(

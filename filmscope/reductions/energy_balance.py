@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
+from filmscope.reductions._constants import ZERO_C
 from filmscope.reductions._fluid_input import FluidGiven
-from filmscope.reductions._kind import Reduced, number, option
-from filmscope.reductions._rig_checks import RigGiven, celsius, column, positive, single_phase
+from filmscope.reductions._kind import Reduced, celsius, number, option
+from filmscope.reductions._limits import all_positive
+from filmscope.reductions._rig_checks import RigGiven, single_phase
 from filmscope.uncertainty import Input
 
 if TYPE_CHECKING:
@@ -60,7 +62,7 @@ def imbalance(
     Flows are in kg/s, the enthalpy drop in J/kg, cp in J/(kg K) and the rise in K, all above 0. Source: Mattiello
     (2014), Condensation Heat Transfer and Two-Phase Pressure Drop of R32/R1234ze(E) Mixture in a Single Microchannel.
     """
-    flow, drop, water, cp, rise = positive(
+    flow, drop, water, cp, rise = all_positive(
         refrigerant_flow=refrigerant_flow,
         enthalpy_drop=enthalpy_drop,
         water_flow=water_flow,
@@ -74,8 +76,8 @@ def _ends(v: dict[str, Any]) -> tuple[tuple[Any, Any], tuple[Any, Any]]:
     """Pressure and temperature at the inlet and the outlet, in SI."""
     pressure = 1e5 * v["inlet_pressure_bar"]
     return (
-        (pressure, v["inlet_temperature_c"] + 273.15),
-        (pressure - 1000 * v["pressure_drop_kpa"], v["outlet_temperature_c"] + 273.15),
+        (pressure, v["inlet_temperature_c"] + ZERO_C),
+        (pressure - 1000 * v["pressure_drop_kpa"], v["outlet_temperature_c"] + ZERO_C),
     )
 
 
@@ -108,7 +110,7 @@ def reduce(given: Inputs) -> Reduced:
 
 def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
     axes, share = figure.subplots(), given.tolerance_percent / 100
-    refrigerant, water = column(reduced, "refrigerant_heat"), column(reduced, "water_heat")
+    refrigerant, water = reduced.quantity("refrigerant_heat"), reduced.quantity("water_heat")
     span = np.array([0, 1.1 * np.nanmax(np.append(refrigerant.value, 1e-3))])
     axes.fill_between(span, span * (1 - share), span * (1 + share), color="0.88", label=f"± {100 * share:g} %")
     axes.plot(span, span, "k", linewidth=0.8)

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from filmscope.reductions._flow import positive
+from filmscope.reductions._constants import GRAVITY
 from filmscope.reductions._kind import Given, Reduced, number
-from filmscope.uncertainty import Input, Quantity
+from filmscope.reductions._limits import inside
+from filmscope.uncertainty import Input
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
 __all__ = ["kapitza_number", "nusselt_thickness", "reynolds_number"]
 
 LAMINAR_REYNOLDS = 1600
-_GRAVITY = 9.80665
 
 EXAMPLE = """\
 gamma_kg_per_m_s = [0.05, 0.1, 0.2, 0.4]   # mass flow per wetted width; or a column of: readings = "table.csv"
@@ -46,7 +46,7 @@ def reynolds_number(gamma: ArrayLike, viscosity: ArrayLike) -> np.ndarray:
 
     NaN for an impossible argument. Source: Weremijewicz and Gajewski (2021).
     """
-    return 4 * positive(gamma, or_zero=True) / positive(viscosity)
+    return 4 * inside(gamma, or_zero=True) / inside(viscosity)
 
 
 def nusselt_thickness(
@@ -57,8 +57,8 @@ def nusselt_thickness(
     It holds for a smooth laminar film: compare `reynolds_number` with `LAMINAR_REYNOLDS`. NaN for an impossible
     argument. Source: Weremijewicz and Gajewski (2021).
     """
-    flow = positive(gamma, or_zero=True)
-    return np.cbrt(3 * positive(viscosity) * flow / (positive(density) ** 2 * _gravity_along(angle_deg)))
+    flow = inside(gamma, or_zero=True)
+    return np.cbrt(3 * inside(viscosity) * flow / (inside(density) ** 2 * _gravity_along(angle_deg)))
 
 
 def kapitza_number(
@@ -68,14 +68,14 @@ def kapitza_number(
 
     NaN for an impossible argument. Source: Weremijewicz and Gajewski (2021).
     """
-    rho = positive(density)
-    return positive(surface_tension) / (rho * np.cbrt(_gravity_along(angle_deg) * (positive(viscosity) / rho) ** 4))
+    rho = inside(density)
+    return inside(surface_tension) / (rho * np.cbrt(_gravity_along(angle_deg) * (inside(viscosity) / rho) ** 4))
 
 
 def _gravity_along(angle_deg: ArrayLike) -> np.ndarray:
     # The uncertainty of a vertical wall reaches past 90 degrees, so the function must too.
-    angle = positive(angle_deg)
-    return _GRAVITY * np.sin(np.radians(np.where(angle < 180, angle, np.nan)))
+    angle = inside(angle_deg)
+    return GRAVITY * np.sin(np.radians(np.where(angle < 180, angle, np.nan)))
 
 
 def reduce(given: Inputs) -> Reduced:
@@ -106,8 +106,7 @@ def reduce(given: Inputs) -> Reduced:
 
 
 def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
-    reynolds, thickness = reduced.table["reynolds_number"], reduced.table["nusselt_thickness"]
-    assert isinstance(reynolds, Quantity) and isinstance(thickness, Quantity)
+    reynolds, thickness = reduced.quantity("reynolds_number"), reduced.quantity("nusselt_thickness")
     axes = figure.subplots()
     axes.errorbar(reynolds.value, thickness.value, thickness.U, reynolds.U, "o", label="with expanded uncertainty")
     if np.any(reynolds.value > LAMINAR_REYNOLDS / 2):

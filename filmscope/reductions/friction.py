@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope.reductions._kind import Reduced, number
-from filmscope.reductions._rig_checks import RigGiven, column, positive
+from filmscope.reductions._limits import all_positive
+from filmscope.reductions._rig_checks import RigGiven
 from filmscope.uncertainty import Input, refuse_where
 
 if TYPE_CHECKING:
@@ -69,7 +70,7 @@ def fanning_factor(
     For developed flow of one phase, with dp from friction alone. Source: Mattiello (2014), Condensation Heat Transfer
     and Two-Phase Pressure Drop of R32/R1234ze(E) Mixture in a Single Microchannel.
     """
-    checked = positive(
+    checked = all_positive(
         pressure_drop=pressure_drop, mass_velocity=mass_velocity, density=density, diameter=diameter, length=length
     )
     return np.asarray(_fanning(*checked))
@@ -77,7 +78,7 @@ def fanning_factor(
 
 def blasius(reynolds: ArrayLike) -> np.ndarray:
     """Fanning's f = 0.0791 Re^-0.25 of a smooth tube; it warns outside 4000 < Re < 1e5. Source: Blasius (1913)."""
-    (reynolds,) = positive(reynolds=reynolds)
+    (reynolds,) = all_positive(reynolds=reynolds)
     if np.any(_outside_blasius(reynolds)):
         warnings.warn("Blasius's friction factor holds for 4000 < Re < 1e5", stacklevel=2)
     return np.asarray(_blasius(reynolds))
@@ -90,7 +91,7 @@ def churchill(reynolds: ArrayLike, relative_roughness: ArrayLike = 0.0) -> np.nd
     """
     eps = np.asarray(relative_roughness, float)
     refuse_where((eps < 0) | (eps >= 0.5), eps, "relative_roughness must be from 0 to below 0.5")
-    return np.asarray(_churchill(positive(reynolds=reynolds)[0], eps))
+    return np.asarray(_churchill(all_positive(reynolds=reynolds)[0], eps))
 
 
 def _model(**v: Any) -> dict[str, Any]:
@@ -115,7 +116,7 @@ def reduce(given: Inputs) -> Reduced:
 
 def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
     axes, good = figure.subplots(), given.points.good
-    reynolds, measured = column(reduced, "reynolds"), column(reduced, "fanning")
+    reynolds, measured = reduced.quantity("reynolds"), reduced.quantity("fanning")
     known = np.atleast_1d(reynolds.value)[good]
     span = np.geomspace(known.min(initial=2000) / 2, known.max(initial=1e4) * 2, 300)
     v = given.values()

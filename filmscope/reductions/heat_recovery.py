@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
+from filmscope.reductions._constants import ZERO_C
 from filmscope.reductions._kind import Given, Reduced, number, option
-from filmscope.uncertainty import Input, Quantity, refuse_where
+from filmscope.uncertainty import Input, refuse_where
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -116,7 +117,7 @@ def _state(temperature: Any, humidity: Any, pressure: Any) -> MoistAir:
     ratio = 0.621945 * vapour / np.where(vapour < pressure, pressure - vapour, np.nan)
     enthalpy = 1006 * temperature + ratio * (2501000 + 1860 * temperature)
     return MoistAir(
-        ratio, enthalpy, (1 + ratio) * pressure / (287.042 * (temperature + 273.15) * (1 + 1.607858 * ratio))
+        ratio, enthalpy, (1 + ratio) * pressure / (287.042 * (temperature + ZERO_C) * (1 + 1.607858 * ratio))
     )
 
 
@@ -247,8 +248,7 @@ def reduce(given: Inputs) -> Reduced:
 
 def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
     top, bottom = figure.subplots(2)
-    heat = reduced.table["heat"]
-    assert isinstance(heat, Quantity)
+    heat = reduced.quantity("heat")
     top.errorbar(given.points.rows, np.atleast_1d(heat.value), np.atleast_1d(heat.U), fmt="o", capsize=3)
     top.set(xlabel="row", ylabel="recovered heat ± U (W)")
     top.locator_params(axis="x", integer=True, min_n_ticks=1)

@@ -1,7 +1,6 @@
 """Type A and type B uncertainty from repeated readings and an instrument's class or limit of error."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
 from filmscope.reductions._kind import Columns, Given, Reduced, number, option, text
-from filmscope.reductions._points import Points
+from filmscope.reductions._limits import positive
 from filmscope.uncertainty import Input
 
 if TYPE_CHECKING:
@@ -19,24 +18,17 @@ if TYPE_CHECKING:
 __all__ = ["class_limit", "pressure_limit", "refrigerant_flow_limit", "type_a", "type_b", "water_flow_limit"]
 
 
-def _not_negative(name: str, values: ArrayLike) -> np.ndarray:
-    array = np.asarray(values, float)
-    if np.any(array < 0):
-        raise SettingsError(f"{name} cannot be below 0")
-    return array
-
-
 def class_limit(class_percent: ArrayLike, span: ArrayLike) -> np.ndarray:
     """The limit of error, Z K / 100, of an instrument of class K >= 0 (%) and span Z >= 0, in the span's unit.
 
     Matysko (2023).
     """
-    return _not_negative("span", span) * _not_negative("class_percent", class_percent) / 100
+    return positive("span", span, or_zero=True) * positive("class_percent", class_percent, or_zero=True) / 100
 
 
 def type_b(limit: ArrayLike) -> np.ndarray:
     """u_B = limit / sqrt(3), for an error anywhere within +-limit (>= 0), in the limit's unit. Matysko (2023)."""
-    return _not_negative("limit", limit) / math.sqrt(3)
+    return positive("limit", limit, or_zero=True) / math.sqrt(3)
 
 
 def type_a(readings: ArrayLike) -> np.ndarray:
@@ -63,7 +55,8 @@ def pressure_limit(maximum_pa: ArrayLike, full_scale_pa: ArrayLike) -> np.ndarra
     Mattiello (2014), eq. 6.21, with the 0.005 of its programs for the printed 0.05.
     """
     return (
-        0.015 * _not_negative("full_scale_pa", full_scale_pa) + 0.005 * _not_negative("maximum_pa", maximum_pa)
+        0.015 * positive("full_scale_pa", full_scale_pa, or_zero=True)
+        + 0.005 * positive("maximum_pa", maximum_pa, or_zero=True)
     ) / 100
 
 
@@ -98,20 +91,6 @@ class Inputs(Given):
     span: float | list[float] | None = option("measuring range; one, or one a column", default=None)
     percent_of_reading: float | list[float] | None = option("added to the limit; one, or one a column", default=None)
 
-    @classmethod
-    def headings(cls, typed: Mapping[str, Any]) -> list[str]:
-        named = typed["columns"] if isinstance(typed.get("columns"), list) else []
-        return [name for name in named if isinstance(name, str)]
-
-
-def read_column(points: Points, heading: str) -> np.ndarray:
-    """A column that is not one of the kind's inputs, with NaN in gaps and in cells that are refused."""
-    assert points.table
-    values, problems = points.table.numbers_and_problems(heading)
-    for index, problem in problems.items():
-        points.refuse_cell(index, f"column {heading}", problem)
-    return values
-
 
 def _series(given: Inputs) -> dict[str, np.ndarray]:
     points = given.points
@@ -119,7 +98,7 @@ def _series(given: Inputs) -> dict[str, np.ndarray]:
         return {"reading": np.where(points.good, given.reading.value, np.nan)}
     if given.reading or not (points.table and given.columns):
         raise SettingsError(f"{points.source}: give either reading, as a list or a column, or readings and its columns")
-    return {heading: read_column(points, heading) for heading in map(points.table.heading, given.columns)}
+    return {heading: points.column(heading) for heading in map(points.table.heading, given.columns)}
 
 
 def _limits(given: Inputs, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -128,7 +107,7 @@ def _limits(given: Inputs, count: int) -> tuple[np.ndarray, np.ndarray]:
     if (given.class_percent is None) != (given.span is None) or None not in (given.limit, given.span):
         raise SettingsError(f"{source}: give either limit, or both class_percent and span")
     for name in ("limit", "class_percent", "span", "percent_of_reading"):
-        values = _not_negative(f"{source}: {name}", getattr(given, name) or 0)
+        values = positive(f"{source}: {name}", getattr(given, name) or 0, or_zero=True)
         if values.size not in (1, count):
             raise SettingsError(f"{source}: {name} needs one value, or one for each of the columns")
         parts[name] = np.broadcast_to(values, count)

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
-from filmscope.reductions._flow import positive, shared_errors
 from filmscope.reductions._kind import Given, Reduced, number, option
-from filmscope.uncertainty import Input, Quantity
+from filmscope.reductions._limits import inside
+from filmscope.reductions._shared_errors import shared_errors
+from filmscope.uncertainty import Input
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,7 +60,7 @@ def laminar_velocity(position: ArrayLike, radius: ArrayLike, max_velocity: Array
 
     It holds for developed flow below Re = 2300. Source: Weremijewicz and Gajewski (2021).
     """
-    return positive(_parabola(position, positive(radius), positive(max_velocity)), or_zero=True)
+    return inside(_parabola(position, inside(radius), inside(max_velocity)), or_zero=True)
 
 
 def weighted_fit(measured: ArrayLike, u_measured: ArrayLike, expected: ArrayLike) -> tuple[float, float]:
@@ -86,8 +87,8 @@ def critical_correlation(dof: ArrayLike, confidence: float = 0.95) -> np.ndarray
 
     if not 0 < confidence < 1:
         raise SettingsError(f"confidence must be between 0 and 1, as in 0.95, not {confidence:g}")
-    t = stdtrit(positive(dof), (1 + confidence) / 2)
-    return np.asarray(t / np.sqrt(positive(dof) + t**2))
+    t = stdtrit(inside(dof), (1 + confidence) / 2)
+    return np.asarray(t / np.sqrt(inside(dof) + t**2))
 
 
 def position_error(position: ArrayLike, velocity: ArrayLike, radius: ArrayLike, max_velocity: ArrayLike) -> np.ndarray:
@@ -95,8 +96,8 @@ def position_error(position: ArrayLike, velocity: ArrayLike, radius: ArrayLike, 
 
     NaN where v_m > v_max. Source: Weremijewicz and Gajewski (2021), who give it in words.
     """
-    deficit = positive(1 - np.asarray(velocity, float) / positive(max_velocity), or_zero=True)
-    return positive(radius) * np.sqrt(deficit) - np.abs(np.asarray(position, float))
+    deficit = inside(1 - np.asarray(velocity, float) / inside(max_velocity), or_zero=True)
+    return inside(radius) * np.sqrt(deficit) - np.abs(np.asarray(position, float))
 
 
 def _parabola(position: Any, radius: Any, max_velocity: Any) -> np.ndarray:
@@ -208,10 +209,8 @@ def reduce(given: Inputs) -> Reduced:
 
 
 def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
-    measured, expected = reduced.table["velocity"], reduced.table["laminar_velocity"]
-    slope, top = reduced.summary["slope"], reduced.summary["max_velocity"]
-    assert isinstance(measured, Quantity) and isinstance(expected, Quantity)
-    assert isinstance(slope, Quantity) and isinstance(top, Quantity)
+    measured, expected = reduced.quantity("velocity"), reduced.quantity("laminar_velocity")
+    slope, top = reduced.quantity("slope"), reduced.quantity("max_velocity")
     profile, line = figure.subplots(1, 2, sharey=True)
     across = np.linspace(-1, 1, 101)
     profile.plot(across * given.radius_mm.value, _parabola(across, 1, top.value), label="laminar flow")

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from filmscope.reductions._flow import positive
 from filmscope.reductions._kind import Given, Reduced, number
-from filmscope.uncertainty import Input, Quantity
+from filmscope.reductions._limits import inside
+from filmscope.uncertainty import Input
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -61,9 +61,9 @@ def travel_ratio(
     k = tan(asin(n_a sin t / n)) / tan t, with t = atan(d / 2f) and lengths in m. It holds for beams in a plane through
     the tube's axis. NaN for an impossible argument or total reflection. Source: Weremijewicz and Gajewski (2021).
     """
-    angle = np.arctan(positive(beam_spacing) / (2 * positive(focal_length)))
-    sine = positive(air_index) * np.sin(angle) / positive(index)
-    return sine / np.sqrt(positive(1 - sine**2)) / np.tan(angle)
+    angle = np.arctan(inside(beam_spacing) / (2 * inside(focal_length)))
+    sine = inside(air_index) * np.sin(angle) / inside(index)
+    return sine / np.sqrt(inside(1 - sine**2)) / np.tan(angle)
 
 
 def lens_distance(
@@ -79,9 +79,9 @@ def lens_distance(
     The beams cross in the air behind the tube, at `reference_distance` a >= 2 w + d_in from its near outer wall.
     Source: Weremijewicz and Gajewski (2021), equation 13 solved anew, since equation 14 is misprinted.
     """
-    walls, inside = 2 * positive(wall, or_zero=True), positive(bore)
-    behind = positive(reference_distance) - walls - inside
-    return positive(focal_length) - walls * positive(wall_ratio) - inside * positive(liquid_ratio) - behind
+    walls, liquid = 2 * inside(wall, or_zero=True), inside(bore)
+    behind = inside(reference_distance) - walls - liquid
+    return inside(focal_length) - walls * inside(wall_ratio) - liquid * inside(liquid_ratio) - behind
 
 
 def stage_position(
@@ -97,9 +97,9 @@ def stage_position(
 
     Readings grow toward the tube. Source: Weremijewicz and Gajewski (2021).
     """
-    outer_wall = np.asarray(reference_stage, float) - positive(focal_length) + np.asarray(lens_distance, float)
-    inner_wall = outer_wall + positive(wall, or_zero=True) * positive(wall_ratio)
-    return inner_wall + np.asarray(depth, float) * positive(liquid_ratio)
+    outer_wall = np.asarray(reference_stage, float) - inside(focal_length) + np.asarray(lens_distance, float)
+    inner_wall = outer_wall + inside(wall, or_zero=True) * inside(wall_ratio)
+    return inner_wall + np.asarray(depth, float) * inside(liquid_ratio)
 
 
 def _model(**v: Any) -> dict[str, Any]:
@@ -115,8 +115,8 @@ def _model(**v: Any) -> dict[str, Any]:
 def reduce(given: Inputs) -> Reduced:
     points, bore = given.points, given.bore_mm.value
     points.refuse(given.depth_mm.value > bore, "depth_mm", "is beyond the far wall")
-    inside = given.reference_distance_mm.value < (2 * given.wall_mm.value + bore) * (1 - 1e-12)
-    points.refuse(inside, "reference_distance_mm", "is not behind the tube; measure it from the near outer wall")
+    short = given.reference_distance_mm.value < (2 * given.wall_mm.value + bore) * (1 - 1e-12)
+    points.refuse(short, "reference_distance_mm", "is not behind the tube; measure it from the near outer wall")
     lens = _model(**{name: each.value for name, each in points.inputs.items()})["reference_lens_distance"]
     points.refuse(lens < 0, "focal_length_mm", "is too short to reach the reference crossing")
     units = {"stage_position": "mm", "reference_lens_distance": "mm"}
@@ -124,8 +124,7 @@ def reduce(given: Inputs) -> Reduced:
 
 
 def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
-    stage = reduced.table["stage_position"]
-    assert isinstance(stage, Quantity)
+    stage = reduced.quantity("stage_position")
     axes = figure.subplots()
     x, y, bar = np.broadcast_arrays(given.depth_mm.value, stage.value, stage.U)
     axes.errorbar(x, y, bar, fmt="o")

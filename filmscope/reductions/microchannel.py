@@ -19,7 +19,7 @@ from filmscope.reductions._channel_run import SCATTER, UNITS, Run
 from filmscope.reductions._fluid import Fluid
 from filmscope.reductions._fluid_input import FluidGiven
 from filmscope.reductions._join import join
-from filmscope.reductions._kind import Given, Reduced, number, option, section, text
+from filmscope.reductions._kind import Given, Reduced, celsius, number, option, section, text
 from filmscope.reductions._points import Points
 from filmscope.uncertainty import Input
 
@@ -65,15 +65,11 @@ _PRE_SECTION = (
 _MISFIT_CHANCE = 0.001
 
 
-def _celsius(meaning: str, **default: Any) -> Any:
-    return number(meaning, "degC", above=-100, below=220, **default)  # the upper limit catches kelvin
-
-
 @dataclass(kw_only=True)
 class Sensors(Given):
     run: np.ndarray | None = text("the run of each reading, if there are several", default=None)
     position_mm: Input = number("along the refrigerant's flow", "mm", at_least=0)
-    temperature_c: Input = _celsius("the mean of the samples")
+    temperature_c: Input = celsius("the mean of the samples")
     scatter_k: Input | None = number("the samples' standard deviation", "K", default=None, at_least=0)
 
 
@@ -83,15 +79,15 @@ class Inputs(FluidGiven):
     refrigerant_flow_kg_per_h: Input = number("through the channel", "kg/h", above=0)
     water_flow_kg_per_h: Input = number("through the measuring section", "kg/h", above=0)
     water_cp_j_per_kg_k: Input = number("the water's specific heat", "J/(kg K)", default=4180, above=500)
-    ambient_c: Input = _celsius("the room's temperature")
+    ambient_c: Input = celsius("the room's temperature")
     inlet_pressure_bar: Input = number("absolute, at the inlet port", "bar", above=0)
     pressure_drop_kpa: Input = number("from port to port", "kPa", at_least=0)
     inlet_quality: Input | None = number("in place of the pre-section", default=None, above=0, at_most=1)
-    pre_temperature_c: Input | None = _celsius("of the refrigerant that enters the pre-section", default=None)
+    pre_temperature_c: Input | None = celsius("of the refrigerant that enters the pre-section", default=None)
     pre_pressure_bar: Input | None = number("absolute, at the pre-section's inlet", "bar", default=None, above=0)
     pre_water_flow_kg_per_h: Input | None = number("through the pre-section", "kg/h", default=None, above=0)
     pre_water_rise_k: Input | None = number("the water's warming in the pre-section", "K", default=None)
-    pre_water_mean_c: Input | None = _celsius("the water's mean in the pre-section", default=None)
+    pre_water_mean_c: Input | None = celsius("the water's mean in the pre-section", default=None)
     diameter_mm: Input = number("inner", "mm", default=0.96, above=0)
     outer_diameter_mm: Input = number("of the wall that conducts axially", "mm", default=2.8, above=0)
     length_mm: Input = number("of the measuring section", "mm", default=227.5, above=0)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from filmscope._errors import SettingsError
+from filmscope.reductions._constants import ZERO_C
 from filmscope.reductions._fluid import Fluid
 from filmscope.reductions._fluid_input import FluidGiven
 from filmscope.reductions._join import join
@@ -46,7 +47,6 @@ u_quality = 0.01
 mode = "bulk"                           # bubble liquid and dew vapour; "equilibrium" (default): the coexisting phases
 """
 
-_ZERO_C = 273.15
 _DRAWS = 2000  # each is three flashes
 # The units that tables of properties use, with the factor from SI.
 _SHOWN = {
@@ -66,7 +66,7 @@ _UNITS = {"pressure": "bar", "quality": "1"} | {name: units for name, (units, _)
 @dataclass(kw_only=True)
 class Inputs(FluidGiven):
     pressure_bar: Input | None = number("absolute", "bar", default=None, above=0)
-    saturation_temperature_c: Input | None = number("in place of the pressure", "degC", default=None, above=-_ZERO_C)
+    saturation_temperature_c: Input | None = number("in place of the pressure", "degC", default=None, above=-ZERO_C)
     quality: Input | None = number("the vapour's share of the mass", default=None, at_least=0, at_most=1)
     enthalpy_kj_per_kg: Input | None = number("in place of the quality", "kJ/kg", default=None)
     mode: Mode = option("the coexisting phases, or the bubble liquid and the dew vapour", default="equilibrium")
@@ -108,11 +108,11 @@ def _propagate(given: Inputs, one: Fluid, inputs: dict[str, Input], mask: np.nda
         if "pressure_bar" in values:
             p = values["pressure_bar"] * 1e5
         else:
-            p = saturation_pressure(one, values["saturation_temperature_c"] + _ZERO_C, values["quality"])
+            p = saturation_pressure(one, values["saturation_temperature_c"] + ZERO_C, values["quality"])
         x = values["quality"] if "quality" in values else quality(one, p, values["enthalpy_kj_per_kg"] * 1e3)
         state = properties(one, p, x, given.mode)
         return {"pressure": p / 1e5, "quality": x} | {
-            name: getattr(state, name) * factor - (_ZERO_C if units == "degC" else 0)
+            name: getattr(state, name) * factor - (ZERO_C if units == "degC" else 0)
             for name, (units, factor) in _SHOWN.items()
         }
 
@@ -132,7 +132,7 @@ def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
     for one, mask in given.fluids.items():
         for p in np.unique(table["pressure"].value[mask & given.points.good])[: 10 - shown]:
             here = mask & (table["pressure"].value == p)
-            (line,) = axes.plot(x, saturation_temperature(one, p * 1e5, x) - _ZERO_C, label=f"{one}, {p:.4g} bar")
+            (line,) = axes.plot(x, saturation_temperature(one, p * 1e5, x) - ZERO_C, label=f"{one}, {p:.4g} bar")
             axes.plot(table["quality"].value[here], table["t_sat"].value[here], "o", color=line.get_color())
             shown += 1
     axes.set(xlabel="mass quality", ylabel="saturation temperature (°C)", title="Temperature glide")

@@ -11,17 +11,17 @@ from filmscope._errors import SettingsError
 from filmscope.reductions._condensation import INDEPENDENT_OF_DT, cavallini, del_col, silver_bell_ghaly
 from filmscope.reductions._fluid_input import FluidGiven
 from filmscope.reductions._kind import Reduced, number, option
+from filmscope.reductions._limits import inside, positive, require
 from filmscope.reductions._properties import saturation_pressure
 from filmscope.reductions._tube_input import (
     hydrocarbons,
-    inside,
     one_a_point,
     possible,
     refuse_monte_carlo,
     refuse_unknown,
     warn_outside,
 )
-from filmscope.reductions._two_phase import Phases, positive, require
+from filmscope.reductions._two_phase import Phases
 from filmscope.uncertainty import Input, Quantity
 
 if TYPE_CHECKING:
@@ -167,8 +167,7 @@ def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
     second = ("mass_flux", "mass flux, kg/(m² s)") if solving else ("penalty_factor", "penalty factor, K²")
     places, panels = np.arange(len(given.points)), figure.subplots(1, 2, sharey=True)
     for axes, (name, label) in zip(panels, (("alpha", "coefficient, W/(m² K)"), second), strict=True):
-        result = reduced.table[name]
-        assert isinstance(result, Quantity)
+        result = reduced.quantity(name)
         axes.barh(places, result.value, xerr=result.U)
         axes.set_xlabel(label)
     if places.size <= 40:

@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope.reductions import mixture
+from filmscope.reductions._constants import ZERO_C
 from filmscope.reductions._fluid_input import FluidGiven
-from filmscope.reductions._kind import Reduced, number
-from filmscope.reductions._rig_checks import RigGiven, celsius, column, positive, single_phase, tangent
+from filmscope.reductions._kind import Reduced, celsius, number
+from filmscope.reductions._limits import all_positive
+from filmscope.reductions._rig_checks import RigGiven, single_phase, tangent
 from filmscope.uncertainty import Input
 
 if TYPE_CHECKING:
@@ -56,13 +58,13 @@ def mass_velocity(flow: ArrayLike, diameter: ArrayLike) -> np.ndarray:
     Source: Mattiello (2014), Condensation Heat Transfer and Two-Phase Pressure Drop of R32/R1234ze(E) Mixture in a
     Single Microchannel.
     """
-    flow, diameter = positive(flow=flow, diameter=diameter)
+    flow, diameter = all_positive(flow=flow, diameter=diameter)
     return np.asarray(4 * flow / (np.pi * diameter**2))
 
 
 def pressure_gradient(pressure_drop: ArrayLike, length: ArrayLike) -> np.ndarray:
     """dp/dz = dp / L, in Pa/m, from the drop in Pa between ports L m apart, both above 0. Source: Mattiello (2014)."""
-    drop, length = positive(pressure_drop=pressure_drop, length=length)
+    drop, length = all_positive(pressure_drop=pressure_drop, length=length)
     return np.asarray(drop / length)
 
 
@@ -77,12 +79,12 @@ def enthalpy_after_presection(
 
     Q_w = m_w cp dT_w is in W, and the flow in kg/s, above 0. Source: Mattiello (2014).
     """
-    (flow,) = positive(refrigerant_flow=refrigerant_flow)
+    (flow,) = all_positive(refrigerant_flow=refrigerant_flow)
     return np.asarray(_after(np.asarray(enthalpy, float), flow, water_heat, vapour))
 
 
 def _entering(v: dict[str, Any]) -> tuple[Any, Any]:
-    return 1e5 * v.get("presection_pressure_bar", v["inlet_pressure_bar"]), v["presection_temperature_c"] + 273.15
+    return 1e5 * v.get("presection_pressure_bar", v["inlet_pressure_bar"]), v["presection_temperature_c"] + ZERO_C
 
 
 def _ports(v: dict[str, Any]) -> dict[str, Any]:
@@ -123,9 +125,9 @@ def reduce(given: Inputs) -> Reduced:
 
 def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
     axes = figure.subplots()
-    x, gradient = column(reduced, "quality"), column(reduced, "gradient")
+    x, gradient = reduced.quantity("quality"), reduced.quantity("gradient")
     axes.errorbar(x.value, gradient.value, gradient.U, x.U, fmt="none", ecolor="0.4", capsize=3)
     if given.points.good.any():
-        dots = axes.scatter(x.value, gradient.value, c=np.round(column(reduced, "mass_velocity").value), zorder=3)
+        dots = axes.scatter(x.value, gradient.value, c=np.round(reduced.quantity("mass_velocity").value), zorder=3)
         figure.colorbar(dots, label="mass velocity (kg/(m² s))")
     axes.set(xlabel="mean quality", ylabel="pressure gradient ± U (kPa/m)", xlim=(0, 1), ylim=(0, None))

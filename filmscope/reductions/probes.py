@@ -64,8 +64,8 @@ class Inputs(Given):
 
     @classmethod
     def headings(cls, typed: Mapping[str, Any]) -> list[str]:
-        named = [typed.get("time_column"), *(typed["columns"] if isinstance(typed.get("columns"), list) else [])]
-        return [*(f"time_{unit}" for unit in _SECONDS), *(name for name in named if isinstance(name, str))]
+        clock = [name] if isinstance(name := typed.get("time_column"), str) else []
+        return [*(f"time_{unit}" for unit in _SECONDS), *clock, *super().headings(typed)]
 
 
 def probe_speed(
@@ -139,13 +139,6 @@ def _factor(table: Table, heading: str, factors: dict[str, float], default: str 
     return factors[stated.pop()]
 
 
-def _column(given: Inputs, table: Table, heading: str) -> np.ndarray:
-    values, problems = table.numbers_and_problems(heading)
-    for index, problem in problems.items():
-        given.points.refuse_cell(index, f"column {heading}", problem)
-    return values
-
-
 def _time_axis(given: Inputs, table: Table, warnings: list[str]) -> tuple[str | None, np.ndarray, Input]:
     """The time column, each row's place in time (-1 for none), and the rate."""
     source, rate = given.points.source, given.rate_hz
@@ -163,7 +156,7 @@ def _time_axis(given: Inputs, table: Table, warnings: list[str]) -> tuple[str | 
     seconds = (
         1 / float(rate.value) if rate and counter else _factor(table, heading, _SECONDS, given.time_unit, "time_unit")
     )
-    times = _column(given, table, heading)
+    times = given.points.column(heading)
     known = np.isfinite(times)
     given.points.refuse(~known & given.points.good, f"column {heading}", "has no value")
     places = np.full(len(table), -1)
@@ -183,7 +176,7 @@ def _thickness(given: Inputs, table: Table, clock: str | None, places: np.ndarra
     thickness = np.full((places.max() + 1, len(probes)), np.nan)
     for index, heading in enumerate(probes):
         factor = _factor(table, heading, _MM, given.thickness_unit, "thickness_unit")
-        reading = _column(given, table, heading)
+        reading = given.points.column(heading)
         values = given.gain.value * factor * reading + given.offset_mm.value
         # A dry wall reads a little below 0, within its noise. A logger's -999 is no reading.
         impossible = values < -max(6 * _noise(values[:, None])[0], 3 * given.offset_mm.u, 0.02)

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
-from filmscope.reductions._flow import positive, shared_errors
 from filmscope.reductions._kind import Columns, Given, Reduced, number, option, section
-from filmscope.uncertainty import Input, Quantity
+from filmscope.reductions._limits import inside
+from filmscope.reductions._shared_errors import shared_errors
+from filmscope.uncertainty import Input
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -92,22 +93,22 @@ def mass_flow(reading: ArrayLike, factor: ArrayLike, calibration_density: ArrayL
     It holds for a gas much lighter than the float, at a constant drag coefficient. NaN for an impossible argument.
     Source: Farias (2010), appendix A.
     """
-    flow = positive(factor) * positive(reading, or_zero=True)
-    return flow * np.sqrt(positive(density) * positive(calibration_density))
+    flow = inside(factor) * inside(reading, or_zero=True)
+    return flow * np.sqrt(inside(density) * inside(calibration_density))
 
 
 def actual_flow(
     reading: ArrayLike, factor: ArrayLike, calibration_density: ArrayLike, density: ArrayLike
 ) -> np.ndarray:
     """The volume flow in the meter, c reading sqrt(rho_cal / rho), in m3/s. Units, range and source: `mass_flow`."""
-    return mass_flow(reading, factor, calibration_density, density) / positive(density)
+    return mass_flow(reading, factor, calibration_density, density) / inside(density)
 
 
 def reference_flow(
     reading: ArrayLike, factor: ArrayLike, calibration_density: ArrayLike, density: ArrayLike
 ) -> np.ndarray:
     """The volume flow at the calibration density, c reading sqrt(rho / rho_cal), in m3/s. See `mass_flow`."""
-    return mass_flow(reading, factor, calibration_density, density) / positive(calibration_density)
+    return mass_flow(reading, factor, calibration_density, density) / inside(calibration_density)
 
 
 def calibration_factor(reading: ArrayLike, true_flow: ArrayLike) -> np.ndarray:
@@ -154,7 +155,7 @@ def orifice_flow(
 
     given = pipe_diameter, throat_diameter, pressure, pressure_drop, density, viscosity, isentropic_exponent
     with np.errstate(invalid="ignore"):
-        flow, coefficient = np.vectorize(solve, otypes=[float, float])(*map(positive, given))
+        flow, coefficient = np.vectorize(solve, otypes=[float, float])(*map(inside, given))
     return flow, coefficient
 
 
@@ -239,15 +240,13 @@ def reduce(given: Inputs) -> Reduced:
 def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
     panels = figure.subplots(2 if given.calibration else 1, squeeze=False, sharex=True)[:, 0]
     if given.calibration:
-        table, factor = reduced.more_tables["calibration"], reduced.summary["factor"]
-        assert isinstance(factor, Quantity)
+        table, factor = reduced.more_tables["calibration"], reduced.quantity("factor")
         ends = np.array([0, np.max(np.asarray(table["reading_m3_per_s"]))])
         panels[0].plot(table["reading_m3_per_s"], table["true_flow_m3_per_s"], "o", label="orifice plate")
         panels[0].plot(ends, factor.value * ends, label=f"factor {factor}")
         panels[0].set(ylabel="true flow (m³/s)")
     for name, label in (("actual_flow", "in the meter"), ("reference_flow", "at the calibration density")):
-        flow = reduced.table[name]
-        assert isinstance(flow, Quantity)
+        flow = reduced.quantity(name)
         x, y, bar = np.broadcast_arrays(given.reading_m3_per_s.value, flow.value, flow.U)
         panels[-1].errorbar(x, y, bar, fmt="o", label=label)
     panels[-1].set(xlabel="reading (m³/s)", ylabel="flow (m³/s)")

@@ -1,7 +1,6 @@
 """Thermocouple calibration: corrections with budgets, relative errors, and differences between pairs."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -10,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
+from filmscope.reductions._constants import ZERO_C
 from filmscope.reductions._kind import Columns, Given, Reduced, number, option
-from filmscope.reductions.instrument import read_column, type_a
+from filmscope.reductions.instrument import type_a
 from filmscope.tables import name_key
 from filmscope.uncertainty import Input, Quantity, propagate
 
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 __all__ = ["correction", "error_curve", "pair_difference", "relative_error"]
 
-_ZERO_C = -273.15
 _CALIBRATOR_K, _RESOLUTION_K = 0.5, 0.1  # the source's instruments
 _SUSPECT_K = 10  # beyond any thermocouple's tolerance class below 1000 °C
 
@@ -49,18 +48,13 @@ def example_tables() -> dict[str, str]:
 
 @dataclass(kw_only=True)
 class Inputs(Given):
-    set_point_c: Input = number("the calibrator's temperature", "degC", above=_ZERO_C)
+    set_point_c: Input = number("the calibrator's temperature", "degC", above=-ZERO_C)
     known_correction_k: Input | None = number("known instrument corrections", "K", default=None)
     resolution_k: Input = number("the readings' last digit", "K", at_least=0, shape="one", default=_RESOLUTION_K)
     calibrator_expanded_k: float | None = option("U of the calibrator's certificate", default=None)
     calibrator_coverage: float = option("the coverage factor of that U", default=2.0)
     columns: list[str] | None = option("the sensors' columns", default=None)
     pairs: list[tuple[str, str]] | None = option("the sensors whose differences are wanted", default=None)
-
-    @classmethod
-    def headings(cls, typed: Mapping[str, Any]) -> list[str]:
-        named = typed["columns"] if isinstance(typed.get("columns"), list) else []
-        return [name for name in named if isinstance(name, str)]
 
 
 def correction(
@@ -133,8 +127,8 @@ def error_curve(set_point_c: ArrayLike, mean_error: ArrayLike) -> tuple[np.ndarr
 
 def _celsius(values: ArrayLike) -> np.ndarray:
     array = np.asarray(values, float)
-    if np.any(array <= _ZERO_C):
-        raise SettingsError(f"a temperature must be above {_ZERO_C} °C")
+    if np.any(array <= -ZERO_C):
+        raise SettingsError(f"a temperature must be above {-ZERO_C} °C")
     return array
 
 
@@ -172,9 +166,9 @@ def _sensors(given: Inputs) -> dict[str, np.ndarray]:
         raise SettingsError(f"{table.path}: has no sensor; end each sensor's heading with _c, or list them as columns")
     good, sensors = points.good, {}
     for heading in dict.fromkeys(headings):
-        values = read_column(points, heading)
+        values = points.column(heading)
         error, place = values - given.set_point_c.value, f"column {heading}"
-        impossible = (values <= _ZERO_C) | (np.abs(error) > 100)
+        impossible = (values <= -ZERO_C) | (np.abs(error) > 100)
         points.refuse(impossible, place, "is over 100 K from the set point or below 0 K: is it in °C?", values)
         points.warn(np.abs(error) > _SUSPECT_K, place, f"is over {_SUSPECT_K} K from the set point", values)
         sensors[table.key(heading)] = np.where(good & ~impossible, values, np.nan)

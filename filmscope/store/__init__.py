@@ -5,7 +5,7 @@ from filmscope.store._campaign import CAMPAIGN_NAME, write_campaign
 from filmscope.store._csv import quantity_columns, write_csv, write_matrix
 from filmscope.store._entry import Campaign, Entry, Status, condition_names
 from filmscope.store._facts import provenance_rows, setting_rows
-from filmscope.store._layout import CAMPAIGN_ATTR, FORMAT_VERSION, quantity_dims
+from filmscope.store._layout import CAMPAIGN_ATTR, FORMAT_VERSION, quantity_dims, to_json
 from filmscope.store._read import is_result, read_attrs, read_tree, root_attribute
 from filmscope.store._result import Members, Result, open_result
 from filmscope.store._summary import SUMMARY_NAME, write_summary
@@ -34,6 +34,7 @@ __all__ = [
     "root_attribute",
     "setting_rows",
     "spare_inputs",
+    "to_json",
     "write_campaign",
     "write_csv",
     "write_draft",

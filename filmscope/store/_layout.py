@@ -1,7 +1,6 @@
 """What the writer and the reader agree on."""
 
 import json
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -31,5 +30,5 @@ def quantity_dims(group: Group, name: str) -> tuple[str, ...]:
     return tuple(f"{name}_axis{i}" for i in range(len(shape)))
 
 
-def to_json(mapping: Mapping[str, Any]) -> str:
-    return json.dumps(mapping, default=lambda item: item.tolist() if hasattr(item, "tolist") else str(item))
+def to_json(content: Any) -> str:
+    return json.dumps(content, default=lambda item: item.tolist() if hasattr(item, "tolist") else str(item))

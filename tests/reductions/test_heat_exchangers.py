@@ -1,27 +1,9 @@
-import tomllib
-
 import numpy as np
 import pytest
 from pytest import approx
 
 from filmscope._errors import SettingsError
 from filmscope.reductions import condenser, heat_recovery
-from filmscope.reductions._run import reduce_file
-
-
-@pytest.fixture
-def run(tmp_path):
-    def run(kind, **changes):
-        keys = tomllib.loads(kind.EXAMPLE) | changes
-        lines = (
-            f"{key} = {str(v).lower() if isinstance(v, bool) else repr(v)}\n"
-            for key, v in keys.items()
-            if v is not None
-        )
-        (tmp_path / "in.toml").write_text("".join(lines))
-        return reduce_file(kind, tmp_path / "in.toml")
-
-    return run
 
 
 @pytest.mark.parametrize(("method", "u"), [("gum", 89.77), ("independent", 89.69)])

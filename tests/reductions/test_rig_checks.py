@@ -1,28 +1,9 @@
-import tomllib
-
 import numpy as np
 import pytest
 from pytest import approx
 
 from filmscope._errors import SettingsError
 from filmscope.reductions import energy_balance, friction, pressure_drop
-from filmscope.reductions._run import reduce_file
-
-
-@pytest.fixture
-def run(tmp_path):
-    def run(kind, **changes):
-        keys = tomllib.loads(kind.EXAMPLE) | changes
-        lines = (
-            f"{key} = {str(v).lower() if isinstance(v, bool) else repr(v)}\n"
-            for key, v in keys.items()
-            if v is not None
-        )
-        (tmp_path / "in.toml").write_text("".join(lines))
-        return reduce_file(kind, tmp_path / "in.toml")
-
-    return run
-
 
 R134A = {"fluid": "R134a", "r32_mass_fraction": None, "inlet_pressure_bar": 10}
 

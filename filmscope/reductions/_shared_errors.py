@@ -1,19 +1,12 @@
-"""What the flow reductions share: the limits of their arguments, and inputs to a fit through all the points."""
+"""The inputs of a fit through all the points."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from filmscope.reductions._points import Points
 from filmscope.uncertainty import Input
-
-
-def positive(values: ArrayLike, *, or_zero: bool = False) -> np.ndarray:
-    """NaN for each impossible value, so that one bad point does not cost the others."""
-    x = np.asarray(values, float)
-    return np.where(np.isfinite(x) & (x >= 0 if or_zero else x > 0), x, np.nan)
 
 
 def shared_errors(

@@ -19,7 +19,7 @@ import numpy as np
 
 import filmscope
 from filmscope.simulate import Scene, mean_thickness_px, render, settings_for, thickness_px
-from filmscope.uncertainty import Input, mean_of_series, propagate
+from filmscope.uncertainty import mean_of_series, propagate
 from filmscope.waves import ArraySeries, correlation_lag, pattern_speed
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "waves"))
@@ -68,11 +68,7 @@ def from_thickness(
     found = pattern_speed(ArraySeries(thickness, noise), np.arange(scene.width), probes=probes)
     if found.reason:
         return height, Reading(np.nan, np.nan, np.nan, np.nan, True)
-    inputs = {
-        "lag": Input(found.lag, math.hypot(found.u_noise, found.u_record), dof=found.dof),
-        "shape": Input(0, found.u_interpolation),
-    }
-    ratio = propagate(lambda lag, shape: found.spacing / (lag + shape) / scene.speed, inputs)
+    ratio = propagate(lambda **lag: found.spacing / sum(lag.values()) / scene.speed, found.lag_inputs("frames"))
     return height, Reading(ratio.value - 1, ratio.u, ratio.U, found.u_noise / abs(found.lag), bool(found.warnings))
 
 
@@ -126,7 +122,9 @@ REGIMES = [
     Regime("short, changing with age", 250, partial(simulated, noise=CLEAN), 15),
     Regime("long, changing with age", 1000, partial(simulated, noise=CLEAN), 15),
     Regime("long, changing fast with age", 1000, partial(simulated, noise=CLEAN), 5),
+    Regime("short, noisy, changing with age", 250, partial(simulated, noise=NOISY), 15),
     Regime("short, changing with place", 250, partial(changing_with_place, noise=CLEAN)),
+    Regime("long, changing with place", 1000, partial(changing_with_place, noise=CLEAN)),
     Regime("two probes, changing with age", 250, partial(simulated, noise=CLEAN, probes=[25, 70]), 15),
     Regime("rendered frames", 125, rendered, haste=2),
 ]

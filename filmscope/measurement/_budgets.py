@@ -162,14 +162,7 @@ def wave_speed(setup: Setup, geometry: Geometry, pattern: PatternSpeed, rate: fl
     if pattern.reason:
         return Quantity.unmeasured(pattern.reason, "m/s")
     scale = _scale_input(setup)
-    if is_independent(setup):
-        lags = {"lag": Input(pattern.lag, pattern.u_noise, type="A", units="frames")}
-    else:
-        scatter = math.hypot(pattern.u_noise, pattern.u_record)
-        lags = {
-            "lag": Input(pattern.lag, scatter, type="A", dof=pattern.dof, units="frames"),
-            "interpolation and wave shape": Input(0, pattern.u_interpolation, units="frames"),
-        }
+    lags = pattern.lag_inputs("frames", noise_only=is_independent(setup))
     # Probes are columns of one sensor, so their spacing in pixels is exact unless the user knows better.
     spacing = Input(pattern.spacing * scale.value, setup.settings.waves.u_spacing_px or 0, units="px")
     inputs = lags | {"probe spacing": spacing, "frame rate": _rate_input(setup), "scale": scale}

@@ -99,8 +99,7 @@ def _pattern(setup: Setup, gauge: Gauge, record: Record) -> PatternSpeed:
 
 
 def _correlation_group(pattern: PatternSpeed, pixels: np.ndarray) -> Group:
-    u = math.hypot(pattern.u_noise, pattern.u_record, pattern.u_interpolation)
-    parts = {"u": u, "u_noise": pattern.u_noise, "u_record": pattern.u_record, "dof": pattern.dof}
+    parts = {"u": pattern.u_lag, "u_noise": pattern.u_noise, "u_record": pattern.u_record, "dof": pattern.dof}
     return Group(
         {
             "probes": Variable(pixels[pattern.probes], ("pair", "end"), "px", {"spacing_mm": pattern.spacing}),

@@ -111,17 +111,11 @@ def _pattern(
 def _speed(pattern: PatternSpeed, spacing: Input, rate: Input, method: str) -> Quantity:
     if pattern.reason:
         return Quantity.unmeasured(pattern.reason, "m/s")
-    inputs = {"spacing": spacing, "rate": rate}
-    if method == "independent":
-        inputs["lag"] = Input(pattern.lag, pattern.u_noise, type="A", units="samples")
-    else:
-        scatter = math.hypot(pattern.u_noise, pattern.u_record)
-        inputs["lag"] = Input(pattern.lag, scatter, type="A", dof=pattern.dof, units="samples")
-        inputs["interpolation"] = Input(0, pattern.u_interpolation, units="samples")
+    lags = pattern.lag_inputs("samples", noise_only=method == "independent")
     how: dict[str, Any] = {"k": 2} if method == "independent" else {"method": method}
     return propagate(
-        lambda spacing, rate, lag, interpolation=0: spacing / 1000 * rate / (lag + interpolation),
-        inputs,
+        lambda spacing, rate, **lag: spacing / 1000 * rate / sum(lag.values()),
+        {"spacing": spacing, "rate": rate, **lags},
         units="m/s",
         **how,
     )

@@ -30,7 +30,8 @@ FILM_SOURCES = {
     "distortion": "the rest of the calibration's fit",
     "reflection": "the correction for a round pipe's reflection",
     "lag": "the delay between the probes: noise, and the finite record",
-    "interpolation and wave shape": "the pull toward whole frames, and waves that change as they travel",
+    "interpolation": "what is left of the pull toward whole frames",
+    "wave shape": "waves that change as they travel have two speeds, of which the middle is given",
 }
 
 

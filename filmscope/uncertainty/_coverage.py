@@ -32,3 +32,20 @@ def coverage_factor(dof: ArrayLike) -> Values:
     np.exp(k, out=k, where=~few)
     k[few] = stdtrit(nu[few], 1 - TAIL)
     return k
+
+
+def two_point_factor(share: Values, dof: Values) -> Values:
+    """The same for an error of + or - `share` u (0 to 1), plus a rest that follows Student's t.
+
+    `dof` is that of the whole, by Welch and Satterthwaite. The interval also holds any offset between the two.
+    """
+    from scipy.special import stdtr
+
+    rest = np.sqrt(np.maximum(1 - share**2, 1e-24))
+    own_dof = np.maximum(dof * rest**4, 1e-3)
+    low, high = share, share + rest * coverage_factor(own_dof)
+    for _ in range(50):
+        k = (low + high) / 2
+        short = stdtr(own_dof, (k - share) / rest) - stdtr(own_dof, (-k - share) / rest) < 1 - 2 * TAIL
+        low, high = np.where(short, k, low), np.where(short, high, k)
+    return high

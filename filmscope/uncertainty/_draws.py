@@ -48,6 +48,8 @@ def _standard(distribution: str, normal: Array) -> Array:
         flat = np.sign(flat) * (1 - np.sqrt(1 - np.abs(flat)))
     elif distribution == "arcsine":
         flat = np.sin(np.pi / 2 * flat)
+    elif distribution == "two-point":
+        flat = np.sign(flat)
     return HALF_WIDTH[distribution] * flat
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from filmscope.uncertainty._arrays import Values, first_index, shaped
 from filmscope.uncertainty._correlation import Group
-from filmscope.uncertainty._coverage import coverage_factor
+from filmscope.uncertainty._coverage import coverage_factor, two_point_factor
 from filmscope.uncertainty._inputs import Input
 from filmscope.uncertainty._model import Model, Outputs
 from filmscope.uncertainty._quantity import Notes, Quantity, Source
@@ -40,6 +40,8 @@ def first_order(
     u = np.sqrt(variance)
     dof = _effective_dof(inputs, groups, terms, variance)
     k = coverage_factor(dof)
+    if np.any((offset := _largest_offset(inputs, groups, terms)) > 0):
+        k = np.where(offset > 0, two_point_factor(np.minimum(offset / u, 1), dof), k)
     if not np.all(np.isfinite(variance)):
         dof, k = (np.where(np.isnan(variance), np.nan, x) for x in (dof, k))
     budget = tuple(
@@ -68,6 +70,15 @@ def first_order(
         _reason(model, value, np.isnan(expanded), budget),
         {"method": "gum", **_stationary(model, output, inputs, budget, u)},
     )
+
+
+def _largest_offset(inputs: Mapping[str, Input], groups: Sequence[Group], terms: Terms) -> Values:
+    """The largest contribution of a two-point input that stands alone and is exactly known. Others count as normal."""
+    offset: Values = 0.0
+    for name in (group.names[0] for group in groups if len(group.names) == 1):
+        if inputs[name].distribution == "two-point":
+            offset = np.fmax(offset, np.abs(terms[name]) * (inputs[name].dof == np.inf))
+    return offset
 
 
 def covariance(groups: Sequence[Group], a: Terms, b: Terms) -> Values:

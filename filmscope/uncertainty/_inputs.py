@@ -12,7 +12,7 @@ from filmscope._errors import SettingsError
 from filmscope.uncertainty._arrays import Values, as_values, refuse_where
 
 # Half-width over standard deviation (JCGM 101, 6.4).
-HALF_WIDTH = {"rectangular": math.sqrt(3), "triangular": math.sqrt(6), "arcsine": math.sqrt(2)}
+HALF_WIDTH = {"rectangular": math.sqrt(3), "triangular": math.sqrt(6), "arcsine": math.sqrt(2), "two-point": 1.0}
 
 
 @dataclass(frozen=True, init=False)
@@ -22,7 +22,8 @@ class Input:
     `value`, `u` and `dof` are numbers, or arrays that broadcast together; NaN means not measured.
     `u=None` means that nobody gave it: it counts as 0, and its budget row is marked missing.
     `type` is "A" (from the statistics of readings) or "B" (from anything else).
-    `distribution` is "normal", "rectangular", "triangular" or "arcsine"; only Monte Carlo needs it.
+    `distribution` is "normal", "rectangular", "triangular", "arcsine" or "two-point" (`value` + u or - u, and
+    nothing between). First order heeds only the last, which can make the 95 % interval much shorter than 2 u.
     """
 
     value: Values

@@ -1,5 +1,6 @@
 """The lag between probes that stand where they were put."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -59,10 +60,11 @@ class PooledLag:
     curve: Floats  # at the lags -reach..reach
     peak: float
     periodic: bool = False  # slower waves would fit too, and the closest probes chose
+    u_shape: float = 0.0  # the true lag lies this far to one side or the other
 
     @property
     def u(self) -> float:
-        return float(np.sqrt(self.u_noise**2 + self.u_record**2 + self.u_interpolation**2))
+        return math.hypot(self.u_noise, self.u_record, self.u_interpolation, self.u_shape)
 
 
 def correlation_lag(

@@ -7,6 +7,7 @@ over the slope of the film there, is the distance by which it misses.
 Every sum that this takes is a quadratic form x'Qx in a station's signals x, so its derivative by them is 2Qx.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,7 @@ def placed_lag(series: Series, layout: Layout, positions: Floats) -> tuple[float
     x = np.empty((len(times), stations, signals.shape[1] - abs(lag)), np.float32)
     for probe, (plus, minus) in enumerate(rows):
         x[probe] = signals[plus, times[probe]] - signals[minus, times[probe]]
+    steepness = _steepness(signals, u, rows, positions[layout.columns])
     del signals
     known = np.isfinite(x).all(0)
     bins = np.arange(0, known.shape[1], layout.pooled)
@@ -48,7 +50,7 @@ def placed_lag(series: Series, layout: Layout, positions: Floats) -> tuple[float
     x = x[..., : bins.size]
 
     places = positions[layout.columns].mean(1)
-    solved = _solve(np.einsum("pst,qst->spq", x, x, dtype=np.float64), places, layout.delays)
+    solved = _solve(np.einsum("pst,qst->spq", x, x, dtype=np.float64), places, layout.delays, steepness)
     spacing, travel, forms = solved.spacing, solved.travel, solved.forms
     rate = -lag * spacing / travel**2  # of the lag with the travel
     along = places[A, :, None] - travel / lag * bins
@@ -67,7 +69,9 @@ def placed_lag(series: Series, layout: Layout, positions: Floats) -> tuple[float
     # Cosines as short as the memory miss some of the variance, so a record that can spare them leaves them out.
     stretches = scatter.length / layout.memory
     stretches = min(stretches, 2 * stretches ** (2 / 3))
-    u_travel = np.hypot(solved.u_travel, _real_pull(solved, x, along, say, stretches))
+    pull = _real_pull(solved, x, along, say, stretches)
+    # Without inner probes, the way in which the mismatch grows is assumed and not measured.
+    u_travel = np.hypot(solved.u_travel, pull / 3 * (len(layout.delays) <= A_INNER))
 
     middle = stations // 2
     first, second = sensitivity[rows[[A, B], 0, middle]]
@@ -79,7 +83,24 @@ def placed_lag(series: Series, layout: Layout, positions: Floats) -> tuple[float
     ends = np.roll(layout.columns[[A, B]], -middle, axis=-1).reshape(2, -1).T
     pairs = list(dict.fromkeys((int(low), int(high)) for low, high in ends))
     value, peak = lag * spacing / travel, float(curve[curve.size // 2 + lag])
-    return spacing, PooledLag(value, u_noise, u_record, abs(rate) * u_travel, dof, pairs, first, second, curve, peak)
+    found = PooledLag(value, u_noise, u_record, abs(rate) * u_travel, dof, pairs, first, second, curve, peak)
+    return spacing, replace(found, u_shape=abs(rate) * pull)
+
+
+def _steepness(signals: Floats, u: Floats, rows: Indices, places: Floats) -> float:
+    """The power, 0 to 2, by which a probe's variance grows with the distance between its two columns.
+
+    Waves that change with their place have each wavenumber split in two, and a probe favours the higher by this much.
+    """
+    some = slice(None, None, max(1, signals.shape[1] * rows.shape[-1] // 100_000))
+    minus = signals[rows[A, 1], some]
+    nearer, own, farther = (
+        float(np.mean(centred(signals[rows[probe, 0], some] - minus) ** 2, dtype=np.float64))
+        for probe in (A_LEFT, A, A_RIGHT)
+    )
+    noise = 2 * float(np.nanmean(u[rows[A, 1], some] ** 2))
+    slope = (farther - nearer) / (places[A_RIGHT, 0] - places[A_LEFT, 0]).mean()
+    return float(np.clip(slope * (places[A, 0] - places[A, 1]).mean() / max(own - noise, own / 2, 1e-30), 0, 2))
 
 
 def _real_pull(solved: _Solution, x: Floats, along: Floats, say: Floats, stretches: float) -> float:
@@ -90,13 +111,14 @@ def _real_pull(solved: _Solution, x: Floats, along: Floats, say: Floats, stretch
     each = x.swapaxes(0, 1)
     scatter.add(along, np.einsum("spt,spt->st", solved.pull_forms.astype(np.float32) @ each, each), say)
     variance, dof = scatter.variance(stretches)
-    # As in `Scatter.split`, counting every excess that chance gives would pad the result.
-    if solved.pull**2 <= stdtrit(dof, 0.95) ** 2 * variance:
+    # As in `Scatter.split`, counting every excess that chance gives would pad the result. And a real pull is
+    # positive: no wave matches itself better for having gone farther.
+    if solved.pull <= stdtrit(dof, 0.95) * np.sqrt(variance):
         return 0.0
     return float(np.sqrt(solved.pull**2 - variance))
 
 
-def _solve(products: Floats, places: Floats, delays: Indices) -> _Solution:
+def _solve(products: Floats, places: Floats, delays: Indices, steepness: float) -> _Solution:
     """`products` (station, probe, probe) are the sums of x x', and `places` are (probe, station)."""
     probes = np.eye(len(delays))
 
@@ -129,25 +151,27 @@ def _solve(products: Floats, places: Floats, delays: Indices) -> _Solution:
     reached = travel - spacing
     tangent = max(np.sqrt(12 * quartic) / step * abs(reached), 1e-9)
     overshoot = reached * (1 - np.arctan(tangent) / tangent)
-    travel -= overshoot
-    forms /= 1 + tangent**2
-    u_travel = np.hypot(overshoot / 5, 2 * reached * quartic**2)  # the orders that are left
+    # The sixth order makes it fall short: by 2 quartic² for a Gaussian peak, and by 1 to 6 for the others tried.
+    travel += 2 * quartic**2 * reached - overshoot
+    forms *= (1 + 2 * quartic**2) / (1 + tangent**2)
+    u_travel = np.hypot(overshoot / 5, 4 * quartic**2 * reached)  # the orders that are left
 
     # Waves that change shape match less the farther they go. `growth` is the rate of that along their path.
     if len(delays) > A_INNER:
         inset = abs(delays[A_INNER] / delays[B]) * spacing
         pairs = (A, B, 1.5), (A_INNER, B, -1), (A, B_INNER, -1), (A_INNER, B_INNER, 0.5)
         terms = [(p, q, factor / inset, form(q, p, q, p)) for p, q, factor in pairs]
-    else:  # the part of the mismatch that neighbours share is not noise; it grows as the first to second power
-        terms = [(A, B, 1.5 / spacing, (form(B, A, B_LEFT, A_LEFT) + form(B, A, B_RIGHT, A_RIGHT)) / 2)]
+    else:  # the part of the mismatch that neighbours share is not noise; smooth change makes it grow as a square
+        terms = [(A, B, 2 / spacing, (form(B, A, B_LEFT, A_LEFT) + form(B, A, B_RIGHT, A_RIGHT)) / 2)]
     growth, by_travel = np.zeros(products.shape), 0.0
     for p, q, factor, mismatch in terms:
         share = (delays[q] - delays[p]) / delays[B]
         miss = places[q] - places[p] - share * travel  # probes stand on whole columns: that is no change of shape
         growth += factor * (mismatch - miss[:, None, None] ** 2 / 2 * bend)
         by_travel += factor * share * (miss * total(bend)).sum() / weight
-    # It pulls the peak aside: not at all if waves change with their age, and by up to twice growth / bend if they
-    # change with their place. A record cannot tell which, so the middle is taken, with the distance to the ends as u.
+    # It pulls the peak aside: not at all if waves change with their age, and by (1 + steepness) growth / bend if
+    # they change with their place. A record cannot tell which, so the middle is taken.
+    growth, by_travel = growth * (1 + steepness) / 2, by_travel * (1 + steepness) / 2
     pull = total(growth).sum() / weight
     if not abs(pull) < travel / 2:
         raise NoLagError(_UNSTEADY)

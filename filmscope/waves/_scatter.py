@@ -44,9 +44,9 @@ class Scatter:
     def split(self, u_noise: float, stretches: float) -> tuple[float, float]:
         """What the record adds to `u_noise`, and the degrees of freedom of the two together."""
         variance, dof = self.variance(stretches)
-        # The errors that the record shows include its noise, so only the excess is new. An excess within its own
-        # standard error is left out: counting it when it is positive, and only then, would pad the result.
+        # The errors that the record shows include its noise, so only the excess is new. An excess within 1.5 of
+        # its standard errors is left out: counting it when it is positive, and only then, would pad the result.
         excess = variance - u_noise**2
-        if excess <= u_noise**2 * np.sqrt(2 / dof):
+        if excess <= 1.5 * u_noise**2 * np.sqrt(2 / dof):
             return 0.0, float("inf")
         return float(np.sqrt(excess)), float(dof * variance / excess)

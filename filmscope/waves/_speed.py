@@ -1,5 +1,6 @@
 """The speed at which a pattern of thickness travels along the wall."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
+from filmscope.uncertainty import Input
 from filmscope.waves._curve import NoLagError
 from filmscope.waves._lag import PooledLag, Ranges, check_bounds, pooled_lag, unusable
 from filmscope.waves._layout import place
@@ -32,7 +34,7 @@ class PatternSpeed:
     Attributes:
         spacing: Of the probes, mm; positive.
         lag: Frames; positive toward higher positions.
-        u_noise, u_record, u_interpolation: Frames. The root sum of their squares is the lag's uncertainty.
+        u_noise, u_record, u_interpolation, u_shape: Frames. The root sum of their squares is the lag's uncertainty.
         dof: Of `u_noise` and `u_record` together; may be infinite.
         probes: (pair, 2) column indices.
         curve_lags, curve: The pooled correlation against the lag in frames.
@@ -54,6 +56,7 @@ class PatternSpeed:
     sensitivity_b: Floats = field(default_factory=_empty, repr=False)
     reason: str = ""
     warnings: tuple[str, ...] = ()
+    u_shape: float = 0.0
 
     @property
     def speed(self) -> float:
@@ -62,7 +65,19 @@ class PatternSpeed:
 
     @property
     def u_lag(self) -> float:
-        return float(np.sqrt(self.u_noise**2 + self.u_record**2 + self.u_interpolation**2))
+        return math.hypot(self.u_noise, self.u_record, self.u_interpolation, self.u_shape)
+
+    def lag_inputs(self, units: str, *, noise_only: bool = False) -> dict[str, Input]:
+        """The rows of a budget whose sum is the lag."""
+        if noise_only:
+            return {"lag": Input(self.lag, self.u_noise, type="A", units=units)}
+        rows = {
+            "lag": Input(self.lag, math.hypot(self.u_noise, self.u_record), type="A", dof=self.dof, units=units),
+            "interpolation": Input(0, self.u_interpolation, units=units),
+        }
+        if self.u_shape:
+            rows["wave shape"] = Input(0, self.u_shape, distribution="two-point", units=units)
+        return rows
 
 
 def pattern_speed(
@@ -205,4 +220,5 @@ def _result(spacing: float, found: PooledLag, columns: Indices) -> PatternSpeed:
         found.peak,
         found.sensitivity_a,
         found.sensitivity_b,
+        u_shape=float(found.u_shape),
     )

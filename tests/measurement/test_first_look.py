@@ -29,7 +29,8 @@ def test_a_long_recording_costs_few_frames_and_is_not_called_short(random_access
     recording.random_access = random_access
     found = measurement.preview(recording, load_settings(settings_for(SCENE)))
     assert recording.reads < 1000 and np.ptp(found.samples.members["frame"].values) > 7_000_000
-    assert found.films[0].speed.value == pytest.approx(SCENE.speed, rel=0.02)
+    speed = found.films[0].speed  # at each turn of the loop, the waves change their shape entirely
+    assert abs(speed.value - SCENE.speed) < speed.U < 0.05 * SCENE.speed
     assert not any("longer" in text for text in found.warnings)
 
 

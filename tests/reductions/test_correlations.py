@@ -59,7 +59,7 @@ def test_ranges_are_flagged_by_point_and_the_impossible_is_refused():
     assert list(c.moser(400, 0.5, 4e-3, replace(R32, p_r=3e-4)).outside) == ["reduced_pressure"]
     assert np.isnan(c.moser(0.1, 0.5, D, R32).value)
     assert np.isnan(c.del_col([400, np.nan], 0.5, D, R32, 0).value).tolist() == [False, True]
-    with pytest.raises(SettingsError, match="quality = 1 at index 1"):
+    with pytest.raises(SettingsError, match=r"quality must be between 0 and 1, but it is 1 at index \[1\]"):
         c.shah(400, [0.5, 1], D, R32)
     with pytest.raises(SettingsError, match="mu_g / mu_l"):
         c.shah(400, 0.5, D, replace(R32, mu_g=1e-3))

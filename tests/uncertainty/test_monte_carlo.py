@@ -83,3 +83,18 @@ def test_memory_does_not_grow_with_elements_times_draws():
     assert peak < x.nbytes * 4000 / 3
     assert q.u == approx(np.sqrt(4 * x * x + 2), rel=0.1)
     assert not q.notes["first_order_valid"] and 0.9 < q.notes["first_order_valid_share"] < 1
+
+
+@pytest.mark.parametrize("offset", [0.3, 1, 4])
+def test_a_two_point_input_gives_the_folded_normals_interval_by_either_method(offset):
+    inputs = {"a": Input(0, offset, distribution="two-point"), "b": Input(0, 1)}
+    for how in (propagate, simulate):
+        q = how(lambda a, b: a + b, inputs)
+        assert (q.u, q.U) == approx((math.hypot(offset, 1), stats.foldnorm(offset).ppf(0.95)), rel=0.005)
+
+
+def test_a_two_point_input_alone_in_an_array_and_beside_few_readings():
+    inputs = {"a": Input(0, [2, 0, 2], distribution="two-point"), "b": Input(0, [0, 1, 1], dof=4)}
+    alone, without, both = propagate(lambda a, b: a + b, inputs).U
+    assert (alone, without) == approx((2, stats.t(4).ppf(0.975)))
+    assert stats.t(4, 2).cdf(both) - stats.t(4, 2).cdf(-both) == approx(0.95)

@@ -214,9 +214,20 @@ def test_twenty_frames_of_a_flume(shared):
 
 def test_noise_is_not_taken_for_a_change_of_shape():
     """Noise gives the allowance for shape a chance value, which the noise's own part already holds."""
-    ratios = []
+    shapes = []
     for seed in range(40):
         noise = 0.4 * np.random.default_rng(seed).standard_normal((150, 96))
         found = pattern_speed(ArraySeries(film(11.2, 150, X[:96], ripples(6), seed) + noise, 0.4), X[:96])
-        ratios.append(found.u_interpolation / found.u_noise)
-    assert np.median(ratios) < 0.25  # what is left is interpolation
+        shapes.append(found.u_shape)
+    assert np.count_nonzero(shapes) <= 5  # one in twenty is expected
+
+
+@pytest.mark.parametrize(("by", "side"), [("age", 1), ("place", -1)])
+def test_the_two_speeds_of_changing_waves_lie_at_either_end_of_the_allowance(by, side):
+    errors, allowances = [], []
+    for seed in range(40):
+        clean = travelling(np.random.default_rng(seed), large_waves(6, 110, 0.2), 2000, X[:96], 12.0, 0.012, by)
+        found = pattern_speed(ArraySeries(clean, 0.001), X[:96])
+        errors.append(found.speed / 12 - 1)
+        allowances.append(found.u_shape / found.lag)
+    assert np.mean(errors) == pytest.approx(side * np.mean(allowances), rel=0.25)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from filmscope.film._robust import centre
 from filmscope_kernels import edges
 from filmscope_kernels.edges import Filters
 
@@ -108,7 +109,8 @@ def blur_of(optics: Optics, spreads: np.ndarray) -> float:
     """The Gaussian blur of edges whose response to these filters had such spreads."""
     blurs = np.geomspace(*BLURS, 24)
     ideal = _answer(optics, ndtr((_rows(optics.filters.wide.size + 2) - 0.25) / blurs))
-    return float(np.interp(np.median(spreads), ideal[edges.SPREAD], blurs))
+    spread = centre(spreads)
+    return optics.blur if math.isnan(spread) else float(np.interp(spread, ideal[edges.SPREAD], blurs))
 
 
 def weights(optics: Optics, phase: float) -> Weights:

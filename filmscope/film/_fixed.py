@@ -3,6 +3,7 @@
 import numpy as np
 
 from filmscope.film._look import Look, spread
+from filmscope.film._robust import MAD_TO_SIGMA, median
 from filmscope_kernels.fixed import count_edges
 
 _FRAMES = 128
@@ -54,5 +55,35 @@ def fixed_edges(
         for depth in range(1, min(_MARK_ROWS, len(dips)) if dips.any() else 0):
             under[depth:] |= dips[:-depth] & (rising[depth:] >= 0.9 * dipping[:-depth])
         lower_edges = under & (rising >= 0.9 * wet) & (above > 1)
-        fixed[far:bottom] = (alike & moving) | dips | lower_edges | ((falling > 0.6 * chosen.size) & (above > limit))
+        alike &= moving | _marks_among(alike & ~moving, strips, chosen, sign, look, strong, limits)
+        fixed[far:bottom] = alike | dips | lower_edges | ((falling > 0.6 * chosen.size) & (above > limit))
     return fixed if np.count_nonzero(fixed) >= _LEAST_PIXELS else None
+
+
+def _marks_among(
+    still: np.ndarray,
+    strips: np.ndarray,
+    chosen: np.ndarray,
+    sign: int,
+    look: Look,
+    moving: np.ndarray,
+    limits: np.ndarray,
+) -> np.ndarray:
+    """Which `still` edges are marks, in columns where a calm base film is still too.
+
+    `moving` is (frames, rows, columns), and `limits` are `count_edges`'s.
+    """
+    far, (rows, columns) = look.optics.filters.far, np.nonzero(still)
+    upper, lower = (sign * strips[chosen[:, None], rows + k, columns].astype(np.float32) for k in (0, 2 * far))
+    rise, wet = lower - upper, upper > limits[2, columns]
+    outlasting, rippling = np.zeros((2, *still.shape), bool)
+
+    # A mark's edge is there even while a wave covers it. One with something bright always above it is a film's.
+    passing = moving.any(axis=1)[:, columns] & (moving.argmax(axis=1)[:, columns] < rows)
+    covered = np.count_nonzero(passing & wet & (rise > limits[0, columns]), axis=0)
+    outlasting[rows, columns] = (covered >= np.maximum(3, 0.6 * passing.sum(axis=0))) & (wet.mean(axis=0) < 0.8)
+
+    # And it keeps its strength, where ripples make that of the film's edge come and go.
+    usual = median(rise)
+    rippling[rows, columns] = MAD_TO_SIGMA * median(np.abs(rise - usual)) > 0.1 * usual + 2 * look.noise
+    return outlasting | (~grown(rippling, 2 * far, 0) & rippling.any(axis=0))

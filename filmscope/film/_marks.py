@@ -8,7 +8,7 @@ from filmscope.film._fixed import fixed_edges, grown
 from filmscope.film._levels import frame_gains
 from filmscope.film._look import Look
 from filmscope.film._robust import bridged, centre, deviation, median, running_median
-from filmscope.film._trace import Trace
+from filmscope.film._trace import Trace, only
 from filmscope.film._view import Marks
 from filmscope.film._wall import Tracker
 from filmscope_kernels import edges
@@ -43,7 +43,10 @@ def find_marks(seen: Trace, model: Model, look: Look, tracker: Tracker | None, t
     rows = slice(top, min(int(wall.max()) + 4, depth))
     above = wall - np.arange(rows.start, rows.stop)[:, None]
     ordered = np.sort(np.moveaxis(seen.strips[:, rows], 0, -1).copy(), axis=-1)
-    step = running_median(bridged(median(seen.strength)), 2)
+    # An interface that meets a mark's edge has the step of the two together.
+    row = np.clip(np.nan_to_num(seen.interface) + 0.5, 0, depth - 1).astype(np.intp)
+    alone = ~np.take_along_axis(grown(fixed, look.optics.filters.far, 0), row, axis=0)
+    step = running_median(bridged(median(only(alone, seen.strength)), centre(seen.strength)), 2)
     clearance = look.optics.thin_limit / 2 + (2 * tracker.deviation if tracker else 0)
     liquid_top, gas_bottom = np.nan_to_num(seen.height, nan=-np.inf), _gas_bottom(seen, clearance)
 

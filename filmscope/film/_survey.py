@@ -26,6 +26,7 @@ from filmscope_kernels import edges
 from filmscope_kernels.interface import Model
 
 _MISLEADING = 0.15  # a fixed edge of this share of the contrast can be taken for the interface
+_U_MARKED_WALL = 0.2  # rows
 _FRAMES = 32
 _MORE_FRAMES = 256  # a thin film's level, and what lies behind a mark, are learned from rare moments
 
@@ -177,6 +178,15 @@ def _without_marks(subject: Subject, learned: _Learned) -> _Learned:
     return cleared
 
 
+def _doubting_marks(wall: Wall, view: View) -> Wall:
+    """A mark that ends on the wall moves the wall's edge, and cannot be told from one that crosses it."""
+    if view.marks is None or wall.u is None:
+        return wall
+    rows = np.clip(wall.rows.astype(np.intp) - 1, 0, view.depth - 1)
+    u_mark = _U_MARKED_WALL * ((view.marks.doubt[rows, np.arange(rows.size)] > 0) & ~wall.hidden)
+    return replace(wall, u=np.hypot(wall.u, u_mark), u_mean=math.hypot(wall.u_mean, u_mark.mean()))
+
+
 def _survey_side(subject: Subject, side: str) -> tuple[Film, bool]:
     """The film, and whether more frames would help."""
     learned = _learn(subject, place_wall(subject, side))
@@ -194,7 +204,7 @@ def _survey_side(subject: Subject, side: str) -> tuple[Film, bool]:
         model = model._replace(unlit=model.unlit | _ring.outside(view, placed.wall.rows + limit / 2))
     film = Film(
         view=view,
-        wall=placed.wall,
+        wall=_doubting_marks(placed.wall, view),
         tracker=placed.tracker,
         model=model,
         band=learned.band(),

@@ -151,3 +151,10 @@ def test_an_oval_wall_is_a_warning():
     scene = Scene(frames=20, **DEFECTS["ring"])
     frames = np.array([cv2.resize(frame, (264, 256), interpolation=cv2.INTER_CUBIC) for frame in render(scene)])
     assert any("not round" in warning for warning in measure(scene, frames).warnings)
+
+
+@pytest.mark.parametrize(("defect", "seed"), [("room", 4), ("room", 28), ("room", 27), ("room", 8), ("scratches", 16)])
+def test_a_mark_at_or_above_a_calm_base_film_is_not_taken_for_it_or_for_the_wall(defect, seed):
+    scene = Scene(frames=150, seed=seed, **DEFECTS[defect])
+    found = score_of(scene, film_of(scene))
+    assert found.gross < 0.002 and found.measured > 0.95 and found.within_2u > 0.88

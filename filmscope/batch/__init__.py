@@ -1,5 +1,6 @@
 """Private: finding the work, running it as Dask tasks, resuming it, and gathering the campaign."""
 
+from filmscope.batch._archive import recordings_below
 from filmscope.batch._campaign import REDUCTIONS, check_output, read_campaign, seconds_left
 from filmscope.batch._cluster import open_scheduler
 from filmscope.batch._digest import short_hash
@@ -37,6 +38,7 @@ __all__ = [
     "parse_shard",
     "prepare_output",
     "read_campaign",
+    "recordings_below",
     "run",
     "run_jobs",
     "seconds_left",

@@ -50,6 +50,14 @@ def find_recordings(sources: Sequence[Path], output: Path, named: Collection[Pat
     return list(found.values())
 
 
+def recordings_below(folder: Path) -> list[Path]:
+    """What `run` would measure in a folder, or nothing if the folder's own pictures are a numbered series."""
+    names = [entry.name for entry in _entries(folder, lambda _: None)]
+    if numbered_series([name for name in names if Path(name).suffix.lower() in IMAGE_SUFFIXES]):
+        return []
+    return [item.source for item in _archive(folder, folder, (), lambda _: None) if not item.doubt]
+
+
 def _named_file(source: Path, listings: dict[Path, dict[str, list[Path]]]) -> tuple[Path, Found]:
     """It keeps the name that it was given by, whether that is the header's or the data's."""
     primary = primary_file(source) or source

@@ -13,6 +13,7 @@ import typer
 
 from filmscope._errors import SettingsError
 from filmscope.cli import _options
+from filmscope.cli._input import one_input
 
 if TYPE_CHECKING:
     from filmscope.recordings import Recording
@@ -50,8 +51,7 @@ def init(
 ) -> None:
     """Write a short commented settings file from what a recording shows."""
     given = _options.settings_from(None, fps, px_per_mm, None, None)
-    if not os.access(source, os.F_OK):
-        raise SettingsError(f"{source}: no such file or folder")
+    source = one_input(source)
     if os.path.lexists(output):
         raise SettingsError(f"{output}: is there already, and is never overwritten; name a new file with -o")
 

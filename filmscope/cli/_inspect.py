@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from filmscope._errors import SettingsError
+from filmscope.cli._input import one_input
 
 if TYPE_CHECKING:
     from filmscope._tree import Group
@@ -26,8 +25,7 @@ def inspect(
     """Show what a recording, or any HDF5 file of filmscope's, holds."""
     from filmscope.store import CAMPAIGN_ATTR, is_result, root_attribute
 
-    if not os.access(path, os.F_OK):
-        raise SettingsError(f"{path}: no such file or folder")
+    path = one_input(path)
     if not is_result(path):
         lines = _recording_lines(path)
     else:

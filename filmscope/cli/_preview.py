@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from filmscope._errors import SettingsError
 from filmscope.cli import _options
 from filmscope.cli._exit import Exit
+from filmscope.cli._input import one_input
 
 if TYPE_CHECKING:
     from filmscope.measurement import FilmPreview, Preview
@@ -38,8 +37,7 @@ def preview(
     from filmscope.store import spare_inputs
 
     report.check_picture_name(output)
-    if not os.access(source, os.F_OK):
-        raise SettingsError(f"{source}: no such file or folder")
+    source = one_input(source)
     with measurement.open_with(source, resolved) as recording:
         spare_inputs(output, [source, *recording.files, *named_files(resolved).values(), *filter(None, [settings])])
         found = measurement.preview(recording, resolved)

@@ -82,3 +82,15 @@ def test_a_wrong_call_of_init_writes_nothing(call, line):
     np.save("a.npy", np.zeros((2, 16, 16)))
     before = Path("a.npy").read_bytes()
     assert call(f"init {line}")[0] == 2 and [path.read_bytes() for path in Path().iterdir()] == [before]
+
+
+@pytest.mark.parametrize("command", ["inspect", "init", "preview -o seen.png"])
+def test_a_folder_stands_for_its_only_recording(call, command):
+    Path("rig/day1").mkdir(parents=True)
+    Path("rig/notes.txt").write_text("water")
+    np.save("rig/day1/a.npy", render(Scene(**SMALL)))
+    status, out, _ = call(f"{command} rig")
+    assert status == 0 and out.startswith("rig/day1/a.npy")
+    np.save("rig/day1/b.npy", np.zeros((2, 16, 16)))
+    status, _, errors = call(f"{command} rig")
+    assert status == 2 and "2 recordings" in errors and "rig/day1/a.npy" in errors

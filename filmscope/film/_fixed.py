@@ -79,7 +79,7 @@ def _marks_among(
     outlasting, rippling = np.zeros((2, *still.shape), bool)
 
     # A mark's edge is there even while a wave covers it. One with something bright always above it is a film's.
-    passing = moving.any(axis=1)[:, columns] & (moving.argmax(axis=1)[:, columns] < rows)
+    passing = np.take(moving.any(axis=1), columns, axis=1) & (moving.argmax(axis=1)[:, columns] < rows)
     covered = np.count_nonzero(passing & wet & (rise > limits[0, columns]), axis=0)
     outlasting[rows, columns] = (covered >= np.maximum(3, 0.6 * passing.sum(axis=0))) & (wet.mean(axis=0) < 0.8)
 

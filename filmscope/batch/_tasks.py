@@ -24,7 +24,7 @@ from filmscope.batch._jobs import WORK_FOLDER, Job
 from filmscope.batch._parts import Span, join_parts, plan_parts, write_part
 from filmscope.batch._provenance import provenance, work_key
 from filmscope.recordings import Recording
-from filmscope.store import Draft, read_attrs, read_tree, write_draft, write_tree
+from filmscope.store import Draft, read_tree, root_attribute, write_draft, write_tree
 
 CHUNK_FRAMES = 512
 _CHUNK_FRAMES_WITH_COSTLY_SEEK = 2048  # each chunk decodes from the key frame before it
@@ -69,7 +69,7 @@ def is_done(job: Job) -> bool:
 
 def has_result(job: Job, key: str) -> bool:
     try:
-        if read_attrs(job.result_path).get("work_key") != key:
+        if root_attribute(job.result_path, "work_key") != key:
             return False
         # A file that has changed since it was last read may be damaged further in.
         if not _ledger.kept_digest(job.output, job.name, _ledger.stamp(job.result_path)):

@@ -85,13 +85,16 @@ def _why_no_film(placed: Placed, model: Model, seen: Trace) -> str:
     if centre((np.abs(near - far) - 2 * placed.look.noise) / strength) > 0.25:
         return "what lies beyond that edge is too uneven to be gas"
 
-    if np.mean(thick) < 0.002:
+    never_thick = np.mean(thick) < 0.002
+    # A few droplets can pass for thick film, and teach nothing of its brightness.
+    if never_thick or (not model.filled and np.mean(thick) < 0.05):
         wall_step = seen.level(seen.wall - 1) - seen.level(seen.wall + optics.thin_limit)
         if centre(wall_step / strength) > 0.4:
             return (
                 "it is never 7 px thick (or 7 blurs), so the brightness that a thinner film is measured by "
                 "cannot be learned (magnify more, or include frames with waves)"
             )
+    if never_thick:
         columns = spread(model.wall.size, 64)
         middle, reach = model.wall[columns] / 2, int(model.wall.min() / 2)
         opposite = wall_edges(seen.strips[:8], optics.filters, -model.sign, columns, middle, reach, 0)[1]

@@ -6,6 +6,7 @@ from filmscope.film._look import Look, spread
 from filmscope.film._robust import MAD_TO_SIGMA, median
 from filmscope_kernels.fixed import count_edges
 
+BAND = 1.4  # a reflection band reaches this many thicknesses from the wall
 _FRAMES = 128
 _MARK_ROWS = 16
 _LEAST_PIXELS = 20
@@ -40,7 +41,7 @@ def fixed_edges(
     some = strips[chosen[:: chosen.size // 4], : bottom : bottom // 64 + 1]
     gas = np.sort(sign * some.mean(axis=0, dtype=np.float32), axis=0)[some.shape[1] // 10]
     limits = np.array([faint, clear, gas + 0.5 * look.contrast], np.float32)
-    (rising, falling, dipping, wet), strong = count_edges(strips, chosen, sign, far, bottom, limits)
+    (rising, falling, wet, covered, dipping), strong = count_edges(strips, chosen, sign, far, bottom, limits)
     alike = (rising > 0.85 * chosen.size) & (above > 1)
     strong &= ~grown(alike, 2 * far, 0) & (above > 0)
     moving = strong.any(axis=1).mean(axis=0) > 0.6
@@ -50,17 +51,19 @@ def fixed_edges(
         fixed[far:bottom] = alike & moving & (rises.std(axis=0) < 0.15 * rises.mean(axis=0) + 1.5 * look.noise)
     else:
         # A dark mark on dark gas shows only when a wave is behind it. Its lower edge has the interface's sign.
-        dips = (dipping >= 4) & (dipping > 0.7 * wet) & (above > limit)
+        dips = (dipping >= 4) & (dipping > 0.7 * covered) & (above > limit)
         under = np.zeros_like(dips)
         for depth in range(1, min(_MARK_ROWS, len(dips)) if dips.any() else 0):
             under[depth:] |= dips[:-depth] & (rising[depth:] >= 0.9 * dipping[:-depth])
         lower_edges = under & (rising >= 0.9 * wet) & (above > 1)
-        alike &= moving | _marks_among(alike & ~moving, strips, chosen, sign, look, strong, limits)
+        outlasting, rippling = _habits(alike, strips, chosen, sign, look, strong, limits, above)
+        # What moves may be droplets or a reflection band, so an edge that ripples is the film's whatever else is there.
+        alike &= outlasting | (~grown(rippling, 2 * far, 0) & (moving | rippling.any(axis=0)))
         fixed[far:bottom] = alike | dips | lower_edges | ((falling > 0.6 * chosen.size) & (above > limit))
     return fixed if np.count_nonzero(fixed) >= _LEAST_PIXELS else None
 
 
-def _marks_among(
+def _habits(
     still: np.ndarray,
     strips: np.ndarray,
     chosen: np.ndarray,
@@ -68,10 +71,11 @@ def _marks_among(
     look: Look,
     moving: np.ndarray,
     limits: np.ndarray,
-) -> np.ndarray:
-    """Which `still` edges are marks, in columns where a calm base film is still too.
+    above: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which `still` edges outlast a wave, as marks do, and which ripple, as a calm base film's do.
 
-    `moving` is (frames, rows, columns), and `limits` are `count_edges`'s.
+    `moving` is (frames, rows, columns), `limits` are `count_edges`'s, and `above` is each pixel's height.
     """
     far, (rows, columns) = look.optics.filters.far, np.nonzero(still)
     upper, lower = (sign * strips[chosen[:, None], rows + k, columns].astype(np.float32) for k in (0, 2 * far))
@@ -79,11 +83,13 @@ def _marks_among(
     outlasting, rippling = np.zeros((2, *still.shape), bool)
 
     # A mark's edge is there even while a wave covers it. One with something bright always above it is a film's.
-    passing = np.take(moving.any(axis=1), columns, axis=1) & (moving.argmax(axis=1)[:, columns] < rows)
+    # The wave must be so tall that the pixel is well inside it, even if its top is that of a reflection band.
+    crest = above[moving.argmax(axis=1)[:, columns], columns]
+    passing = np.take(moving.any(axis=1), columns, axis=1) & (crest > BAND * (above[rows, columns] + 2 * far))
     covered = np.count_nonzero(passing & wet & (rise > limits[0, columns]), axis=0)
     outlasting[rows, columns] = (covered >= np.maximum(3, 0.6 * passing.sum(axis=0))) & (wet.mean(axis=0) < 0.8)
 
     # And it keeps its strength, where ripples make that of the film's edge come and go.
     usual = median(rise)
     rippling[rows, columns] = MAD_TO_SIGMA * median(np.abs(rise - usual)) > 0.1 * usual + 2 * look.noise
-    return outlasting | (~grown(rippling, 2 * far, 0) & rippling.any(axis=0))
+    return outlasting, rippling

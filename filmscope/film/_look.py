@@ -29,6 +29,7 @@ class Look:
     contrast: np.ndarray  # the strongest edge of each column
     white: float | None = None  # the frames' saturation level, if they reach it
     unclip: bool = True
+    lenient: bool = False  # a wall that the picture's end cuts short counts too: enough to know of it, not to measure
 
     @property
     def snr(self) -> float:
@@ -54,6 +55,12 @@ def strongest_edges(
     return wall_edges(strips, optics.filters, sign, columns, middle, (bottom - top + 1) // 2, 0)
 
 
+def _whole_edges(rows: np.ndarray, strength: np.ndarray, depth: int, blur: float) -> tuple[np.ndarray, np.ndarray]:
+    """Less those that the picture's end cuts short, which would pass for sharper than they are."""
+    cut = np.minimum(rows, depth - 1 - rows) < 3 * blur
+    return np.where(cut, np.nan, rows), np.where(cut, 0, strength)
+
+
 def _white_level(frames: np.ndarray) -> float | None:
     """A little under the top level, if that is the end of a sensor's range. Cameras stop up to 2 % short of it."""
     top = float(frames.max()) if frames.dtype.kind in "ui" else 0
@@ -74,8 +81,9 @@ def first_look(frames: np.ndarray, view: View, *, unclip: bool = True) -> Look:
     optics = optics_for(1.0)
     for _ in range(2):
         findings = {sign: strongest_edges(grouped, optics, sign) for sign in (1, -1)}
-        sign = max(findings, key=lambda s: np.mean(findings[s][1]))
-        rows, strength = findings[sign]
+        whole = {sign: _whole_edges(*found, strips.shape[1], optics.blur) for sign, found in findings.items()}
+        sign = max(whole, key=lambda s: np.mean(whole[s][1]))
+        rows, strength = whole[sign]
         t, column = np.nonzero(np.isfinite(rows) & (strength >= np.quantile(strength, 0.4)))
         if not t.size:
             return Look(view, optics, 1.0, np.zeros(width))
@@ -118,7 +126,8 @@ def with_headroom(look: Look, frames: np.ndarray) -> Look:
 
 def _blur_despite_clipping(look: Look, strips: np.ndarray) -> float:
     optics = look.optics
-    findings = {sign: strongest_edges(strips, optics_for(optics.blur), sign) for sign in (1, -1)}
+    plain, depth = optics_for(optics.blur), strips.shape[1]
+    findings = {sign: _whole_edges(*strongest_edges(strips, plain, sign), depth, optics.blur) for sign in (1, -1)}
     # Of the strong edges, the one that moves among the pixels: a level wall shows its profile at one phase only.
     strongest = max(np.mean(strength) for _, strength in findings.values())
     strong = [sign for sign, (_, strength) in findings.items() if np.mean(strength) >= 0.6 * strongest]

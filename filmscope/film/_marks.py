@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from filmscope.film._fixed import fixed_edges, grown
+from filmscope.film._fixed import BAND, fixed_edges, grown
 from filmscope.film._levels import frame_gains
 from filmscope.film._look import Look
 from filmscope.film._robust import bridged, centre, deviation, median, running_median
@@ -19,7 +19,6 @@ _FAINTEST = 0.08  # of the interface's step
 _SIGMAS = 6.5
 _LEAST_PIXELS = 25
 _DIMMEST = 0.25  # of the contrast: behind a darker mark nothing is measured
-_BAND = 1.4  # a reflection band reaches this many thicknesses from the wall
 
 
 def find_marks(seen: Trace, model: Model, look: Look, tracker: Tracker | None, top: int) -> Marks | None:
@@ -104,7 +103,7 @@ def _gas_bottom(seen: Trace, clearance: float) -> np.ndarray:
     """For each sample, the height from which there is surely gas: above a reflection band, if there is one."""
     beyond = seen.level(seen.interface - 2 * clearance + 2) - seen.level(seen.wall - 1.6 * seen.height - 3 * clearance)
     lopsided = centre(np.abs(seen.edges[edges.SKEW] * (1 - seen.edges[edges.CLIPPED]))) > 0.15
-    band = _BAND if centre(beyond / seen.strength) > 0.06 or lopsided else 1.0
+    band = BAND if centre(beyond / seen.strength) > 0.06 or lopsided else 1.0
     return np.nan_to_num(band * seen.height, nan=np.inf)
 
 

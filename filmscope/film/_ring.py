@@ -66,10 +66,3 @@ def centred(rows: np.ndarray) -> np.ndarray:
     """That wall's radii from its own centre."""
     design, coefficients = _harmonics(rows)
     return np.asarray(rows - design[:, 1:] @ coefficients[1:])
-
-
-def outside(view: View, rows: np.ndarray) -> np.ndarray:
-    """The rays on which `rows` are beyond the region."""
-    x, y = view.points(rows)
-    x0, y0, x1, y1 = view.roi
-    return np.asarray((x < x0) | (x > x1 - 1) | (y < y0) | (y > y1 - 1))

@@ -101,6 +101,12 @@ def _place(subject: Subject, view: View, frames: np.ndarray) -> Placed | None:
         found = wall_from_picture(dry_look.view.strips(dry), dry_look, subject.sign, subject.outermost, within)
         return Placed(look, strips, found) if found else None
     sighting, like_interface = _sight(subject, strips, look)
+    if not sighting and view.side != "ring" and _sight(subject, strips, replace(look, lenient=True))[0]:
+        raise RecordingError(
+            f"{subject.name}: the wall on the {view.side} side lies too near the end of the region to be located. "
+            "Leave 4 px or more beyond it, and more if it is blurred or shakes: widen recording.roi, or give its "
+            "place as wall.points."
+        )
     return Placed(look, strips, sighting.wall, sighting.tracker, like_interface) if sighting else None
 
 
@@ -168,7 +174,7 @@ def _find_side(subject: Subject) -> tuple[str, list[str]]:
         look = first_look(few, view_of(few, pair[0], subject.roi))
         for side in pair:
             contrast[side] = float(np.median(look.contrast)) / look.view.gain
-            turned = replace(look, view=replace(look.view, side=side))
+            turned = replace(look, view=replace(look.view, side=side), lenient=True)
             strips = turned.view.strips(few)
             sighting, _ = _sight(subject, strips, turned)
             if sighting:

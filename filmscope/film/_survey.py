@@ -18,7 +18,7 @@ from filmscope.film._sample import sample_frames
 from filmscope.film._sides import Placed, Subject, place_wall
 from filmscope.film._trace import Trace, trace
 from filmscope.film._view import Region, View
-from filmscope.film._wall import Tracker
+from filmscope.film._wall import Tracker, cut_off
 from filmscope.film._wall_fit import Wall
 from filmscope.recordings import Recording, open_recording
 from filmscope.settings import Settings
@@ -117,7 +117,10 @@ def _blur(seen: Trace, thick: np.ndarray, placed: Placed) -> float:
     """The wall shows it best, being straight and alone, unless it is faint or in another focus."""
     optics = placed.look.optics
     of_interface = blur_of(optics, seen.edges[edges.SPREAD][thick])
-    t, x = (index[:: np.count_nonzero(thick) // 3000 + 1] for index in np.nonzero(thick))
+    both = thick & ~cut_off(placed.wall.rows, placed.look)
+    if not both.any():
+        return of_interface
+    t, x = (index[:: np.count_nonzero(both) // 3000 + 1] for index in np.nonzero(both))
     sign = seen.sign if placed.like_interface else -seen.sign
     columns = np.ascontiguousarray(seen.strips[t, :, x].T)
     wall = locate(columns, optics.filters, sign, np.arange(t.size), np.floor(seen.wall[t, x]))
@@ -201,7 +204,7 @@ def _survey_side(subject: Subject, side: str) -> tuple[Film, bool]:
     placed, model, seen = learned.placed, learned.model, learned.seen
     view, limit = placed.look.view, placed.look.optics.thin_limit
     if view.rays is not None:
-        model = model._replace(unlit=model.unlit | _ring.outside(view, placed.wall.rows + limit / 2))
+        model = model._replace(unlit=model.unlit | view.outside(placed.wall.rows + limit / 2))
     film = Film(
         view=view,
         wall=_doubting_marks(placed.wall, view),

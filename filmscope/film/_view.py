@@ -67,6 +67,12 @@ class View:
         x, y = start + (rows - inner) * (end - start)
         return x, y
 
+    def outside(self, rows: np.ndarray) -> np.ndarray:
+        """The columns in which `rows` are beyond the region."""
+        x, y = self.points(rows)
+        x0, y0, x1, y1 = self.roi
+        return np.asarray((x < x0) | (x > x1 - 1) | (y < y0) | (y > y1 - 1))
+
     def frame_rows(self, top: int, bottom: int) -> tuple[int, int]:
         """The frame's rows that strip rows `top` to `bottom` come from."""
         _, y0, _, y1 = self.roi

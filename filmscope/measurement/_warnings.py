@@ -27,7 +27,7 @@ def film_warnings(setup: Setup, film: Film, flag: Rows, measured: float, mean: Q
             )
         left = counts[flags.OUT_OF_PICTURE] / flag.shape[0] / flag.shape[1]
         if left > 0.001:
-            warnings.append(f"The film leaves the picture in {left:.1%} of the samples, so its mean reads low.")
+            warnings.append(f"The film leaves the picture in {left:.1%} of the samples, so its mean is biased.")
     if flag.shape[0] == 1:
         warnings.append(
             "A single picture cannot show how the film varies: the mean's budget lacks the record's scatter."

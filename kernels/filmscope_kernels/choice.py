@@ -17,6 +17,7 @@ _MOST = 12  # candidates a column
 _COASTERS = 2  # of them, paths that pass the column without an edge
 _COASTING = 1.0  # the cost of that, in rows of jump
 _PASSING = 0.6  # and of passing over an edge that is not faint
+_PASSING_HOLE = 0.15  # where liquid begins again beyond it, so that it is as likely a bubble's as the interface
 _ISLAND = 12  # fewer sure columns than this between unsure ones are not to be trusted either
 _FAINT = 0.2  # an edge under this share of the strongest is better passed over
 _LONGEST_JUMP = 40
@@ -104,6 +105,16 @@ def _with_shoulder(
     rows[first] = inner - filters.near
     steps[first] = max(coarse_step(strip, filters, sign, rows[first], x), 1)
     return count + 1
+
+
+@kernel
+def _is_hole(strip: np.ndarray, filters: Filters, sign: int, x: int, inner: int, outer: int, step: int) -> bool:
+    """Whether the level turns back toward the liquid's between two edges. Across a reflection band it does not."""
+    if inner - outer <= 2 * filters.far:
+        return False
+    last = strip.shape[0] - 1
+    under_outer, over_inner = strip[min(outer + filters.far, last), x], strip[min(inner - filters.far, last), x]
+    return bool(4 * sign * (np.int64(under_outer) - np.int64(over_inner)) > step)
 
 
 @kernel
@@ -196,7 +207,9 @@ def choose(
                 now[i] = least + passed + _PASSING
             else:
                 now[i] = least + passed
-                passed += _PASSING * (min(steps[i] / most / _FAINT - 1, 1.0) if steps[i] else 1.0)
+                hole = not outermost and i + 1 < count and _is_hole(strip, filters, sign, x, here[i], here[i + 1], most)
+                price = _PASSING_HOLE if hole else _PASSING
+                passed += price * (min(steps[i] / most / _FAINT - 1, 1.0) if steps[i] else 1.0)
         # A path that no edge continues may wait for one.
         edges = count
         for j in range(paths):

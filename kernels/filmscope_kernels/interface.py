@@ -137,7 +137,7 @@ def _recentre(
 
 @kernel
 def _judge(
-    model: Model, columns: Columns, scratch: Scratch, wall: np.ndarray, position: np.ndarray, u: np.ndarray
+    model: Model, columns: Columns, scratch: Scratch, wall: np.ndarray, depth: int, position: np.ndarray, u: np.ndarray
 ) -> int:
     """Give each edge its position, uncertainty and flag. Returns how many are saturated."""
     noise, flag, rows, width = model.noise, columns.flag, columns.row, position.size
@@ -153,6 +153,7 @@ def _judge(
     scale, phase_gain, skew_gain = noise.scale, _F(noise.phase), _F(noise.skew_phase)
     allowed, narrow = _F((_CROWDED_SIGMAS * noise.skew) ** 2), _F(noise.narrow**2)
     margin = _F(max(2 * model.filters.blur, 1.5))
+    lowest = _F(depth - 1) - margin
     saturated, of_three = 0, _F(1 / (3 * noise.skew_of_three))
     # A bubble is wider than a column, so three together show it better. Scaled to the noise of one.
     pooled[0] = pooled[width - 1] = 0
@@ -173,7 +174,7 @@ def _judge(
         found = flag[x] == flags.GOOD
         vague = (abs(phase[x]) > _F(1.2)) | (sigma > margin)
         verdict = flags.SATURATED if clipped[x] > _F(0) else (flags.CROWDED if crowded else flags.GOOD)
-        verdict = flags.OUT_OF_PICTURE if row < margin else (flags.NO_EDGE if vague else verdict)
+        verdict = flags.OUT_OF_PICTURE if (row < margin) | (row > lowest) else (flags.NO_EDGE if vague else verdict)
         position[x], u[x] = (row if found else _F(rows[x])), sigma
         flag[x] = verdict if found else flag[x]
         saturated += flag[x] == flags.SATURATED
@@ -238,7 +239,7 @@ def detect(
             choose(strip, model.filters, model.sign, model.outermost, model.threshold, model.fixed[origin:], columns)
         locate(strip, model.filters, model.sign, everywhere, columns.row, width, scratch)
         _recentre(strip, model, columns, scratch.edge, spare, which)
-        if _judge(model, columns, scratch, wall, position, sigma):
+        if _judge(model, columns, scratch, wall, len(strip), position, sigma):
             _unclip(model, scratch.edge, position, sigma, verdict)
         absent = wet = 0
         for x in range(width):

@@ -49,8 +49,8 @@ def wall_edges(
 
 
 @kernel
-def wall_motion(offsets: np.ndarray, modes: np.ndarray, tolerance: float) -> np.ndarray:
-    """How far each frame's wall has moved in each of two modes; NaN where too little of it shows.
+def wall_motion(offsets: np.ndarray, modes: np.ndarray, tolerance: float, fewest: int) -> np.ndarray:
+    """How far each frame's wall has moved in each of two modes; NaN where it shows in under `fewest` columns.
 
     `offsets` is (frames, columns), with NaN where the wall is not seen, and `modes` is (columns, 1 or 2).
     """
@@ -67,7 +67,7 @@ def wall_motion(offsets: np.ndarray, modes: np.ndarray, tolerance: float) -> np.
                 values[seen] = offsets[t, n]
                 seen += 1
         coefficients, inliers = ransac(design[:seen], values[:seen], tolerance, 1)
-        if inliers.size >= max(seen // 2, 4 if terms == 1 else count // 3):
+        if inliers.size >= max(seen // 2, fewest if terms == 1 else count // 3):
             for i in range(2):
                 motion[t, i] = coefficients[i] if i < terms else 0
     return motion

@@ -5,6 +5,7 @@ import pytest
 import tifffile
 
 from films import film_of, measure, score_of
+from filmscope import RecordingError
 from filmscope.simulate import DEFECTS, Scene, dry_wall, render, thickness_px, wall_px
 from filmscope_kernels import flags
 
@@ -158,3 +159,54 @@ def test_a_mark_at_or_above_a_calm_base_film_is_not_taken_for_it_or_for_the_wall
     scene = Scene(frames=150, seed=seed, **DEFECTS[defect])
     found = score_of(scene, film_of(scene))
     assert found.gross < 0.002 and found.measured > 0.95 and found.within_2u > 0.88
+
+
+@pytest.mark.parametrize("seed", [2, 26])
+def test_a_row_of_bubbles_is_not_the_interface(seed):
+    scene = Scene(frames=150, width=160, seed=seed, bubbles=30)
+    found = score_of(scene, film_of(scene))
+    assert found.gross < 0.005 and found.measured > 0.95
+
+
+def test_a_dense_spray_is_not_a_mark():
+    scene = Scene(frames=150, width=160, droplets=30, wave_px=8)
+    found = score_of(scene, film_of(scene))
+    assert found.gross < 0.02 and found.measured > 0.95  # droplets that touch the film are measured with it
+
+
+@pytest.mark.parametrize(("base", "ripple", "seed"), [(10, 0.2, 1), (10, 0.2, 20), (14, 0.14, 2)])
+def test_a_calm_film_under_a_reflection_band_is_not_a_mark(base, ripple, seed):
+    scene = Scene(frames=150, seed=seed, base_px=base, wave_px=8, ripple=ripple, band=0.4)
+    found = score_of(scene, film_of(scene))
+    assert found.gross < 0.002 and found.measured > 0.99
+
+
+def test_a_droplet_over_a_dry_wall_does_not_move_it():
+    scene = Scene(frames=150, width=200, **THIN | {"droplets": 14, "blur_px": 0.7})
+    assert np.abs(film_of(scene).wall - wall_px(scene)).max() < 0.05
+
+
+@pytest.mark.parametrize(("margin", "tilt"), [(3.1, 0), (3.1, 0.7), (1.3, 0.7)])
+def test_a_wall_is_fitted_only_where_the_picture_holds_its_whole_edge(margin, tilt):
+    scene = Scene(frames=60, margin_px=margin, tilt_deg=tilt)
+    film = film_of(scene)
+    assert np.abs(film.wall - wall_px(scene)).max() < 0.1
+    assert score_of(scene, film).within_2u > 0.9
+
+
+@pytest.mark.parametrize(
+    "keys", [{"margin_px": 1.3}, {"margin_px": 3.1, "blur_px": 2}, {"margin_px": 2, "shake_px": 1}]
+)
+def test_a_wall_at_the_end_of_the_picture_is_refused(keys):
+    with pytest.raises(RecordingError, match="too near the end of the region"):
+        measure(Scene(frames=60, **keys))
+
+
+def test_an_interface_at_the_end_of_the_picture_is_flagged():
+    scene = Scene(frames=60, appearance="silhouette", wall_shade=0, margin_px=-16)
+    row = float(wall_px(scene)[0])
+    film = film_of(scene, wall={"side": "bottom", "points": [[0, row], [511, row]], "u_px": 0})
+    error = film.thickness * scene.px_per_mm - thickness_px(scene)
+    low = thickness_px(scene) < 20
+    assert np.isnan(error[low]).mean() > 0.3
+    assert abs(np.nanmean(error[low])) < 0.1

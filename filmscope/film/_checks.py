@@ -12,6 +12,11 @@ from filmscope_kernels import flags
 from filmscope_kernels.interface import Model
 from filmscope_kernels.wall import wall_edges
 
+_NEVER_THICK = (
+    "it is never 7 px thick (or 7 blurs), so the brightness that a thinner film is measured by "
+    "cannot be learned (magnify more, or include frames with waves)"
+)
+
 
 def check_film(subject: Subject, placed: Placed, model: Model, seen: Trace) -> None:
     """Raise where there is no film."""
@@ -64,9 +69,11 @@ def _why_no_film(placed: Placed, model: Model, seen: Trace) -> str:
     optics = placed.look.optics
     lit = seen.flag != flags.NO_LIGHT
     share = np.count_nonzero(np.isfinite(seen.height)) / max(int(lit.sum()), 1)
-    if share < 0.25 or not np.any(seen.has_edge):
+    if share < 0.25:
         left = np.mean(seen.flag == flags.OUT_OF_PICTURE) > 0.25
         return "the film leaves the region" if left else f"only {share:.0%} of the columns show one"
+    if not np.any(seen.has_edge):
+        return _NEVER_THICK
     if np.mean(seen.flag == flags.STRAY) + np.mean(seen.flag == flags.STEEP) > 0.1 * np.mean(lit):
         return "the edges there are broken and do not form a surface"
 
@@ -90,10 +97,7 @@ def _why_no_film(placed: Placed, model: Model, seen: Trace) -> str:
     if never_thick or (not model.filled and np.mean(thick) < 0.05):
         wall_step = seen.level(seen.wall - 1) - seen.level(seen.wall + optics.thin_limit)
         if centre(wall_step / strength) > 0.4:
-            return (
-                "it is never 7 px thick (or 7 blurs), so the brightness that a thinner film is measured by "
-                "cannot be learned (magnify more, or include frames with waves)"
-            )
+            return _NEVER_THICK
     if never_thick:
         columns = spread(model.wall.size, 64)
         middle, reach = model.wall[columns] / 2, int(model.wall.min() / 2)

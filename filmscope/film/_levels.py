@@ -42,7 +42,7 @@ def with_levels(model: Model, seen: Trace, look: Look) -> Model:
     under = bridged(median(only(thick, beyond)))
     bare = ~(seen.height > 0.45 * limit) & (near_wall < 0.4 * liquid)
     mirror = centre(only(bare, (under - beyond) / liquid)) if np.count_nonzero(bare) > 50 else 0.0
-    mirror = mirror if mirror > _LEAST_MIRROR else 0.0
+    mirror = min(mirror, 1.0) if mirror > _LEAST_MIRROR else 0.0
     # Noise in this would be summed over many rows, and it changes slowly along the wall.
     under = running_median(under - mirror * liquid, 8)
     wall_shows = centre(1 - mirror - under / liquid) > 0.2

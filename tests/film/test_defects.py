@@ -5,8 +5,10 @@ import pytest
 import tifffile
 
 from films import film_of, measure, score_of
-from filmscope import RecordingError
-from filmscope.simulate import DEFECTS, Scene, dry_wall, render, thickness_px, wall_px
+from filmscope import RecordingError, open_recording
+from filmscope.measurement import plan
+from filmscope.settings import load_settings
+from filmscope.simulate import DEFECTS, Scene, dry_wall, render, settings_for, thickness_px, wall_px
 from filmscope_kernels import flags
 
 THIN = DEFECTS["thin film"]
@@ -210,3 +212,13 @@ def test_an_interface_at_the_end_of_the_picture_is_flagged():
     low = thickness_px(scene) < 20
     assert np.isnan(error[low]).mean() > 0.3
     assert abs(np.nanmean(error[low])) < 0.1
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_mirror_image_is_never_brighter_than_the_film():
+    keys = {"bubbles": 8, "droplets": 8, "stripes": 0.15, "flicker": 0.1, "absorption_per_px": 0.008, "band": 0.3}
+    keys |= {"mirror": 0.2, "scratches": 3, "stains": 2, "room": 0.2, "glare": 0.2, "shake_px": 0.7}
+    scene = Scene(frames=150, seed=34, **keys)
+    with open_recording(render(scene)) as recording:
+        [gauge] = plan(recording, load_settings(None, settings_for(scene))).gauges
+    assert 0 <= gauge.film.model.levels.mirror <= 1

@@ -84,8 +84,10 @@ def _habits(
 
     # A mark's edge is there even while a wave covers it. One with something bright always above it is a film's.
     # The wave must be so tall that the pixel is well inside it, even if its top is that of a reflection band.
-    crest = above[moving.argmax(axis=1)[:, columns], columns]
-    passing = np.take(moving.any(axis=1), columns, axis=1) & (crest > BAND * (above[rows, columns] + 2 * far))
+    crest = np.zeros(moving[:, 0].shape, np.float32)
+    for row in np.flatnonzero(moving.any(axis=0).any(axis=1))[::-1]:  # argmax across rows is many times slower
+        np.copyto(crest, above[row], casting="same_kind", where=moving[:, row])
+    passing = crest[:, columns] > BAND * (above[rows, columns] + 2 * far)
     covered = np.count_nonzero(passing & wet & (rise > limits[0, columns]), axis=0)
     outlasting[rows, columns] = (covered >= np.maximum(3, 0.6 * passing.sum(axis=0))) & (wet.mean(axis=0) < 0.8)
 

@@ -85,7 +85,7 @@ def _habits(
     # A mark's edge is there even while a wave covers it. One with something bright always above it is a film's.
     # The wave must be so tall that the pixel is well inside it, even if its top is that of a reflection band.
     crest = np.zeros(moving[:, 0].shape, np.float32)
-    for row in np.flatnonzero(moving.any(axis=0).any(axis=1))[::-1]:  # argmax across rows is many times slower
+    for row in np.flatnonzero(moving.any(axis=(0, 2)))[::-1]:  # argmax across rows is many times slower
         np.copyto(crest, above[row], casting="same_kind", where=moving[:, row])
     passing = crest[:, columns] > BAND * (above[rows, columns] + 2 * far)
     covered = np.count_nonzero(passing & wet & (rise > limits[0, columns]), axis=0)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -47,8 +48,12 @@ class Tracker:
         whole = rows + self.clearance <= strips.shape[1] - 1
         return np.where(whole & (strength > self.least_step), rows - guess, np.float32(np.nan))
 
+    @cached_property
+    def fewest(self) -> int:
+        return _fewest(self.columns)
+
     def motion(self, offsets: np.ndarray) -> np.ndarray:
-        return _motion(offsets, self.columns, self.modes, self.tolerance)
+        return wall_motion(offsets, self.modes, self.tolerance, self.fewest)
 
 
 @dataclass(frozen=True)
@@ -61,9 +66,9 @@ class Sighting:
     unrest: float  # how far single samples stray from it, in pixels
 
 
-def _motion(offsets: np.ndarray, columns: np.ndarray, modes: np.ndarray, tolerance: float) -> np.ndarray:
-    fewest = min(math.ceil(_LEAST_SHOWN_PX / np.median(np.diff(columns))), columns.size // 3)
-    return wall_motion(np.ascontiguousarray(offsets), modes, tolerance, max(fewest, 4))
+def _fewest(columns: np.ndarray) -> int:
+    """How many of these columns must show a frame's wall."""
+    return max(min(math.ceil(_LEAST_SHOWN_PX / np.median(np.diff(columns))), columns.size // 3), 4)
 
 
 def modes_of(view: View) -> np.ndarray:
@@ -118,14 +123,14 @@ def sight_wall(strips: np.ndarray, look: Look, sign: int, within: tuple[int, int
     for reach in (6, 20):
         tracker = Tracker(look.optics, sign, everywhere, rough.rows, modes, least_step, reach, tolerance, clearance)
         offsets = tracker.offsets(strips)
-        motion = _motion(offsets[:, some], some, modes[some], max(tolerance, 1.0))
+        motion = wall_motion(np.ascontiguousarray(offsets[:, some]), modes[some], max(tolerance, 1.0), _fewest(some))
         moves = motion @ modes.T
         if not np.any(np.abs(moves) > reach - 2):
             break
     followed = np.isfinite(motion[:, 0])
     if not ring and not (np.count_nonzero(followed) > 3 and _rocks(offsets[followed], motion[followed], modes)):
         modes = np.ascontiguousarray(modes[:, :1])
-        motion = _motion(offsets[:, some], some, modes[some], max(tolerance, 1.0))
+        motion = wall_motion(np.ascontiguousarray(offsets[:, some]), modes[some], max(tolerance, 1.0), _fewest(some))
         moves, followed = motion[:, :1] @ modes.T, np.isfinite(motion[:, 0])
     shake = jitter = 0.0
     if np.count_nonzero(followed) > 1:

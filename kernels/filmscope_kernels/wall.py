@@ -50,8 +50,9 @@ def wall_edges(
 
 @kernel
 def wall_motion(offsets: np.ndarray, modes: np.ndarray, tolerance: float, fewest: int) -> np.ndarray:
-    """How far each frame's wall has moved in each of two modes; NaN where it shows in under `fewest` columns.
+    """How far each frame's wall has moved in each of two modes; NaN where too little of it shows.
 
+    A shift alone needs `fewest` columns, and two modes a third of them all.
     `offsets` is (frames, columns), with NaN where the wall is not seen, and `modes` is (columns, 1 or 2).
     """
     frames, count = offsets.shape

@@ -51,10 +51,7 @@ def find_recordings(sources: Sequence[Path], output: Path, named: Collection[Pat
 
 
 def recordings_below(folder: Path) -> list[Path]:
-    """What `run` would measure in a folder, or nothing if the folder's own pictures are a numbered series."""
-    names = [entry.name for entry in _entries(folder, lambda _: None)]
-    if numbered_series([name for name in names if Path(name).suffix.lower() in IMAGE_SUFFIXES]):
-        return []
+    """What `run` would measure in a folder."""
     return [item.source for item in _archive(folder, folder, (), lambda _: None) if not item.doubt]
 
 

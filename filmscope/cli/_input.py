@@ -8,9 +8,11 @@ from filmscope._errors import SettingsError
 
 def one_input(source: Path) -> Path:
     """`source`, or the only recording below it, so that a folder that serves `run` serves these commands too."""
+    from filmscope.recordings import holds_frames
+
     if not os.access(source, os.F_OK):
         raise SettingsError(f"{source}: no such file or folder")
-    if not source.is_dir():
+    if not source.is_dir() or holds_frames(source):
         return source
 
     from filmscope.batch import recordings_below

@@ -1,7 +1,15 @@
 """Private: one reader a format, behind one interface. `open_recording` is public as `filmscope.open_recording`."""
 
-from filmscope.recordings._folder import numbered_series
+from filmscope.recordings._folder import holds_frames, numbered_series
 from filmscope.recordings._formats import FORMATS, IMAGE_SUFFIXES, open_recording, primary_file
 from filmscope.recordings._recording import Recording
 
-__all__ = ["FORMATS", "IMAGE_SUFFIXES", "Recording", "numbered_series", "open_recording", "primary_file"]
+__all__ = [
+    "FORMATS",
+    "IMAGE_SUFFIXES",
+    "Recording",
+    "holds_frames",
+    "numbered_series",
+    "open_recording",
+    "primary_file",
+]

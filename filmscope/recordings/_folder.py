@@ -77,16 +77,28 @@ class FolderRecording(Recording):
         return True
 
 
-@once_per_file
-def _list_frames(folder: Path) -> _Listing:
+def holds_frames(folder: Path) -> bool:
+    """Whether the folder's own pictures include a numbered series."""
+    try:
+        return bool(numbered_series(_image_names(folder)))
+    except OSError:  # opening it will say why
+        return False
+
+
+def _image_names(folder: Path) -> list[str]:
     with os.scandir(folder) as entries:
-        names = sorted(
+        return sorted(
             entry.name
             for entry in entries
             if not entry.name.startswith(".")
             and entry.name[entry.name.rfind(".") :].lower() in IMAGE_SUFFIXES
             and not entry.is_dir()
         )
+
+
+@once_per_file
+def _list_frames(folder: Path) -> _Listing:
+    names = _image_names(folder)
     candidates = numbered_series(names)
     if not candidates:
         raise RecordingError(

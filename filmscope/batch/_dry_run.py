@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from filmscope import measurement
+from filmscope import analysis
 from filmscope._errors import FilmscopeError, RecordingError, SettingsError
 from filmscope.batch._jobs import Job
 from filmscope.recordings import Recording, open_recording
@@ -29,11 +29,11 @@ def check_jobs(jobs: Sequence[Job]) -> list[Checked]:
 
 def _check(job: Job) -> Checked:
     try:
-        with measurement.open_with(job.source, job.settings) as recording:
+        with analysis.open_with(job.source, job.settings) as recording:
             mended, problems = _mend(recording, job.settings)
             problems += [*_misplaced(recording, job.settings), *_impossible_walls(recording, job.settings)]
             try:
-                setup = measurement.check_settings(recording, mended)
+                setup = analysis.check_settings(recording, mended)
             except SettingsError as error:
                 return Checked(job, recording.format, len(recording), problems=tuple(problems or [error]))
             known = setup.fps_source != "none" and mended.recording.fps == job.settings.recording.fps
@@ -63,7 +63,7 @@ def _mend(recording: Recording, settings: Settings) -> tuple[Settings, list[Film
     problems: dict[str, FilmscopeError] = {}
     for trial in trials:
         try:
-            measurement.check_settings(recording, trial(mended))
+            analysis.check_settings(recording, trial(mended))
         except SettingsError as error:
             problems[str(error)] = error
         else:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from filmscope import measurement
+from filmscope import analysis
 from filmscope.batch._driver import Outcome, Progress, run_jobs
 from filmscope.batch._jobs import find_jobs
 from filmscope.batch._parts import chunk_spans
@@ -26,15 +26,15 @@ def measure(path_or_array: str | os.PathLike[str] | np.ndarray, settings: Settin
     resolved = load_settings(settings)
     source = Path(path_or_array).absolute() if isinstance(path_or_array, str | os.PathLike) else None
     series: dict[str, np.ndarray] = {}
-    with measurement.open_with(source or path_or_array, resolved) as recording:
-        plan = measurement.plan(recording, resolved)
+    with analysis.open_with(source or path_or_array, resolved) as recording:
+        plan = analysis.plan(recording, resolved)
         for start, stop in chunk_spans(plan.frames, CHUNK_FRAMES):
-            for name, rows in measurement.measure_chunk(recording, plan, start, stop).items():
+            for name, rows in analysis.measure_chunk(recording, plan, start, stop).items():
                 if name not in series:
                     series[name] = np.empty((plan.frames, *rows.shape[1:]), rows.dtype)
                 series[name][start:stop] = rows
         attrs = provenance(source, recording.files, resolved, plan.frames)
-    tree = measurement.conclude(plan, series)
+    tree = analysis.conclude(plan, series)
     tree.attrs = attrs | tree.attrs
     return Result(tree)
 

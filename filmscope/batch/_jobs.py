@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from filmscope import measurement
+from filmscope import analysis
 from filmscope._errors import SettingsError
 from filmscope.batch._archive import LOOSE, NAMED, Say, find_recordings, nothing_found
 from filmscope.batch._matching import match_rows
@@ -131,8 +131,8 @@ def _check_settings(jobs: Sequence[Job]) -> None:
     first: SettingsError | None = None
     for job in jobs:
         try:
-            with measurement.open_with(job.source, job.settings) as recording:
-                measurement.check_settings(recording, job.settings)
+            with analysis.open_with(job.source, job.settings) as recording:
+                analysis.check_settings(recording, job.settings)
         except SettingsError as error:
             first = first or error
         except Exception:  # this recording's own trouble, which its task will report

@@ -18,7 +18,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from filmscope import measurement
+from filmscope import analysis
 from filmscope._errors import ResultError
 from filmscope.batch._digest import Digest, digest_of, recipe, short_hash
 from filmscope.batch._jobs import WORK_FOLDER, Job
@@ -114,7 +114,7 @@ def stamp(path: Path) -> Stamp:
 
 
 def _asked(job: Job) -> Expected:
-    made_by = recipe(job.settings.model_dump(mode="json"), measurement.METHOD_VERSION)
+    made_by = recipe(job.settings.model_dump(mode="json"), analysis.METHOD_VERSION)
     return Expected(str(job.source), job.size, made_by, dict(job.conditions))
 
 

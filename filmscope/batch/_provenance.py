@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from filmscope import measurement
+from filmscope import analysis
 from filmscope._errors import RecordingError
 from filmscope._version import VERSION
 from filmscope.settings import Settings, named_files
@@ -38,7 +38,7 @@ def fingerprint(files: Sequence[Path]) -> str:
 def work_key(files: Sequence[Path], settings: Settings) -> str:
     """Equal keys mean equal numbers. Modification times catch an edit that falls between the fingerprint's samples."""
     named = [_content(path) for path in named_files(settings).values()]
-    facts = [fingerprint(files), _stamps(files), named, settings.model_dump(mode="json"), measurement.METHOD_VERSION]
+    facts = [fingerprint(files), _stamps(files), named, settings.model_dump(mode="json"), analysis.METHOD_VERSION]
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:32]
 
 
@@ -58,7 +58,7 @@ def origin(files: Sequence[Path]) -> dict[str, Any]:
 def provenance(source: Path | None, files: Sequence[Path], settings: Settings, frames: int) -> dict[str, Any]:
     """A result's root attributes, beside those of the measurement. `source` is None for an array."""
     return origin(files) | {
-        "method_version": measurement.METHOD_VERSION,
+        "method_version": analysis.METHOD_VERSION,
         "input": str(source or "an array"),
         "frames": frames,
         "settings": json.dumps(settings.model_dump(mode="json")),

@@ -14,7 +14,7 @@ from filmscope.cli._exit import Exit
 from filmscope.cli._input import one_input
 
 if TYPE_CHECKING:
-    from filmscope.measurement import FilmPreview, Preview
+    from filmscope.analysis import FilmPreview, Preview
 
 
 def preview(
@@ -31,16 +31,16 @@ def preview(
     """Draw wall, interface, flags and probes on a few frames, to tune settings."""
     resolved = _options.settings_from(settings, fps, px_per_mm, side, assignments)
 
-    from filmscope import measurement, report
+    from filmscope import analysis, report
     from filmscope.cli._text import columns
     from filmscope.settings import named_files
     from filmscope.store import spare_inputs
 
     report.check_picture_name(output)
     source = one_input(source)
-    with measurement.open_with(source, resolved) as recording:
+    with analysis.open_with(source, resolved) as recording:
         spare_inputs(output, [source, *recording.files, *named_files(resolved).values(), *filter(None, [settings])])
-        found = measurement.preview(recording, resolved)
+        found = analysis.preview(recording, resolved)
         frames, height, width = recording.shape
         about = f"{frames} frame{'s' * (frames != 1)} of {width} x {height} pixels, {recording.dtype}"
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import xarray
 
-from filmscope import Result, measurement
+from filmscope import Result, analysis
 from filmscope._tree import Group, Variable
 from filmscope.batch import Job, _gather, _ledger
 from filmscope.batch._campaign import read_campaign, seconds_left
@@ -40,7 +40,7 @@ def finish(job, a=1.0, seconds=1.0):
         "frames": 10,
         "fps": 100.0,
         "settings": json.dumps(job.settings.model_dump(mode="json")),
-        "method_version": measurement.METHOD_VERSION,
+        "method_version": analysis.METHOD_VERSION,
         "conditions": json.dumps(job.conditions),
         "work_key": f"key {a}",
     }

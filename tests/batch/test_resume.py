@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import filmscope
-from filmscope import measurement
+from filmscope import analysis
 from filmscope.batch import Progress, Threads, find_jobs, run_jobs
 from filmscope.simulate import Scene, settings_for, write_npy
 from stored import numbers
@@ -133,7 +133,7 @@ def test_done_means_the_same_input_settings_and_method(archive, tmp_path, monkey
     elif change == "settings":
         settings = SETTINGS | {"scale": {"px_per_mm": 31}}
     elif change == "method":
-        monkeypatch.setattr(measurement, "METHOD_VERSION", measurement.METHOD_VERSION + 1)
+        monkeypatch.setattr(analysis, "METHOD_VERSION", analysis.METHOD_VERSION + 1)
     elif change == "result cut short":
         first.path.write_bytes(first.path.read_bytes()[:-5000])
     elif change == "result removed":

@@ -1,0 +1,115 @@
+"""The grey levels of gas, liquid and wall, and so what a thin film or a flooded column looks like."""
+
+import math
+
+import numpy as np
+
+from filmscope.detection._filters import apparent_heights
+from filmscope.detection._look import Look
+from filmscope.detection._model import floats, threshold_for
+from filmscope.detection._robust import (
+    bridged,
+    centre,
+    deviation,
+    median,
+    pooled_variance,
+    running_median,
+    trimmed_mean,
+)
+from filmscope.detection._trace import Trace, only
+from filmscope_kernels.interface import Model
+from filmscope_kernels.thin import Levels
+
+_LEAST_FLICKER = 0.02
+_LEAST_MIRROR = 0.03
+
+
+def with_levels(model: Model, seen: Trace, look: Look) -> Model:
+    frames, width = seen.height.shape
+    limit = look.optics.thin_limit
+    thick = seen.thicker_than(limit)
+    # Where the wall shows no edge, a film can be thin and its edge still clear.
+    step, gain, flicker = frame_gains(only(thick, seen.strength) if np.mean(thick) > 0.01 else seen.strength)
+    # A few frames cannot tell a dim column from a passing shadow.
+    reach = max(2, 16 // frames)
+    model = model._replace(threshold=threshold_for(np.minimum(step, running_median(step, reach)), look.noise))
+
+    # Far enough above the interface to be clear of its reflection, which grows with the film.
+    gas_row = seen.wall - 1.5 * np.nan_to_num(seen.height) - 1.5 * limit
+    in_view = (gas_row >= 0) | (seen.interface > limit)
+    gases = np.concatenate([only(in_view, seen.level(gas_row - k)) for k in (0, 2, 4)])
+    gas = bridged(trimmed_mean(gases))
+    near_wall = seen.level(seen.wall - limit / 2) - gas
+    liquids = only(thick, near_wall) / gain
+    liquid = bridged(trimmed_mean(liquids))
+    if not (thick.any() and centre(liquid / np.maximum(step, 1)) > 0.5):
+        return model
+    liquid = np.maximum(running_median(liquid, reach) if frames < 4 else liquid, 1e-3)
+
+    beyond = seen.level(seen.wall + 0.7 * limit) - gas
+    under = bridged(median(only(thick, beyond)))
+    bare = ~(seen.height > 0.45 * limit) & (near_wall < 0.4 * liquid)
+    mirror = centre(only(bare, (under - beyond) / liquid)) if np.count_nonzero(bare) > 50 else 0.0
+    mirror = min(mirror, 1.0) if mirror > _LEAST_MIRROR else 0.0
+    # Noise in this would be summed over many rows, and it changes slowly along the wall.
+    under = running_median(under - mirror * liquid, 8)
+    wall_shows = centre(1 - mirror - under / liquid) > 0.2
+
+    pixel_variance = np.nan_to_num(pooled_variance(np.diff(liquids, axis=1, append=np.nan) / math.sqrt(2)))
+    if look.view.smoothing:
+        pixel_variance = np.full(width, 1.5 * look.noise**2)
+    levels = Levels(
+        gas=floats(model.sign * gas, width),
+        liquid=floats(liquid, width),
+        under=floats(under, width),
+        step=floats(np.maximum(step, 1), width),
+        u_liquid=floats(_u_liquid(liquids / liquid - 1, pixel_variance / liquid**2), width),
+        gas_variance=floats(np.nan_to_num(pooled_variance(gases - gas)) + 1 / 12, width),
+        liquid_variance=floats(pixel_variance, width),
+        hidden=model.levels.hidden,
+        mirror=float(mirror),
+        flicker=flicker,
+        apparent=apparent_heights(look.optics, mirror),
+    )
+    if np.mean(np.abs(levels.gas + model.sign * levels.liquid) >= 0.98 * model.filters.white) > 0.1:
+        # The liquid is brighter than the sensor can say, so a sum cannot be trusted.
+        levels.u_liquid[:] = 0.5
+    # A column that never shows liquid is as likely unlit as dry.
+    ever = np.any(seen.has_edge | (seen.level(seen.wall - 1) - gas > 0.3 * liquid), axis=0)
+    unlit = (np.convolve(ever, np.ones(3), "same") == 0) & wall_shows & (frames >= 8)
+    thin_limit = limit if wall_shows else 0.0
+    dries = bool(np.any((bare.mean(axis=1) > 0.1) & (seen.has_edge.mean(axis=1) > 0.1)))
+    # A vignette, or the opposite wall's film, looks like liquid in the top row although the interface is lower.
+    top = only(seen.has_edge, seen.level(np.zeros_like(seen.wall)) - gas)
+    open_top = ~(running_median(median(top), reach) > 0.25 * liquid)
+    return model._replace(
+        filled=True,
+        dries=dries,
+        thin_limit=thin_limit,
+        levels=levels,
+        unlit=unlit.astype(np.uint8),
+        open_top=open_top.astype(np.uint8),
+    )
+
+
+def frame_gains(strength: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """The edges' strengths as a column's usual step times a frame's gain; and the gain's relative deviation."""
+    telling = np.count_nonzero(~np.isnan(strength), axis=1) >= strength.shape[1] / 16
+    gain = np.ones((len(strength), 1))
+    for _ in range(3):
+        gain = np.where(telling, median(strength / median(strength / gain), axis=1), 1.0)[:, None]
+    flicker = float(np.std(gain[telling]) / np.mean(gain[telling])) if np.count_nonzero(telling) > 3 else 0.0
+    return bridged(median(strength / gain)), gain, flicker if flicker > _LEAST_FLICKER else 0.0
+
+
+def _u_liquid(departures: np.ndarray, pixel_variance: np.ndarray) -> np.ndarray:
+    """The relative uncertainty of the liquid's level in one sample, from the thick samples' relative departures."""
+    counts = np.count_nonzero(~np.isnan(departures), axis=0)
+    # What pixel noise does not explain is the light's own wandering, as of stripes that drift.
+    wander = max(np.nan_to_num(deviation(departures[:, counts > 3])) ** 2 - 1.2 * np.median(pixel_variance), 0.0)
+    # Where the film was never thick, its level is a guess from other columns.
+    columns, known = np.arange(counts.size), np.flatnonzero(counts)
+    after = np.searchsorted(known, columns)
+    gap = np.minimum(*(np.abs(columns - known[np.clip(after - k, 0, known.size - 1)]) for k in (0, 1)))
+    guess = np.minimum(0.01 + 0.005 * gap, 0.3)
+    return np.sqrt((pixel_variance + wander) / np.maximum(counts, 1) + wander + guess**2)

@@ -1,0 +1,140 @@
+"""Things that do not move: scratches, stains, and the room reflected in the glass."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from filmscope.detection._fixed import BAND, fixed_edges, grown
+from filmscope.detection._levels import frame_gains
+from filmscope.detection._look import Look
+from filmscope.detection._robust import bridged, centre, deviation, median, running_median
+from filmscope.detection._trace import Trace, only
+from filmscope.detection._view import Marks
+from filmscope.detection._wall import Tracker
+from filmscope_kernels import edges
+from filmscope_kernels.interface import Model
+
+_LEAST_SIGHTINGS = 4
+_FAINTEST = 0.08  # of the interface's step
+_SIGMAS = 6.5
+_LEAST_PIXELS = 25
+_DIMMEST = 0.25  # of the contrast: behind a darker mark nothing is measured
+
+
+def find_marks(seen: Trace, model: Model, look: Look, tracker: Tracker | None, top: int) -> Marks | None:
+    """Compare each pixel, when gas is behind it and when liquid is, with its column. Rows above `top` are left.
+
+    The interface may have been misled by the marks themselves. So it only says how many of a pixel's frames
+    show each fluid, and the darkest or brightest that many give the fluid's level there.
+    """
+    _, depth, width = seen.strips.shape
+    # A mark with no edge along the wall misleads nobody.
+    fixed = fixed_edges(seen.strips, look, model.wall, seen.sign, model.outermost, _FAINTEST)
+    if fixed is not None and model.outermost:  # nor, searching from the gas, does one that is always under the liquid
+        fixed &= np.arange(depth)[:, None] < np.fmax.reduce(seen.interface)
+    if fixed is None or np.count_nonzero(fixed[top:]) < _LEAST_PIXELS:
+        return None
+    if model.levels.flicker:
+        black, gain = look.view.level(0), frame_gains(seen.strength)[1][:, :, None]
+        steady = np.clip(black + (seen.strips - np.float32(black)) / gain.astype(np.float32), 0, 65535)
+        seen = replace(seen, strips=steady.astype(np.uint16))
+    wall, sign = seen.wall.mean(axis=0), seen.sign
+    rows = slice(top, min(int(wall.max()) + 4, depth))
+    above = wall - np.arange(rows.start, rows.stop)[:, None]
+    ordered = np.sort(np.moveaxis(seen.strips[:, rows], 0, -1).copy(), axis=-1)
+    # An interface that meets a mark's edge has the step of the two together.
+    row = np.clip(np.nan_to_num(seen.interface) + 0.5, 0, depth - 1).astype(np.intp)
+    alone = ~np.take_along_axis(grown(fixed, look.optics.filters.far, 0), row, axis=0)
+    step = running_median(bridged(median(only(alone, seen.strength)), centre(seen.strength)), 2)
+    clearance = look.optics.thin_limit / 2 + (2 * tracker.deviation if tracker else 0)
+    liquid_top, gas_bottom = np.nan_to_num(seen.height, nan=-np.inf), _gas_bottom(seen, clearance)
+
+    def fluid(sightings: np.ndarray, bright: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Its level at each pixel (NaN if unknown), and the least telling departure from what that should be."""
+        middle, quarter = (_ranked(ordered, sightings * share, bright) for share in (0.5, 0.25))
+        scatter = max(np.nan_to_num(deviation((quarter - middle)[sightings >= 8])), look.noise / 2)
+        least = np.maximum(_FAINTEST * step, _SIGMAS * scatter / np.sqrt(np.maximum(sightings, 1)))
+        return np.where(sightings >= _LEAST_SIGHTINGS, middle, np.nan), least
+
+    gas, least = fluid(_sightings(above - 0.7 * clearance, gas_bottom), sign < 0)
+    usual_gas = bridged(median(gas))
+    if sign > 0:  # marks on dark gas only add light, and may cover most of a column
+        usual_gas = bridged(median(np.where(gas < np.fmin.reduce(gas) + 3 * least, gas, np.nan)))
+    odd = np.abs(gas - usual_gas) > least
+    liquid, usual_liquid = np.full_like(gas, np.nan), usual_gas + sign * step
+    if model.filled:
+        liquid, least = fluid(_sightings(-np.maximum(above, 0) - clearance, -liquid_top), sign > 0)
+        clear = above > clearance
+        relative = np.where(clear, sign * (liquid - usual_gas) / step, np.nan)
+        usual_liquid = usual_gas + sign * step * _gentle_curve(relative, above)
+        # Within the blur of the wall the liquid falls short of its level, so only an excess tells of a mark.
+        at_wall = usual_liquid + sign * np.maximum(sign * (liquid - usual_liquid), 0)
+        liquid = np.where(clear, liquid, at_wall if model.thin_limit else np.nan)
+        odd |= np.abs(liquid - usual_liquid) > np.where(clear, least, 2 * least)
+    from scipy.ndimage import uniform_filter
+
+    odd &= (uniform_filter(odd.astype(np.float32), 5) > 0.15) & grown(np.atleast_2d(fixed.any(axis=0)), 0, 12)
+    if np.count_nonzero(odd) < _LEAST_PIXELS:
+        return None
+
+    # With both fluids seen, a mark's light and its opacity are known apart. With one, a brighter pixel is
+    # taken to have light added, and a darker one to be seen through something.
+    level, usual = np.where(np.isnan(gas), liquid, gas), np.where(np.isnan(gas), usual_liquid, usual_gas)
+    black = look.view.level(0)
+    passed = np.where((level < usual) & (usual - black > 0.5 * step), (level - black) / np.maximum(usual - black, 1), 1)
+    passed = np.where(np.isnan(gas + liquid), passed, (liquid - gas) / (usual_liquid - usual_gas))
+    blind = odd & ((passed < _DIMMEST) | (np.fmin(gas, liquid) >= look.optics.filters.white))
+    passed = np.clip(np.nan_to_num(passed, nan=1.0), _DIMMEST, 3)
+    weight = uniform_filter(grown(odd, 2, 2).astype(np.float32), 3)
+
+    marks = no_marks(depth, width)
+    marks.offset[rows] = weight * np.nan_to_num(level - passed * usual)
+    marks.gain[rows] = 1 / (1 + weight * (passed - 1))
+    marks.doubt[rows] = np.where(grown(blind, 2, 0), np.inf, grown(odd, 2, 1) * 1.3 * np.maximum(marks.gain[rows], 1))
+    return marks
+
+
+def no_marks(depth: int, width: int) -> Marks:
+    offset, gain, doubt = np.zeros((3, depth, width), np.float32)
+    return Marks(offset, gain + 1, doubt)
+
+
+def _gas_bottom(seen: Trace, clearance: float) -> np.ndarray:
+    """For each sample, the height from which there is surely gas: above a reflection band, if there is one."""
+    beyond = seen.level(seen.interface - 2 * clearance + 2) - seen.level(seen.wall - 1.6 * seen.height - 3 * clearance)
+    lopsided = centre(np.abs(seen.edges[edges.SKEW] * (1 - seen.edges[edges.CLIPPED]))) > 0.15
+    band = BAND if centre(beyond / seen.strength) > 0.06 or lopsided else 1.0
+    return np.nan_to_num(band * seen.height, nan=np.inf)
+
+
+def _ranked(ordered: np.ndarray, rank: np.ndarray, from_top: bool) -> np.ndarray:
+    index = np.clip(rank.astype(np.intp), 0, ordered.shape[-1] - 1)
+    chosen = np.take_along_axis(ordered, (-1 - index if from_top else index)[..., None], axis=-1)
+    return chosen[..., 0].astype(np.float32)
+
+
+def _sightings(limits: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """For each pixel, how many of its column's `heights` are under its limit: no more than is usual nearby."""
+    width = heights.shape[1]
+    low = int(limits.min())
+    size = int(limits.max()) - low + 2
+    bins = np.clip(np.ceil(heights) - low, 0, size).astype(np.intp) * width + np.arange(width)
+    counts = np.bincount(bins.ravel(), minlength=(size + 1) * width).reshape(-1, width).cumsum(axis=0)
+    for part in np.array_split(counts, min(3, width), axis=1):
+        np.minimum(part, np.ceil(1.2 * np.median(part, axis=1, keepdims=True)).astype(np.intp), out=part)
+    return np.take_along_axis(counts, np.clip(limits - low, 0, size - 1).astype(np.intp), axis=0)
+
+
+def _gentle_curve(values: np.ndarray, above: np.ndarray) -> np.ndarray:
+    """The bulk of `values` as one smooth function of the height above the wall, such as absorption makes."""
+    known = np.flatnonzero(np.isfinite(values))
+    known = known[:: known.size // 3000 + 1]
+    height, values = above.ravel()[known], values.ravel()[known]
+    if known.size < 100 or np.ptp(height) < 6:
+        return np.full(above.shape, np.median(values) if known.size else 1.0)
+    residual = values - np.median(values)
+    for _ in range(4):
+        kept = np.abs(residual) <= 3 * deviation(residual)
+        curve = np.polynomial.Polynomial.fit(height[kept], values[kept], 2 if np.ptp(height) > 15 else 1)
+        residual = values - curve(height)
+    return np.asarray(np.maximum(curve(np.clip(above, height.min() - 4, height.max())), 0.05))

@@ -1,0 +1,146 @@
+"""The detector's model of one film: at first of edges alone, then with their usual shape and their noise."""
+
+import math
+
+import numpy as np
+
+from filmscope.detection._filters import Optics, apparent_heights, weights
+from filmscope.detection._look import MOSTLY_CLIPPED, Look
+from filmscope.detection._profile import independent_rows, neighbours_push, profile_of
+from filmscope.detection._robust import deviation, pooled_variance
+from filmscope.detection._trace import Trace, only
+from filmscope.detection._wall import Tracker, modes_of
+from filmscope.detection._wall_fit import Wall
+from filmscope_kernels import edges
+from filmscope_kernels.interface import Model, Noise
+from filmscope_kernels.thin import Levels
+
+_EDGE_SHARE = 0.15  # of a column's usual step: anything fainter is not an edge
+_EDGE_SIGMAS = 4.0
+_PHASE = 0.45
+_HEIGHT_BINS = 6
+_LOPSIDED = 0.04  # a usual skew beyond this, in blurs, asks for a cause
+_LEAST_U_SHAPE = 0.01
+
+
+def floats(values: np.ndarray | float, size: int) -> np.ndarray:
+    return np.array(np.broadcast_to(values, size), np.float32)
+
+
+def threshold_for(step: np.ndarray, noise: float) -> np.ndarray:
+    return np.clip(np.maximum(_EDGE_SHARE * step, _EDGE_SIGMAS * noise), 1, 65535).astype(np.uint16)
+
+
+def plain_model(
+    look: Look, wall: Wall, tracker: Tracker | None, fixed: np.ndarray | None, sign: int, outermost: bool, overlap: int
+) -> Model:
+    """A model that knows of edges alone: enough to find out the rest."""
+    optics, width = look.optics, wall.rows.size
+    centred, aside, norm = weights(optics, 0.0), weights(optics, _PHASE), np.linalg.norm
+    noise = Noise(
+        scale=floats(float(look.noise * norm(centred.position)), width),
+        phase=float((norm(aside.position) / norm(centred.position)) ** 2 - 1) / _PHASE**2,
+        skew=float(norm(centred.skew) / norm(centred.position)),
+        skew_phase=float((norm(aside.skew) / norm(centred.skew)) ** 2 - 1) / _PHASE**2,
+        skew_of_three=1.0 if look.view.smoothing else 0.62,  # just over 1/sqrt(3), for noise that is not quite white
+        narrow=float(norm(centred.position + centred.skew) / norm(centred.position)),
+    )
+    unknown = [floats(0, width)] * 7
+    return Model(
+        filters=optics.filters,
+        sign=sign,
+        outermost=outermost,
+        filled=False,
+        dries=False,
+        lone_rows=math.ceil(3.4 * optics.width),
+        overlap=overlap,
+        thin_limit=0.0,
+        wall=floats(wall.rows, width),
+        modes=modes_of(look.view),
+        u_motion=tracker.deviation if tracker else 0.0,
+        threshold=threshold_for(look.contrast, look.noise),
+        fixed=np.zeros((0, width), bool) if fixed is None else fixed,
+        open_top=np.ones(width, np.uint8),
+        unlit=np.zeros(width, np.uint8),
+        usual_skew=floats(0, 1),
+        usual_shift=floats(0, 1),
+        levels=Levels._make([*unknown, wall.hidden.astype(np.uint8), 0.0, 0.0, apparent_heights(optics, 0.0)]),
+        noise=noise,
+    )
+
+
+def _lone_edges(seen: Trace, optics: Optics) -> np.ndarray:
+    thick = seen.thicker_than(optics.thin_limit)
+    return thick if np.count_nonzero(thick) > 50 else seen.has_edge
+
+
+def with_shape(model: Model, seen: Trace, optics: Optics) -> tuple[Model, float]:
+    """Add what the edges usually look like at each height. Also returns the uncertainty of their place that is left.
+
+    An edge that is lopsided for a reason that can be fitted is corrected. Any other has no one place, and
+    its skew says by how much.
+    """
+    frames, columns = np.nonzero(_lone_edges(seen, optics))
+    rows, skews, clipped = seen.edges[:, frames, columns][[edges.POSITION, edges.SKEW, edges.CLIPPED]]
+    heights = seen.wall[frames, columns] - rows
+    # Equal numbers of samples, from the thinnest to the thickest.
+    bins = np.array_split(np.argsort(heights, kind="stable"), np.clip(heights.size // 400, 1, _HEIGHT_BINS))
+    middles, usual = np.array([[np.median(heights[part]), np.median(skews[part])] for part in bins]).T
+    chance = 4 * deviation(skews - np.median(skews)) / math.sqrt(bins[0].size)
+    lopsided = np.abs(usual) > _LOPSIDED * optics.blur + chance
+    if clipped.mean() > 0.3 or not lopsided.any():
+        skew = float(np.median(skews))
+        # Interface and wall were both moved back from their clipping, by an amount that rests on the blur.
+        # That is known well only if some edges were not clipped.
+        shift = float(np.mean(clipped * np.abs(heights - seen.height[frames, columns])))
+        u_clipping = 0.15 * optics.blur + 0.4 * shift**2 if clipped.mean() > MOSTLY_CLIPPED else 0.15 * shift
+        u_shape = math.hypot(_LEAST_U_SHAPE, 1.5 * skew * (1 - clipped.mean()), u_clipping)
+        return model._replace(usual_skew=floats(skew, 1)), u_shape
+
+    # On a narrow dark line, the bias is several times the skew.
+    shifts, doubts = np.zeros(len(bins)), (1.5 if model.filled else 3.5) * np.abs(usual)
+    aligned = independent_rows(only(seen.has_edge, seen.edges[edges.POSITION]))[frames, columns]
+    for i in np.flatnonzero(lopsided):
+        part = bins[i][np.isfinite(aligned[bins[i]])]
+        reach = int(min(max(math.ceil(1.3 * optics.thin_limit), 8), middles[i] - 3 * optics.blur))
+        push = neighbours_push(profile_of(seen.strips, frames[part], columns[part], aligned[part], reach), optics)
+        if push is not None:
+            shifts[i], doubts[i] = push
+    grid = np.arange(math.ceil(middles[-1]) + 2)
+    usual_skew, usual_shift = (np.interp(grid, middles, values).astype(np.float32) for values in (usual, shifts))
+    u_shape = math.hypot(_LEAST_U_SHAPE, float(np.mean(doubts)))
+    return model._replace(usual_skew=usual_skew, usual_shift=usual_shift), u_shape
+
+
+def with_noise(model: Model, seen: Trace, optics: Optics) -> Model:
+    """Add each column's noise, measured on the interface itself.
+
+    On a lone edge the two filters differ by noise alone, in a known ratio to the wide one's own.
+    """
+    usable, noise = _lone_edges(seen, optics), model.noise
+    skew, sharpness, phase = (only(usable, seen.edges[field]) for field in (edges.SKEW, edges.SHARPNESS, edges.PHASE))
+    skew -= np.interp(np.nan_to_num(seen.height), np.arange(model.usual_skew.size), model.usual_skew)
+    scaled = skew * sharpness / np.sqrt(1 + noise.skew_phase * np.minimum(phase**2, 0.3)) / noise.skew
+    ideal = weights(optics, 0.0)
+    rounding = float(ideal.position @ ideal.position) / 12
+    redness = _redness(seen, optics, usable)
+    scale = np.sqrt(np.fmax(pooled_variance(scaled), rounding)) * redness
+    return model._replace(noise=noise._replace(scale=scale.astype(np.float32), skew=noise.skew / redness))
+
+
+def _redness(seen: Trace, optics: Optics, usable: np.ndarray) -> float:
+    """How much more the wide filter feels of the gas's noise than it would of white noise.
+
+    Resampling, demosaicing and compression all make neighbouring rows alike.
+    """
+    ideal = weights(optics, 0.0)
+    size = ideal.position.size
+    top = np.nan_to_num(seen.wall - 1.5 * seen.height - 1.5 * size, nan=-1).astype(int)
+    t, x = np.nonzero(usable & (top >= 0))
+    if t.size < 200:
+        return 1.0
+    t, x = t[:: t.size // 4000 + 1], x[:: t.size // 4000 + 1]
+    windows = seen.strips[t[:, None], top[t, x][:, None] + np.arange(size), x[:, None]].astype(float)
+    windows -= windows.mean(axis=1, keepdims=True)
+    wide, skew = (deviation(windows @ w) / np.linalg.norm(w) for w in (ideal.position, ideal.skew))
+    return float(np.clip(wide / skew, 1, 2.5)) if skew > 0.2 else 1.0

@@ -1,7 +1,0 @@
-"""Private: the survey of a recording (wall, levels, noise), and frames to heights above the wall."""
-
-from filmscope.film._frames import Heights, measure_frames
-from filmscope.film._survey import Film, survey
-from filmscope.film._view import Region
-
-__all__ = ["Film", "Heights", "Region", "measure_frames", "survey"]

@@ -67,7 +67,7 @@ def demo(
     from filmscope.cli._stopping import STOPPED_TEXT, stopping
     from filmscope.cli._text import columns
     from filmscope.reductions import falling_film
-    from filmscope.reductions._run import reduce_file
+    from filmscope.reductions._shell._run import reduce_file
     from filmscope.simulate import Scene
     from filmscope.store import write_csv, writing
 

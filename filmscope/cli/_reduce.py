@@ -10,8 +10,8 @@ from filmscope._errors import SettingsError
 from filmscope.cli._exit import Exit
 
 if TYPE_CHECKING:
-    from filmscope.reductions._kind import Columns
-    from filmscope.reductions._run import Reduction
+    from filmscope.reductions._shell._kind import Columns
+    from filmscope.reductions._shell._run import Reduction
 
 _SHOWN_ROWS, _SHOWN_NOTES, _WIDTH = 30, 10, 120
 
@@ -30,7 +30,7 @@ def reduce(
 ) -> None:
     """Reduce a laboratory's readings, with uncertainty budgets."""
     from filmscope.cli._text import columns
-    from filmscope.reductions._kind import describe_kind, example_files, kind_names, load_kind
+    from filmscope.reductions._shell._kind import describe_kind, example_files, kind_names, load_kind
 
     if list_kinds:
         print(*columns([(name, describe_kind(name)) for name in kind_names()]), sep="\n")
@@ -46,7 +46,7 @@ def reduce(
     if file is None or output is None:
         raise SettingsError(f"give `filmscope reduce {kind} FILE.toml -o OUT`; --example writes a file to start from")
 
-    from filmscope.reductions._run import reduce_file
+    from filmscope.reductions._shell._run import reduce_file
     from filmscope.report import write_reduction
 
     reduction = reduce_file(module, file)

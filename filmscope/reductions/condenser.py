@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
-from filmscope.reductions._kind import Given, Reduced, celsius, number, option
 from filmscope.reductions._limits import all_positive
+from filmscope.reductions._shell._kind import Given, Reduced, celsius, number, option
 from filmscope.uncertainty import Input, Quantity, refuse_where
 
 if TYPE_CHECKING:

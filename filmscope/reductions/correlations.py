@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from filmscope._errors import SettingsError
-from filmscope.reductions._condensation import cavallini, del_col, moser, shah, silver_bell_ghaly
 from filmscope.reductions._constants import ZERO_C
-from filmscope.reductions._deviations import Deviations, deviation_statistics
-from filmscope.reductions._fluid import BLEND
-from filmscope.reductions._fluid_input import FluidGiven
-from filmscope.reductions._kind import Columns, Reduced, number, option, text
 from filmscope.reductions._limits import inside
-from filmscope.reductions._properties import saturation_pressure
-from filmscope.reductions._tube_input import (
+from filmscope.reductions._properties._flash import BLEND
+from filmscope.reductions._properties._inputs import FluidGiven
+from filmscope.reductions._properties._saturation import saturation_pressure
+from filmscope.reductions._shell._kind import Columns, Reduced, number, option, text
+from filmscope.reductions._two_phase._condensation import cavallini, del_col, moser, shah, silver_bell_ghaly
+from filmscope.reductions._two_phase._deviations import Deviations, deviation_statistics
+from filmscope.reductions._two_phase._inputs import (
     hydrocarbons,
     one_a_point,
     possible,
@@ -23,7 +23,7 @@ from filmscope.reductions._tube_input import (
     refuse_unknown,
     warn_outside,
 )
-from filmscope.reductions._two_phase import Phases, Prediction
+from filmscope.reductions._two_phase._tube_flow import Phases, Prediction
 from filmscope.uncertainty import Input, Quantity
 
 if TYPE_CHECKING:

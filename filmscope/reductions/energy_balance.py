@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
 from filmscope.reductions._constants import ZERO_C
-from filmscope.reductions._fluid_input import FluidGiven
-from filmscope.reductions._kind import Reduced, celsius, number, option
 from filmscope.reductions._limits import all_positive
-from filmscope.reductions._rig_checks import RigGiven, single_phase
+from filmscope.reductions._properties._inputs import FluidGiven
+from filmscope.reductions._rig._inputs import RigGiven, single_phase
+from filmscope.reductions._shell._kind import Reduced, celsius, number, option
 from filmscope.uncertainty import Input
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from filmscope.reductions._kind import Reduced, number
 from filmscope.reductions._limits import all_positive
-from filmscope.reductions._rig_checks import RigGiven
+from filmscope.reductions._rig._inputs import RigGiven
+from filmscope.reductions._shell._kind import Reduced, number
 from filmscope.uncertainty import Input, refuse_where
 
 if TYPE_CHECKING:

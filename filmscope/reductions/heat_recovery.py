@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
 from filmscope.reductions._constants import ZERO_C
-from filmscope.reductions._kind import Given, Reduced, number, option
+from filmscope.reductions._shell._kind import Given, Reduced, number, option
 from filmscope.uncertainty import Input, refuse_where
 
 if TYPE_CHECKING:

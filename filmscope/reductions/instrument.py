@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
-from filmscope.reductions._kind import Columns, Given, Reduced, number, option, text
 from filmscope.reductions._limits import positive
+from filmscope.reductions._shell._kind import Columns, Given, Reduced, number, option, text
 from filmscope.uncertainty import Input
 
 if TYPE_CHECKING:

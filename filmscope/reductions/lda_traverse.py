@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from filmscope.reductions._kind import Given, Reduced, number
 from filmscope.reductions._limits import inside
+from filmscope.reductions._shell._kind import Given, Reduced, number
 from filmscope.uncertainty import Input
 
 if TYPE_CHECKING:

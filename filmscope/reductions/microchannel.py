@@ -8,19 +8,19 @@ from numpy.polynomial.polynomial import polyval
 
 from filmscope._errors import SettingsError
 from filmscope.reductions import instrument
-from filmscope.reductions._channel import (
+from filmscope.reductions._properties._flash import Fluid
+from filmscope.reductions._properties._inputs import FluidGiven
+from filmscope.reductions._rig._condensation_run import SCATTER, UNITS, Run
+from filmscope.reductions._rig._heat_balance import (
     fit_quadratic,
     local_coefficient,
     local_heat_flow,
     pre_section_enthalpy,
     quality_after,
 )
-from filmscope.reductions._channel_run import SCATTER, UNITS, Run
-from filmscope.reductions._fluid import Fluid
-from filmscope.reductions._fluid_input import FluidGiven
-from filmscope.reductions._join import join
-from filmscope.reductions._kind import Given, Reduced, celsius, number, option, section, text
-from filmscope.reductions._points import Points
+from filmscope.reductions._shell._join import join
+from filmscope.reductions._shell._kind import Given, Reduced, celsius, number, option, section, text
+from filmscope.reductions._shell._points import Points
 from filmscope.uncertainty import Input
 
 if TYPE_CHECKING:

@@ -7,11 +7,9 @@ import numpy as np
 
 from filmscope._errors import SettingsError
 from filmscope.reductions._constants import ZERO_C
-from filmscope.reductions._fluid import Fluid
-from filmscope.reductions._fluid_input import FluidGiven
-from filmscope.reductions._join import join
-from filmscope.reductions._kind import Reduced, number, option
-from filmscope.reductions._properties import (
+from filmscope.reductions._properties._flash import Fluid
+from filmscope.reductions._properties._inputs import FluidGiven
+from filmscope.reductions._properties._saturation import (
     Mode,
     Properties,
     enthalpy,
@@ -21,6 +19,8 @@ from filmscope.reductions._properties import (
     saturation_pressure,
     saturation_temperature,
 )
+from filmscope.reductions._shell._join import join
+from filmscope.reductions._shell._kind import Reduced, number, option
 from filmscope.uncertainty import Input, Quantity, propagate_many
 
 if TYPE_CHECKING:

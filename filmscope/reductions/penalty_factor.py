@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
-from filmscope.reductions._condensation import INDEPENDENT_OF_DT, cavallini, del_col, silver_bell_ghaly
-from filmscope.reductions._fluid_input import FluidGiven
-from filmscope.reductions._kind import Reduced, number, option
 from filmscope.reductions._limits import inside, positive, require
-from filmscope.reductions._properties import saturation_pressure
-from filmscope.reductions._tube_input import (
+from filmscope.reductions._properties._inputs import FluidGiven
+from filmscope.reductions._properties._saturation import saturation_pressure
+from filmscope.reductions._shell._kind import Reduced, number, option
+from filmscope.reductions._two_phase._condensation import INDEPENDENT_OF_DT, cavallini, del_col, silver_bell_ghaly
+from filmscope.reductions._two_phase._inputs import (
     hydrocarbons,
     one_a_point,
     possible,
@@ -21,7 +21,7 @@ from filmscope.reductions._tube_input import (
     refuse_unknown,
     warn_outside,
 )
-from filmscope.reductions._two_phase import Phases
+from filmscope.reductions._two_phase._tube_flow import Phases
 from filmscope.uncertainty import Input, Quantity
 
 if TYPE_CHECKING:

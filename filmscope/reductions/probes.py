@@ -9,8 +9,8 @@ import numpy as np
 
 from filmscope._errors import SettingsError
 from filmscope._tree import Group, Variable
-from filmscope.reductions._kind import Given, Reduced, number, option
-from filmscope.reductions._sampling import places_of_rows, regular_grid
+from filmscope.reductions._shell._kind import Given, Reduced, number, option
+from filmscope.reductions._signals._sampling import places_of_rows, regular_grid
 from filmscope.tables import Table, name_key
 from filmscope.uncertainty import Input, Quantity, mean_of_series, propagate
 from filmscope.waves import ArraySeries, PatternSpeed, pattern_speed, wave_statistics

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
-from filmscope.reductions._kind import Columns, Given, Reduced, number, option, section
 from filmscope.reductions._limits import inside
-from filmscope.reductions._shared_errors import shared_errors
+from filmscope.reductions._shell._kind import Columns, Given, Reduced, number, option, section
+from filmscope.reductions._shell._systematic import shared_errors
 from filmscope.uncertainty import Input
 
 if TYPE_CHECKING:

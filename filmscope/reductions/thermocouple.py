@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
 from filmscope.reductions._constants import ZERO_C
-from filmscope.reductions._kind import Columns, Given, Reduced, number, option
+from filmscope.reductions._shell._kind import Columns, Given, Reduced, number, option
 from filmscope.reductions.instrument import type_a
 from filmscope.tables import name_key
 from filmscope.uncertainty import Input, Quantity, propagate

@@ -12,8 +12,8 @@ from filmscope.store import CAMPAIGN_NAME, SUMMARY_NAME, quantity_columns, spare
 from filmscope.uncertainty import Quantity
 
 if TYPE_CHECKING:
-    from filmscope.reductions._kind import Columns
-    from filmscope.reductions._run import Reduction
+    from filmscope.reductions._shell._kind import Columns
+    from filmscope.reductions._shell._run import Reduction
 
 
 def write_reduction(reduction: "Reduction", output: Path, plot_format: str | None = None) -> list[Path]:

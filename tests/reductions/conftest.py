@@ -2,7 +2,7 @@ import tomllib
 
 import pytest
 
-from filmscope.reductions._run import reduce_file
+from filmscope.reductions._shell._run import reduce_file
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 
 from filmscope._errors import SettingsError
 from filmscope.reductions import correlations as c
-from filmscope.reductions._run import reduce_file
+from filmscope.reductions._shell._run import reduce_file
 
 R32 = c.Phases(
     rho_l=893, rho_g=73.3, mu_l=94.9e-6, mu_g=13.8e-6, k_l=0.1146, k_g=0.0187, cp_l=2160, cp_g=2000,
@@ -154,7 +154,7 @@ def test_hydrocarbons_are_recognised_and_a_missing_wall_is_said(tmp_path):
 def test_monte_carlo_through_a_fluid_is_refused_and_does_not_hang(tmp_path):
     from filmscope import SettingsError
     from filmscope.reductions import penalty_factor
-    from filmscope.reductions._run import reduce_file
+    from filmscope.reductions._shell._run import reduce_file
 
     (tmp_path / "a.toml").write_text('method = "monte-carlo"\n' + penalty_factor.EXAMPLE)
     with pytest.raises(SettingsError, match="monte-carlo"):

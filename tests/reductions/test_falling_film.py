@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from filmscope.reductions import falling_film
-from filmscope.reductions._run import reduce_file
+from filmscope.reductions._shell._run import reduce_file
 
 
 def reduced(tmp_path, toml):

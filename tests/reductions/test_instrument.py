@@ -6,7 +6,7 @@ import pytest
 
 from filmscope._errors import SettingsError
 from filmscope.reductions import instrument
-from filmscope.reductions._run import reduce_file
+from filmscope.reductions._shell._run import reduce_file
 
 
 def run(folder, toml, table=""):

@@ -3,8 +3,8 @@ import pytest
 from scipy.integrate import cumulative_trapezoid
 
 from filmscope.reductions import microchannel, mixture
-from filmscope.reductions._dome import Dome
-from filmscope.reductions._run import reduce_file
+from filmscope.reductions._properties._dome import Dome
+from filmscope.reductions._shell._run import reduce_file
 
 EXAMPLE, MIDDLE = microchannel.EXAMPLE, 5
 PRE_SECTION = EXAMPLE.replace("inlet_quality = 0.9", "").replace("# pre_", "pre_")

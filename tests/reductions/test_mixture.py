@@ -3,7 +3,7 @@ import pytest
 
 from filmscope._errors import SettingsError
 from filmscope.reductions import mixture
-from filmscope.reductions._run import reduce_file
+from filmscope.reductions._shell._run import reduce_file
 
 BLEND = "R32/R1234ze(E)"
 # Mattiello (2014): 23, 46 and 76 % of R32, then the tolerance.

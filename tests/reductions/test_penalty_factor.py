@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from filmscope._errors import SettingsError
 from filmscope.reductions import penalty_factor as kind
-from filmscope.reductions._run import reduce_file
+from filmscope.reductions._shell._run import reduce_file
 
 
 def reduced(tmp_path, toml):

@@ -4,7 +4,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from filmscope._errors import SettingsError
 from filmscope.reductions import probes
-from filmscope.reductions._run import reduce_file
+from filmscope.reductions._shell._run import reduce_file
 from filmscope.uncertainty import Input
 
 

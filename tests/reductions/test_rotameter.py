@@ -3,7 +3,7 @@ import pytest
 
 from filmscope._errors import SettingsError
 from filmscope.reductions import rotameter
-from filmscope.reductions._run import reduce_file
+from filmscope.reductions._shell._run import reduce_file
 
 
 def reduced(tmp_path, toml):

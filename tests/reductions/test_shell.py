@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from filmscope.cli import main
-from filmscope.reductions import _kind
-from filmscope.reductions._kind import Given, Reduced, kind_names, number, section, text
+from filmscope.reductions._shell import _kind
+from filmscope.reductions._shell._kind import Given, Reduced, kind_names, number, section, text
 from filmscope.store import read_tree
 from filmscope.uncertainty import Input
 

@@ -7,8 +7,8 @@ from pytest import approx
 
 from filmscope._errors import SettingsError
 from filmscope.reductions import thermocouple
-from filmscope.reductions._kind import Given, Reduced, number, section
-from filmscope.reductions._run import reduce_file
+from filmscope.reductions._shell._kind import Given, Reduced, number, section
+from filmscope.reductions._shell._run import reduce_file
 from filmscope.reductions.thermocouple import correction, error_curve, pair_difference, relative_error
 from filmscope.uncertainty import Input
 

@@ -8,7 +8,7 @@ import pytest
 
 import filmscope
 from filmscope.reductions import rotameter
-from filmscope.reductions._run import reduce_file
+from filmscope.reductions._shell._run import reduce_file
 from filmscope.report import write_reduction, write_report
 from filmscope.simulate import DEFECTS, Scene, render
 

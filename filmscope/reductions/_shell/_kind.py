@@ -12,10 +12,11 @@ from typing import Any, Literal
 
 import numpy as np
 
+from filmscope import reductions
 from filmscope._errors import SettingsError
 from filmscope._tree import Group
 from filmscope.reductions._constants import ZERO_C
-from filmscope.reductions._points import Points
+from filmscope.reductions._shell._points import Points
 from filmscope.uncertainty import Quantity
 
 Columns = Mapping[str, Quantity | np.ndarray]
@@ -104,13 +105,13 @@ class Reduced:
 
 
 def kind_names() -> list[str]:
-    modules = pkgutil.iter_modules(import_module(__package__).__path__)
+    modules = pkgutil.iter_modules(reductions.__path__)
     return sorted(module.name.replace("_", "-") for module in modules if not module.name.startswith("_"))
 
 
 def describe_kind(name: str) -> str:
     """The first line of its docstring, read without importing its libraries."""
-    source = Path(__file__).with_name(f"{name.replace('-', '_')}.py").read_text(encoding="utf-8")
+    source = Path(reductions.__file__).with_name(f"{name.replace('-', '_')}.py").read_text(encoding="utf-8")
     return (ast.get_docstring(ast.parse(source)) or "").partition("\n")[0]
 
 
@@ -120,7 +121,7 @@ def load_kind(name: str) -> ModuleType:
         near = get_close_matches(wanted, names, n=1)
         advice = f"did you mean {near[0]}?" if near else f"the kinds are {', '.join(names)}"
         raise SettingsError(f"unknown kind {name}; {advice}")
-    return import_module(f"{__package__}.{wanted.replace('-', '_')}")
+    return import_module(f"{reductions.__name__}.{wanted.replace('-', '_')}")
 
 
 def kind_name(kind: ModuleType) -> str:

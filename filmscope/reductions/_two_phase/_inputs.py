@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
-from filmscope.reductions._fluid import Fluid
-from filmscope.reductions._fluid_input import FluidGiven
 from filmscope.reductions._limits import inside
-from filmscope.reductions._points import Points
-from filmscope.reductions._two_phase import PROPERTY_NAMES, HasPhases, Phases, Prediction
+from filmscope.reductions._properties._flash import Fluid
+from filmscope.reductions._properties._inputs import FluidGiven
+from filmscope.reductions._shell._points import Points
+from filmscope.reductions._two_phase._tube_flow import PROPERTY_NAMES, HasPhases, Phases, Prediction
 from filmscope.uncertainty import Input
 
 _KEYS = {

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from filmscope.reductions._points import Points
+from filmscope.reductions._shell._points import Points
 from filmscope.uncertainty import Input
 
 

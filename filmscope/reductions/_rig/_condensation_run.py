@@ -9,17 +9,17 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval, polyvander
 
 from filmscope._errors import SettingsError
-from filmscope.reductions._channel import (
+from filmscope.reductions._constants import ZERO_C
+from filmscope.reductions._properties._dome import Dome
+from filmscope.reductions._properties._flash import Fluid
+from filmscope.reductions._properties._saturation import enthalpy
+from filmscope.reductions._rig._heat_balance import (
     fit_quadratic,
     local_coefficient,
     local_heat_flow,
     pre_section_enthalpy,
     quality_after,
 )
-from filmscope.reductions._constants import ZERO_C
-from filmscope.reductions._dome import Dome
-from filmscope.reductions._fluid import Fluid
-from filmscope.reductions._properties import enthalpy
 from filmscope.uncertainty import Input, Quantity, propagate, propagate_many
 
 SCATTER = " scatter"  # ends the name of a reading's type A error

@@ -10,8 +10,8 @@ import numpy as np
 from filmscope._errors import SettingsError
 from filmscope.reductions import thermocouple
 from filmscope.reductions._constants import ZERO_C
-from filmscope.reductions._kind import Given, Number
-from filmscope.reductions._points import Points
+from filmscope.reductions._shell._kind import Given, Number
+from filmscope.reductions._shell._points import Points
 from filmscope.tables import Table
 from filmscope.uncertainty import Input, propagate
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from filmscope._errors import SettingsError
 from filmscope.reductions._constants import GRAVITY, ZERO_C
 from filmscope.reductions._limits import positive
-from filmscope.reductions._two_phase import Flow, HasPhases, Prediction, prediction
+from filmscope.reductions._two_phase._tube_flow import Flow, HasPhases, Prediction, prediction
 
 INDEPENDENT_OF_DT = "dT-independent"
 _LAMINAR_CONSTANT = {"round": 16.0, "square": 14.3}

@@ -8,8 +8,8 @@ from numpy.polynomial.chebyshev import chebpts2
 from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
-from filmscope.reductions._fluid import Fluid
-from filmscope.reductions._properties import properties
+from filmscope.reductions._properties._flash import Fluid
+from filmscope.reductions._properties._saturation import properties
 
 _PRESSURES, _QUALITIES, _TERMS = 6, 20, 15
 _WORST_MISFIT_K = 1e-3

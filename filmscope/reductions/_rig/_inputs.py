@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope.reductions import instrument, mixture
-from filmscope.reductions._fluid_input import FluidGiven
-from filmscope.reductions._kind import Given, number, option
+from filmscope.reductions._properties._inputs import FluidGiven
+from filmscope.reductions._shell._kind import Given, number, option
 from filmscope.uncertainty import Input, Quantity
 
 _LIMITS: dict[str, Callable[[Any], Any]] = {

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
-from filmscope.reductions import _properties
-from filmscope.reductions._fluid import BLEND, Fluid
-from filmscope.reductions._kind import Given, number, text
-from filmscope.reductions._properties import Mode, Properties
+from filmscope.reductions._properties import _saturation
+from filmscope.reductions._properties._flash import BLEND, Fluid
+from filmscope.reductions._properties._saturation import Mode, Properties
+from filmscope.reductions._shell._kind import Given, number, text
 from filmscope.uncertainty import Input
 
 
@@ -33,7 +33,7 @@ class FluidGiven(Given):
         masks: dict[Fluid, np.ndarray] = {}
         for index in np.flatnonzero(self.points.good).tolist():
             try:
-                found = _properties.fluid(names[index], fractions[index])
+                found = _saturation.fluid(names[index], fractions[index])
             except SettingsError as error:
                 self.points.refuse_cell(index, "fluid", str(error))
             else:
@@ -46,7 +46,7 @@ class FluidGiven(Given):
 
     def properties(self, pressure: ArrayLike, quality: ArrayLike, mode: Mode = "equilibrium") -> Properties:
         def columns(fluid: Fluid, p: np.ndarray, x: np.ndarray) -> list[ArrayLike]:
-            return list(vars(_properties.properties(fluid, p, x, mode)).values())
+            return list(vars(_saturation.properties(fluid, p, x, mode)).values())
 
         return Properties(*self._gather(columns, len(fields(Properties)), (pressure, quality)))
 

@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
-from filmscope.reductions._fluid import Fluid, find_fluid, flash, pressure_at, quality_at, single_phase_enthalpy
+from filmscope.reductions._properties._flash import (
+    Fluid,
+    find_fluid,
+    flash,
+    pressure_at,
+    quality_at,
+    single_phase_enthalpy,
+)
 
 Mode = Literal["equilibrium", "bulk"]
 

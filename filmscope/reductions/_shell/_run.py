@@ -11,9 +11,9 @@ import numpy as np
 
 from filmscope._errors import SettingsError
 from filmscope._tree import Group, Variable
-from filmscope.reductions._kind import Columns, Given, Reduced, kind_name
-from filmscope.reductions._load import load_inputs
-from filmscope.reductions._points import Points
+from filmscope.reductions._shell._kind import Columns, Given, Reduced, kind_name
+from filmscope.reductions._shell._load import load_inputs
+from filmscope.reductions._shell._points import Points
 from filmscope.tables import heading_with_units, read_toml
 from filmscope.uncertainty import Quantity
 

@@ -11,8 +11,8 @@ import numpy as np
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from filmscope._errors import SettingsError
-from filmscope.reductions._kind import Given, Number
-from filmscope.reductions._points import Points
+from filmscope.reductions._shell._kind import Given, Number
+from filmscope.reductions._shell._points import Points
 from filmscope.tables import Table, local_path, name_key, read_table, read_toml
 from filmscope.uncertainty import Input
 
@@ -32,7 +32,7 @@ def load_inputs(model: type[Given], typed: dict[str, Any], path: Path) -> Given:
 
 def _corrections(given: Given, typed: Any, path: Path) -> Given:
     from filmscope.reductions import thermocouple
-    from filmscope.reductions._corrections import correct
+    from filmscope.reductions._shell._corrections import correct
 
     origin = f"{path}: [thermocouples] "
     if not isinstance(typed, dict) or not isinstance(typed.get("calibration"), str):

@@ -1,0 +1,1 @@
+"""Private. Fluid properties from CoolProp."""

@@ -1,0 +1,1 @@
+"""Private. What every kind shares: its declared inputs, reading them from a file, its points, and running it."""

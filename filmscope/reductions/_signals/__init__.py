@@ -1,0 +1,1 @@
+"""Private. Loggers' records of a probe against time."""

@@ -1,0 +1,1 @@
+"""Private. Correlations for gas and liquid that flow together in a tube."""

@@ -1,0 +1,83 @@
+"""The far end of `_isolation.py`: a process that makes one call after another."""
+
+import ctypes
+import os
+import pickle
+import signal
+import sys
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+_PR_SET_PDEATHSIG = 1
+
+
+def serve(parent: int) -> None:
+    """Answer the requests on standard input until it closes. A request is a call, or a module's name to import."""
+    _be_expendable(parent)
+    requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a library prints must not pass for a reply
+
+    def tell(kind: str, content: Any) -> None:
+        pickle.dump((kind, content), replies)
+        replies.flush()
+
+    with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
+        while True:
+            if reply := _reply(pickle.load(requests), tell):
+                tell(*reply)
+    os._exit(0)
+
+
+def _reply(request: bytes, tell: Callable[[str, Any], None]) -> tuple[str, bytes] | None:
+    try:
+        call = pickle.loads(request)
+        if isinstance(call, str):
+            with suppress(Exception):  # the first call that needs the module will say why
+                import_module(call)
+            return None
+        if "numba" in sys.modules:
+            _tell_of_compiling(tell)
+        function, arguments = call
+        return "gave", pickle.dumps(function(*arguments), pickle.HIGHEST_PROTOCOL)
+    except Exception as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        error.add_note(f"in {Path(place.filename).name}, line {place.lineno}")  # the traceback stays behind
+        try:
+            pickle.loads(pickled := pickle.dumps(error))
+        except Exception:
+            pickled = pickle.dumps(RuntimeError(f"{error!r} {error.__notes__[-1]}"))
+        return "raised", pickled
+
+
+def _be_expendable(parent: int) -> None:
+    """On Linux: die with the parent even inside a library's endless loop, and before it when memory runs out."""
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+            Path("/proc/self/oom_score_adj").write_text("1000")
+        if os.getppid() != parent:
+            os._exit(0)
+
+
+@cache
+def _tell_of_compiling(tell: Callable[[str, Any], None]) -> None:
+    """Compiling may take minutes, which are no sign of a hang."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        depth = 0  # a kernel compiles those that it calls
+
+        def on_start(self, _: object) -> None:
+            self.depth += 1
+            tell("compiling", True)
+
+        def on_end(self, _: object) -> None:
+            self.depth -= 1
+            tell("compiling", self.depth > 0)
+
+    event.register("numba:compile", Listener())

@@ -8,7 +8,8 @@ from filmscope._version import VERSION as __version__
 
 if TYPE_CHECKING:
     from filmscope import reductions, uncertainty, waves
-    from filmscope.batch import measure, run
+    from filmscope._trace import Trace
+    from filmscope.batch import analyse, detect, measure, run
     from filmscope.recordings import open_recording
     from filmscope.settings import Settings
     from filmscope.store import Result, open_result
@@ -20,7 +21,10 @@ __all__ = [
     "ResultError",
     "Settings",
     "SettingsError",
+    "Trace",
     "__version__",
+    "analyse",
+    "detect",
     "measure",
     "open_recording",
     "open_result",
@@ -35,6 +39,9 @@ _PACKAGES = ("reductions", "uncertainty", "waves")
 _HOMES = {
     "Result": "store",
     "Settings": "settings",
+    "Trace": "_trace",
+    "analyse": "batch",
+    "detect": "batch",
     "measure": "batch",
     "open_recording": "recordings",
     "open_result": "store",

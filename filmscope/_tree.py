@@ -24,6 +24,18 @@ class Rows(Protocol):
     def __getitem__(self, rows: slice, /) -> np.ndarray: ...
 
 
+class LazyRows:
+    """Rows of float32 that are worked out when they are sliced. NumPy takes them for an array."""
+
+    dtype = np.dtype(np.float32)
+
+    def __getitem__(self, rows: Any, /) -> np.ndarray:
+        raise NotImplementedError
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self[:], dtype)
+
+
 @dataclass
 class Variable:
     """An array with named axes. One that has the name of its only axis is that axis's coordinate."""

@@ -7,11 +7,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from filmscope._trace import FilmTrace
 from filmscope.analysis._geometry import Geometry
 from filmscope.analysis._setup import Setup
-from filmscope.detection import Film
 from filmscope.uncertainty import Input, Quantity, mean_of_series, propagate
-from filmscope.waves import PatternSpeed
 
 
 @dataclass(frozen=True)
@@ -37,31 +36,32 @@ def is_independent(setup: Setup) -> bool:
     return setup.settings.uncertainty.method == "independent"
 
 
-def shared_sources(setup: Setup, film: Film, geometry: Geometry, *, of_mean: bool) -> Shared:
+def shared_sources(setup: Setup, film: FilmTrace, geometry: Geometry, *, of_mean: bool) -> Shared:
     """For each column, or for the mean along the wall and over time."""
-    settings, wall = setup.settings, film.wall
-    given = settings.wall.of(film.view.side).u_px
-    if given is not None or wall.u is None:
-        offsets = {"wall": Input(0, given, units="px")}
-    else:
-        offsets = {"wall": Input(0, wall.u_mean if of_mean else wall.u, type="A", dof=wall.dof, units="px")}
-        if film.tracker and not of_mean:
-            offsets["wall motion"] = Input(0, film.tracker.u, type="A", units="px")
-    if settings.uncertainty.interface_px is None and not is_independent(setup):
-        offsets["edge shape"] = Input(0, film.u_shape, units="px")
+    settings, offsets = setup.settings, {}
+    for name, error in film.shared.items():
+        if not (of_mean and error.u_mean is None):
+            u = error.u_mean if of_mean and error.u is not None else error.u
+            offsets[name] = Input(0, u, type=error.type, dof=error.dof, units="px")
+    # What the user states of the wall, or of the interface, replaces what detection found.
+    if (given := settings.wall.of(film.side).u_px) is not None:
+        offsets["wall"] = Input(0, given, units="px")
+        offsets.pop("wall motion", None)
+    if settings.uncertainty.interface_px is not None or is_independent(setup):
+        offsets.pop("edge shape", None)
     factors = {}
     if geometry.u_mean:
         factors["distortion"] = Input(1, geometry.u_mean if of_mean else geometry.u_across, type="A")
     if settings.film.reflection_radius_mm:
         factors["reflection"] = Input(1, settings.film.u_reflection, distribution="rectangular")
-    return Shared(offsets, _scale_input(setup), factors)
+    return Shared(offsets, scale_input(setup), factors)
 
 
-def _scale_input(setup: Setup) -> Input:
+def scale_input(setup: Setup) -> Input:
     return Input(setup.scale.px_per_mm, setup.scale.u_px_per_mm, units="px/mm")
 
 
-def _rate_input(setup: Setup) -> Input:
+def rate_input(setup: Setup) -> Input:
     return Input(setup.fps, setup.settings.recording.u_fps, units="1/s")
 
 
@@ -98,7 +98,7 @@ def _interface_input(setup: Setup, height: float, noise_px: float) -> Input:
     return Input(height, noise_px, type="A" if measured else "B", units="px")
 
 
-def thickness_budget(setup: Setup, film: Film, geometry: Geometry, mean: float, noise_px: float) -> Quantity:
+def thickness_budget(setup: Setup, film: FilmTrace, geometry: Geometry, mean: float, noise_px: float) -> Quantity:
     """The budget of one sample of the mean thickness, with the root mean square noise."""
     height = geometry.height_of(mean)
     slope = geometry.mean_at(height)[1]
@@ -107,7 +107,9 @@ def thickness_budget(setup: Setup, film: Film, geometry: Geometry, mean: float, 
     return _with_shared(setup, shared, own, lambda h, offset: mean + slope * (h - height + offset))
 
 
-def mean_thickness(setup: Setup, film: Film, geometry: Geometry, frame_means: np.ndarray, noise_px: float) -> Quantity:
+def mean_thickness(
+    setup: Setup, film: FilmTrace, geometry: Geometry, frame_means: np.ndarray, noise_px: float
+) -> Quantity:
     """The flow's long-run mean. The record's scatter holds the samples' noise, which so has no row of its own."""
     record = mean_of_series(frame_means, "mm")
     if is_independent(setup):
@@ -117,7 +119,9 @@ def mean_thickness(setup: Setup, film: Film, geometry: Geometry, frame_means: np
     return replace(result, notes=result.notes | {key: record.notes[key] for key in ("n_effective", "short_record")})
 
 
-def _independent_mean(setup: Setup, film: Film, geometry: Geometry, means: np.ndarray, noise_px: float) -> Quantity:
+def _independent_mean(
+    setup: Setup, film: FilmTrace, geometry: Geometry, means: np.ndarray, noise_px: float
+) -> Quantity:
     """u² = Σ (s² + u_h,i²) / N², over the N frames' means: too small, and kept to match published tables."""
     count, mean = means.size, float(means.mean(dtype=float))
     slope = geometry.mean_at(geometry.height_of(mean))[1]
@@ -134,7 +138,11 @@ def _independent_mean(setup: Setup, film: Film, geometry: Geometry, means: np.nd
 
 
 def statistic(
-    setup: Setup, film: Film, geometry: Geometry, quantity: Quantity, kind: Literal["height", "difference", "frequency"]
+    setup: Setup,
+    film: FilmTrace,
+    geometry: Geometry,
+    quantity: Quantity,
+    kind: Literal["height", "difference", "frequency"],
 ) -> Quantity:
     """A statistic of the record, with the shared sources that it feels.
 
@@ -145,7 +153,7 @@ def statistic(
     known = math.isfinite(quantity.u)
     own = {"record": quantity.as_input() if known else Input(quantity.value, None, type="A", units=quantity.units)}
     if kind == "frequency":
-        inputs = own | {"frame rate": _rate_input(setup)}
+        inputs = own | {"frame rate": rate_input(setup)}
         result = propagate_by_method(
             setup, lambda **v: v["record"] * v["frame rate"] / setup.fps, inputs, quantity.units
         )
@@ -155,22 +163,3 @@ def statistic(
         shared = shared if kind == "height" else replace(shared, offsets={})
         result = _with_shared(setup, shared, own, lambda value, offset: value + slope * offset)
     return replace(result, notes=quantity.notes | result.notes)
-
-
-def wave_speed(setup: Setup, geometry: Geometry, pattern: PatternSpeed, rate: float) -> Quantity:
-    """v = L f / (c n), in m/s. The lag counts samples that come `rate` times a second."""
-    if pattern.reason:
-        return Quantity.unmeasured(pattern.reason, "m/s")
-    scale = _scale_input(setup)
-    lags = pattern.lag_inputs("frames", noise_only=is_independent(setup))
-    # Probes are columns of one sensor, so their spacing in pixels is exact unless the user knows better.
-    spacing = Input(pattern.spacing * scale.value, setup.settings.waves.u_spacing_px or 0, units="px")
-    inputs = lags | {"probe spacing": spacing, "frame rate": _rate_input(setup), "scale": scale}
-    if geometry.u_along:
-        inputs["distortion"] = Input(1, geometry.u_along, type="A")
-
-    def model(**v: Any) -> Any:
-        metres = v["probe spacing"] / v["scale"] * v.get("distortion", 1) / 1000
-        return metres * v["frame rate"] * (rate / setup.fps) / sum(v[name] for name in lags)
-
-    return propagate_by_method(setup, model, inputs, "m/s")

@@ -1,10 +1,10 @@
-"""How heights in a film's strips become millimetres normal to the wall."""
+"""How heights in pixels become millimetres normal to the wall."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from filmscope.detection import Film
+from filmscope._trace import FilmTrace
 from filmscope.optics import Scale, without_reflection
 
 _POWERS = np.arange(1, 5)
@@ -12,6 +12,7 @@ _POWERS = np.arange(1, 5)
 
 @dataclass(frozen=True)
 class Geometry:
+    scale: Scale
     along: np.ndarray  # each column's place along the wall, mm
     polynomial: np.ndarray  # (4, columns): thickness in mm from height to height⁴
     u_across: np.ndarray  # the map's own relative uncertainty in each column's thickness...
@@ -31,20 +32,22 @@ class Geometry:
         return height
 
 
-def _lengths(film: Film, scale: Scale, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _lengths(film: FilmTrace, scale: Scale, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distance along the wall of each column, and the thickness of each height, (heights, columns)."""
-    wall = np.array(scale.to_mm(*film.view.points(film.wall.rows)))
-    tangent = np.gradient(wall, axis=1)
+    wall = np.array(scale.to_mm(*film.rays[:, 0]))
+    dx, dy = np.array(scale.to_mm(*film.points(heights))) - wall[:, None]
+    if film.pixels.size == 1:
+        return film.pixels / scale.px_per_mm, np.hypot(dx, dy)
+    tangent = np.gradient(wall, film.pixels, axis=1)
     step = np.hypot(*tangent)
-    dx, dy = np.array(scale.to_mm(*film.view.points(film.wall.rows - heights[:, None]))) - wall[:, None]
-    along = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(wall, axis=1)))]) + film.view.pixels[0] * step[0]
+    along = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(wall, axis=1)))]) + film.pixels[0] * step[0]
     return along, np.abs(dx * tangent[1] - dy * tangent[0]) / step
 
 
-def geometry_of(film: Film, scale: Scale, reflection_radius: float | None) -> Geometry:
+def geometry_of(film: FilmTrace, scale: Scale, reflection_radius: float | None) -> Geometry:
     """With a pipe's `reflection_radius`, in mm, heights are those of the reflection band's outer edge."""
-    # A polynomial in each column lets the frame loop apply any map at the cost of four multiplications.
-    reach = float(np.clip(2 * film.tallest, 8, max(film.wall.rows.min(), 8)))
+    # A polynomial in each column applies any map at the cost of four multiplications a sample.
+    reach = float(film.ray_heights[-1])
     if reflection_radius:
         reach = min(reach, 0.95 * reflection_radius * scale.px_per_mm)
     share = np.linspace(0, 1, 13)[1:]
@@ -54,11 +57,12 @@ def geometry_of(film: Film, scale: Scale, reflection_radius: float | None) -> Ge
     polynomial = np.linalg.lstsq(share[:, None] ** _POWERS, thickness, rcond=None)[0]
     polynomial[np.abs(polynomial) < 1e-9 * np.abs(polynomial[0])] = 0
 
-    usual = np.array([max(film.usual, 1.0)])
+    usual = np.array([max(film.typical, reach / 100)])
     base = _lengths(film, scale, usual)[1][0]
     moved = [_lengths(film, variant, usual) for variant in scale.variants()]
     across = np.array([other[0] / base - 1 for _, other in moved]).reshape(-1, base.size)
     return Geometry(
+        scale,
         along,
         (polynomial / reach ** _POWERS[:, None]).astype(np.float32),
         u_across=np.linalg.norm(across, axis=0),

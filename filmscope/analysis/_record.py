@@ -5,11 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from filmscope._tree import Rows
-from filmscope.analysis._plan import Gauge
+from filmscope.analysis._gauge import BLOCK, Gauge
 from filmscope.analysis._setup import Setup
-
-BLOCK = 512  # frames read at a time; fixed, so that sums do not depend on how the frames were chunked
 
 
 @dataclass(frozen=True)
@@ -17,14 +14,12 @@ class Record:
     """Dropped frames are rows of NaN."""
 
     gauge: Gauge
-    thickness: Rows
-    u_thickness: Rows
     ticks: np.ndarray | None  # each stored frame's place on the grid, from 0
     rate: float  # of the grid, a second
 
     @property
     def shape(self) -> tuple[int, int]:
-        frames, width = self.thickness.shape
+        frames, width = self.gauge.thickness.shape
         return (frames if self.ticks is None else int(self.ticks[-1]) + 1), width
 
     def on_grid(self, values: np.ndarray) -> np.ndarray:
@@ -37,46 +32,40 @@ class Record:
 
     def block(self, start: int, stop: int) -> np.ndarray:
         if self.ticks is None:
-            return self.thickness[start:stop]
+            return self.gauge.thickness[start:stop]
         stop = min(stop, self.shape[0])
         first, last = np.searchsorted(self.ticks, [start, stop]).tolist()
         rows = np.full((stop - start, self.shape[1]), np.nan, np.float32)
-        rows[self.ticks[first:last] - start] = self.thickness[first:last]
+        rows[self.ticks[first:last] - start] = self.gauge.thickness[first:last]
         return rows
 
     def columns(self, indices: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
         """Thickness, and the part of its uncertainty that is noise."""
-        frames, chosen = self.thickness.shape[0], np.asarray(indices)
+        frames, chosen = self.gauge.thickness.shape[0], np.asarray(indices)
         thickness, noise = np.empty((2, frames, chosen.size), np.float32)
         for start in range(0, frames, BLOCK):
             rows = slice(start, min(start + BLOCK, frames))
-            h = thickness[rows] = self.thickness[rows][:, chosen]
-            noise[rows] = np.sqrt(self._noise_variance(h, self.u_thickness[rows][:, chosen], chosen))
+            thickness[rows], noise[rows] = self.gauge.with_noise(rows, chosen)
         return self.on_grid(thickness), self.on_grid(noise)
-
-    def _noise_variance(self, h: np.ndarray, u: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-        gauge = self.gauge
-        floor = gauge.shared_px[chosen] * gauge.geometry.polynomial[0, chosen] ** 2
-        return np.asarray(np.maximum(u**2 - floor - h * h * gauge.shared_relative[chosen], 0))
 
     def glance(self) -> tuple[np.ndarray, np.ndarray]:
         """From a few frames across the record: how many measure each column, and its root mean square noise."""
-        frames, width = self.thickness.shape
+        frames = self.gauge.thickness.shape[0]
         runs = [slice(start, min(start + 4, frames)) for start in range(0, frames, max(frames // 12, 4))]
-        h, u = (np.concatenate([values[run] for run in runs]) for values in (self.thickness, self.u_thickness))
+        h, noise = np.concatenate([self.gauge.with_noise(run) for run in runs], axis=1)
         measured = np.isfinite(h).sum(0)
-        return measured, np.sqrt(np.nansum(self._noise_variance(h, u, np.arange(width)), 0) / np.maximum(measured, 1))
+        return measured, np.sqrt(np.nansum(noise**2, 0) / np.maximum(measured, 1))
 
     def profiles(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """In one pass: each column's mean and standard deviation over time, and the chosen columns on the grid."""
         from filmscope_kernels.waves import add_moments
 
-        frames, width = self.thickness.shape
+        frames, width = self.gauge.thickness.shape
         counts, sums, squares = np.zeros((3, width))
         signals = np.empty((frames, chosen.size), np.float32)
         for start in range(0, frames, BLOCK):
             rows = slice(start, min(start + BLOCK, frames))
-            block = np.ascontiguousarray(self.thickness[rows])
+            block = np.ascontiguousarray(self.gauge.thickness[rows])
             add_moments(block, counts, sums, squares)
             signals[rows] = block[:, chosen]
         mean = sums / np.where(counts > 0, counts, np.nan)
@@ -84,10 +73,10 @@ class Record:
         return mean, np.sqrt(variance), self.on_grid(signals)
 
 
-def record_of(setup: Setup, gauge: Gauge, thickness: Rows, u_thickness: Rows) -> Record:
+def record_of(setup: Setup, gauge: Gauge) -> Record:
     """Where only every nth frame was kept, the grid has that step."""
-    if setup.ticks is None or setup.ticks.size == 1:
-        return Record(gauge, thickness, u_thickness, None, setup.fps)
-    ticks = setup.ticks - setup.ticks[0]
-    step = int(np.gcd.reduce(ticks))
-    return Record(gauge, thickness, u_thickness, ticks // step, setup.fps / step)
+    ticks = setup.header.ticks
+    if ticks is None or ticks.size == 1:
+        return Record(gauge, None, setup.fps)
+    step = int(np.gcd.reduce(ticks - ticks[0]))
+    return Record(gauge, (ticks - ticks[0]) // step, setup.fps / step)

@@ -35,7 +35,7 @@ def film_statistics(setup: Setup, record: Record, speed: Quantity) -> Group:
         if isinstance(member, Quantity) and name in _KINDS:
             group.members[name] = _budgets.statistic(setup, gauge.film, gauge.geometry, member, _KINDS[name])
         elif isinstance(member, Group):
-            member.attrs["probe_pixels"] = gauge.film.view.pixels[probes]
+            member.attrs["probe_pixels"] = gauge.film.pixels[probes]
             if name == "waves":
                 _to_film_time(setup, member)
     profiles = {"mean_profile": Variable(mean, ("x",), "mm"), "std_profile": Variable(deviation, ("x",), "mm")}
@@ -51,7 +51,7 @@ def _probes(measured: np.ndarray) -> np.ndarray:
 
 def _to_film_time(setup: Setup, table: Group) -> None:
     """The film's `time` starts at the recording's first frame, which need not be the first one measured."""
-    origin = (setup.span[0] if setup.ticks is None else setup.ticks[0]) / setup.fps
+    origin = setup.ticks[0] / setup.fps
     for name in ("time", "start"):
         column = table.members[name]
         if isinstance(column, Variable):

@@ -1,34 +1,26 @@
 """What a reader of a film's result should be told."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from filmscope._tree import Rows
-from filmscope.analysis._record import BLOCK
+from filmscope._trace import FilmTrace
+from filmscope.analysis._gauge import Gauge
 from filmscope.analysis._setup import Setup
-from filmscope.detection import Film
 from filmscope.uncertainty import Quantity
 from filmscope_kernels import flags
 
-_ENOUGH_MEASURED = 0.97
+_MOST_MISSING = 0.03
+_MOST_OUT_OF_PICTURE = 0.001
 _SMEAR_PX = 3.0
+_RUNS, _RUN_FRAMES = 64, 4  # the frames that say what is missing
+_NOTABLE_BIAS = 0.1  # how far the film beside the gaps lies from the mean, in standard deviations
 
 
-def film_warnings(setup: Setup, film: Film, flag: Rows, measured: float, mean: Quantity, speed: Quantity) -> list[str]:
-    warnings = []
-    if measured < 1:
-        counts = np.zeros(256, np.int64)
-        for start in range(0, flag.shape[0], BLOCK):
-            block = flag[start : start + BLOCK]
-            counts += np.bincount(block[block >= flags.MISSING], minlength=256)
-        if measured < _ENOUGH_MEASURED:
-            commonest = flags.MEANINGS[int(counts.argmax())]
-            warnings.append(
-                f"{1 - measured:.0%} of the samples are missing, most as {commonest}: the mean may be biased."
-            )
-        left = counts[flags.OUT_OF_PICTURE] / flag.shape[0] / flag.shape[1]
-        if left > 0.001:
-            warnings.append(f"The film leaves the picture in {left:.1%} of the samples, so its mean is biased.")
-    if flag.shape[0] == 1:
+def film_warnings(setup: Setup, gauge: Gauge, measured: float, mean: Quantity, speed: Quantity) -> list[str]:
+    film = gauge.film
+    warnings = [*(_missing_samples(film) if measured < 1 - _MOST_OUT_OF_PICTURE else ()), *_reflection(setup, film)]
+    if film.height.shape[0] == 1:
         warnings.append(
             "A single picture cannot show how the film varies: the mean's budget lacks the record's scatter."
         )
@@ -48,10 +40,63 @@ def film_warnings(setup: Setup, film: Film, flag: Rows, measured: float, mean: Q
             f"The waves move {smear:.0f} px during the exposure, which smears them: crests and steep fronts read low. "
             "Ignore this if a shorter light pulse froze them, or give its length as recording.exposure_s."
         )
-    x, y = film.view.points(film.wall.rows - np.array([[0.0], [film.usual]]))
+    x, y = film.points(np.array([0.0, film.typical]))
     if np.mean(setup.scale.covers(x, y)) < 0.9:
         warnings.append(
             "Part of the film lies well outside the calibration's points, where its map is a guess. "
             "Calibrate with a target that covers the film, or set recording.roi."
         )
     return warnings
+
+
+def _missing_samples(film: FilmTrace) -> Iterator[str]:
+    """Columns that never show the film, as behind a post, are not counted: they leave the others' mean as it is."""
+    frames = film.height.shape[0]
+    runs = [slice(t, min(t + _RUN_FRAMES, frames)) for t in range(0, frames, max(frames // _RUNS, _RUN_FRAMES))]
+    height, flag = (np.concatenate([values[run] for run in runs]) for values in (film.height, film.flag))
+    left = np.mean(flag == flags.OUT_OF_PICTURE)
+    shown = ~np.all((flag == flags.NO_LIGHT) | (flag == flags.HIDDEN), axis=0)
+    height, flag = height[:, shown], flag[:, shown]
+    missing = flag >= flags.MISSING
+    if missing.size and missing.mean() > _MOST_MISSING:
+        commonest = flags.MEANINGS[int(np.bincount(flag[missing]).argmax())]
+        yield f"{missing.mean():.0%} of the samples are missing, most as {commonest}{_which_way(height, missing)}."
+    if left > _MOST_OUT_OF_PICTURE:
+        yield f"The film leaves the picture in {left:.1%} of the samples, so its mean is biased."
+
+
+def _which_way(height: np.ndarray, missing: np.ndarray) -> str:
+    """The samples at a gap's two ends say whether it lies on a crest or in a trough."""
+    beside = np.zeros_like(missing)
+    beside[:, 1:] = missing[:, :-1]
+    beside[:, :-1] |= missing[:, 1:]
+    ends, known = height[beside & ~missing], height[~missing]
+    if not ends.size or abs(ends.mean() - known.mean()) <= _NOTABLE_BIAS * known.std():
+        return ": the mean may be biased"
+    where, way = ("on crests", "low") if ends.mean() > known.mean() else ("in troughs", "high")
+    return f". They fall mostly {where}, so the mean is biased {way}"
+
+
+def _reflection(setup: Setup, film: FilmTrace) -> Iterator[str]:
+    """Total internal reflection at a glowing film's surface, in a round pipe seen from the side (Häber et al. 2015)."""
+    corrected, diameter = setup.settings.film.reflection_radius_mm, setup.settings.flow.pipe_diameter_mm
+    if corrected and film.reflection == "separate":
+        yield (
+            "film.reflection_radius_mm is given, but the reflection shows as a separate, dimmer band, and the "
+            "film's own edge was measured. The correction then reads about 25 % low: leave it out."
+        )
+    if corrected or film.reflection == "separate" or film.side == "ring":
+        return
+    advice = (
+        f"film.reflection_radius_mm = {diameter / 2:g}" if diameter else "its inner radius as film.reflection_radius_mm"
+    )
+    if film.reflection == "merged":
+        yield (
+            "The film's brightness dips below its surface, as it does where a round pipe's reflection has joined it. "
+            f"It then reads about 30 % too thick. If this is a round pipe, give {advice}."
+        )
+    elif diameter and film.glows:
+        yield (
+            "A glowing film in a round pipe (flow.pipe_diameter_mm) has a reflection as bright as itself, and reads "
+            f"about 30 % too thick. Unless the camera looks at it obliquely, give {advice}."
+        )

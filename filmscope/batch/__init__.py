@@ -6,7 +6,7 @@ from filmscope.batch._cluster import open_scheduler
 from filmscope.batch._digest import short_hash
 from filmscope.batch._driver import Outcome, Progress, run_jobs
 from filmscope.batch._dry_run import Checked, check_jobs
-from filmscope.batch._functions import measure, run
+from filmscope.batch._functions import analyse, detect, measure, run
 from filmscope.batch._gather import gather
 from filmscope.batch._jobs import WORK_FOLDER, Job, find_jobs, prepare_output
 from filmscope.batch._ledger import stamp
@@ -25,9 +25,11 @@ __all__ = [
     "Progress",
     "Scheduler",
     "Threads",
+    "analyse",
     "available_cores",
     "check_jobs",
     "check_output",
+    "detect",
     "find_jobs",
     "gather",
     "is_done",

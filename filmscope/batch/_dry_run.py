@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from filmscope import analysis
+from filmscope import analysis, detection
 from filmscope._errors import FilmscopeError, RecordingError, SettingsError
 from filmscope.batch._jobs import Job
 from filmscope.recordings import Recording, open_recording
@@ -29,16 +29,16 @@ def check_jobs(jobs: Sequence[Job]) -> list[Checked]:
 
 def _check(job: Job) -> Checked:
     try:
-        with analysis.open_with(job.source, job.settings) as recording:
+        with detection.open_with(job.source, job.settings) as recording:
             mended, problems = _mend(recording, job.settings)
             problems += [*_misplaced(recording, job.settings), *_impossible_walls(recording, job.settings)]
             try:
-                setup = analysis.check_settings(recording, mended)
+                setup = analysis.check_settings(detection.header_of(recording, mended), mended)
             except SettingsError as error:
                 return Checked(job, recording.format, len(recording), problems=tuple(problems or [error]))
             known = setup.fps_source != "none" and mended.recording.fps == job.settings.recording.fps
             fps, source = (setup.fps, setup.fps_source) if known else (None, "")
-            return Checked(job, recording.format, len(setup.span), fps, source, setup.warnings, tuple(problems))
+            return Checked(job, recording.format, len(setup.header.span), fps, source, setup.warnings, tuple(problems))
     except FilmscopeError as error:
         return Checked(job, problems=(error,))
     except Exception as error:  # one recording's trouble must not hide the others'
@@ -63,7 +63,7 @@ def _mend(recording: Recording, settings: Settings) -> tuple[Settings, list[Film
     problems: dict[str, FilmscopeError] = {}
     for trial in trials:
         try:
-            analysis.check_settings(recording, trial(mended))
+            analysis.check_settings(detection.header_of(recording, trial(mended)), trial(mended))
         except SettingsError as error:
             problems[str(error)] = error
         else:

@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from filmscope import analysis
+from filmscope import analysis, detection
 from filmscope._errors import SettingsError
 from filmscope.batch._archive import LOOSE, NAMED, Say, find_recordings, nothing_found
 from filmscope.batch._matching import match_rows
@@ -131,8 +131,8 @@ def _check_settings(jobs: Sequence[Job]) -> None:
     first: SettingsError | None = None
     for job in jobs:
         try:
-            with analysis.open_with(job.source, job.settings) as recording:
-                analysis.check_settings(recording, job.settings)
+            with detection.open_with(job.source, job.settings) as recording:
+                analysis.check_settings(detection.header_of(recording, job.settings), job.settings)
         except SettingsError as error:
             first = first or error
         except Exception:  # this recording's own trouble, which its task will report

@@ -55,7 +55,7 @@ def origin(files: Sequence[Path]) -> dict[str, Any]:
     }
 
 
-def provenance(source: Path | None, files: Sequence[Path], settings: Settings, frames: int) -> dict[str, Any]:
+def provenance(source: Path | str | None, files: Sequence[Path], settings: Settings, frames: int) -> dict[str, Any]:
     """A result's root attributes, beside those of the measurement. `source` is None for an array."""
     return origin(files) | {
         "method_version": analysis.METHOD_VERSION,

@@ -16,7 +16,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from filmscope import analysis
+from filmscope import analysis, detection
 from filmscope._errors import FilmscopeError, RecordingError, ResultError
 from filmscope._tree import Group, Variable
 from filmscope.batch import _ledger
@@ -38,7 +38,7 @@ class Work:
     """A surveyed job."""
 
     job: Job
-    plan: analysis.Plan
+    plan: detection.Plan
     key: str
 
     @property
@@ -61,7 +61,7 @@ def _stem(job: Job) -> str:
 def is_done(job: Job) -> bool:
     """Whether the result in place was made from this input, with these settings, by this version of the method."""
     try:
-        with analysis.open_with(job.source, job.settings) as recording:
+        with detection.open_with(job.source, job.settings) as recording:
             return has_result(job, work_key(recording.files, job.settings))
     except FilmscopeError:
         return False
@@ -80,21 +80,22 @@ def has_result(job: Job, key: str) -> bool:
 
 
 def survey(job: Job, chunk_frames: int | None) -> Survey:
-    with analysis.open_with(job.source, job.settings) as recording:
+    with detection.open_with(job.source, job.settings) as recording:
         key = work_key(recording.files, job.settings)
         if has_result(job, key):
             return Survey(key)
-        work = Work(job, analysis.plan(recording, job.settings), key)
+        analysis.check_settings(detection.header_of(recording, job.settings), job.settings)
+        work = Work(job, detection.plan(recording, job.settings), key)
         size = chunk_frames or _chunk_frames(recording, work.plan)
     if work.plan.frames <= size:
         return Survey(key, work)
     return Survey(key, work, *plan_parts(work.folder, work.plan.frames, size))
 
 
-def _chunk_frames(recording: Recording, plan: analysis.Plan) -> int:
+def _chunk_frames(recording: Recording, plan: detection.Plan) -> int:
     trial = min(plan.frames, 4)
     began = time.perf_counter()
-    analysis.measure_chunk(recording, plan, 0, trial)
+    detection.detect_chunk(recording, plan, 0, trial)
     affordable = int(_CHUNK_SECONDS * trial / (time.perf_counter() - began))
     if recording.random_access:
         return min(max(affordable, trial), CHUNK_FRAMES)
@@ -107,34 +108,34 @@ def measure_part(work: Work, span: Span) -> None:
     if recording is not None and key != work.key:
         recording.close()
     if key != work.key:
-        recording = analysis.open_with(work.job.source, work.job.settings)
+        recording = detection.open_with(work.job.source, work.job.settings)
     with ExitStack() as closing:
         closing.enter_context(recording)
-        write_part(work.folder, span, analysis.measure_chunk(recording, work.plan, *span))
+        write_part(work.folder, span, detection.detect_chunk(recording, work.plan, *span))
         if not recording.random_access and span[1] < work.plan.frames:
             closing.pop_all()
             _left_open.video = work.key, recording
 
 
 def draft(work: Work, parts: Sequence[Span]) -> Draft:
-    arrays = analysis.stored_whole(join_parts(work.folder, parts))
+    arrays = [rows for name, rows in join_parts(work.folder, parts).items() if not name.endswith("motion")]
     return write_draft(work.folder, arrays, compression=work.job.settings.output.compression)
 
 
 def conclude(work: Work, parts: Sequence[Span]) -> Group:
-    return analysis.conclude(work.plan, join_parts(work.folder, parts))
+    return analysis.analyse(detection.trace_of(work.plan, join_parts(work.folder, parts)), work.job.settings)
 
 
 def measure_whole(work: Work) -> Group:
-    with analysis.open_with(work.job.source, work.job.settings) as recording:
-        series = analysis.measure_chunk(recording, work.plan, 0, work.plan.frames)
-    return finish(work, analysis.conclude(work.plan, series), None)
+    with detection.open_with(work.job.source, work.job.settings) as recording:
+        series = detection.detect_chunk(recording, work.plan, 0, work.plan.frames)
+    return finish(work, analysis.analyse(detection.trace_of(work.plan, series), work.job.settings), None)
 
 
 def finish(work: Work, tree: Group, begun: Draft | None) -> Group:
     """Write the result, and give back its scalars."""
     job = work.job
-    with analysis.open_with(job.source, job.settings) as recording:
+    with detection.open_with(job.source, job.settings) as recording:
         files = recording.files
     if work_key(files, job.settings) != work.key:
         shutil.rmtree(work.folder, ignore_errors=True)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from filmscope import analysis
+from filmscope import analysis, detection
 from filmscope.bench._timing import side_by_side, take_turns
 from filmscope.recordings import open_recording
 from filmscope.settings import Settings
@@ -17,8 +17,8 @@ _BATCH_BYTES = 2_000_000
 
 def band_of(path: Path, settings: Settings) -> slice:
     """The rows that the job reads."""
-    with analysis.open_with(path, settings) as recording:
-        film = analysis.plan(recording, settings).gauges[0].film
+    with detection.open_with(path, settings) as recording:
+        film = detection.plan(recording, settings).films[0]
     return slice(*film.view.frame_rows(*film.band))
 
 
@@ -44,23 +44,23 @@ def time_stages(path: Path, packed: Path, rows: slice, settings: Settings, secon
     result = path.with_suffix(".h5")
     with open_recording(packed) as recording:
         packed_frames = len(recording)
-    with analysis.open_with(path, settings) as recording:
-        plan = analysis.plan(recording, settings)
-        series = analysis.measure_chunk(recording, plan, 0, plan.frames)
-        tree = analysis.conclude(plan, series)
+    with detection.open_with(path, settings) as recording:
+        plan = detection.plan(recording, settings)
+        series = detection.detect_chunk(recording, plan, 0, plan.frames)
+        tree = analysis.analyse(detection.trace_of(plan, series), settings)
 
         def detect() -> None:
             for start in range(0, plan.frames, _CHUNK_FRAMES):
-                analysis.measure_chunk(recording, plan, start, min(start + _CHUNK_FRAMES, plan.frames))
+                detection.detect_chunk(recording, plan, start, min(start + _CHUNK_FRAMES, plan.frames))
 
         read_band(packed, rows)  # compiles
         times = take_turns(
             {
                 "read": lambda: read_band(path, rows),
                 "read and unpack": lambda: read_band(packed, rows),
-                "survey": lambda: analysis.plan(recording, settings),
+                "survey": lambda: detection.plan(recording, settings),
                 "read and detect": detect,
-                "statistics and speed": lambda: analysis.conclude(plan, series),
+                "statistics and speed": lambda: analysis.analyse(detection.trace_of(plan, series), settings),
                 "write": lambda: write_tree(result, tree),
             },
             3,

@@ -55,10 +55,10 @@ def init(
     if os.path.lexists(output):
         raise SettingsError(f"{output}: is there already, and is never overwritten; name a new file with -o")
 
-    from filmscope import analysis
+    from filmscope import detection
     from filmscope.store import writing
 
-    with analysis.open_with(source, given) as recording:
+    with detection.open_with(source, given) as recording:
         frames, height, width = recording.shape
         about = f"{source}: {frames} frame{'s' * (frames != 1)} of {width} x {height} pixels, {recording.format}"
         print(about)
@@ -81,13 +81,13 @@ def init(
 
 def _find_films(recording: Recording, side: str) -> list[_Found]:
     """Each different film that some lighting gives, the commonest lighting first."""
-    from filmscope import analysis
+    from filmscope import tune
     from filmscope.settings import load_settings
 
     films: list[_Found] = []
     for liquid, search_from in _LIGHTINGS:
         trial = load_settings(None, {"film.liquid": liquid, "film.search_from": search_from, "wall.side": side})
-        seen = analysis.preview(recording, trial)
+        seen = tune.preview(recording, trial)
         doubt = next((warning for warning in seen.warnings if "Set wall.side" in warning), "")
         for film in seen.films:
             found = _Found(liquid, search_from, film.side, film.thickness[1], film.measured, doubt)

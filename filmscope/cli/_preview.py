@@ -14,7 +14,7 @@ from filmscope.cli._exit import Exit
 from filmscope.cli._input import one_input
 
 if TYPE_CHECKING:
-    from filmscope.analysis import FilmPreview, Preview
+    from filmscope.tune import FilmPreview, Preview
 
 
 def preview(
@@ -31,16 +31,16 @@ def preview(
     """Draw wall, interface, flags and probes on a few frames, to tune settings."""
     resolved = _options.settings_from(settings, fps, px_per_mm, side, assignments)
 
-    from filmscope import analysis, report
+    from filmscope import detection, report, tune
     from filmscope.cli._text import columns
     from filmscope.settings import named_files
     from filmscope.store import spare_inputs
 
     report.check_picture_name(output)
     source = one_input(source)
-    with analysis.open_with(source, resolved) as recording:
+    with detection.open_with(source, resolved) as recording:
         spare_inputs(output, [source, *recording.files, *named_files(resolved).values(), *filter(None, [settings])])
-        found = analysis.preview(recording, resolved)
+        found = tune.preview(recording, resolved)
         frames, height, width = recording.shape
         about = f"{frames} frame{'s' * (frames != 1)} of {width} x {height} pixels, {recording.dtype}"
 
@@ -65,7 +65,7 @@ def preview(
         f"{source}: {about}",
         [*brief, *notes],
         problem=found.problem,
-        roi=found.setup.roi,
+        roi=found.roi,
         points=[point for wall in resolved.wall.sides for point in resolved.wall.of(wall).points or ()],
         probes={film.side: film.probes for film in found.films},
         shares={film.side: film.shares for film in found.films},

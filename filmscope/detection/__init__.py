@@ -1,7 +1,25 @@
-"""Private: the survey of a recording (wall, levels, noise), and frames to heights above the wall."""
+"""Private: the first stage, from a recording to its trace, in three steps that a scheduler can place where it likes.
 
-from filmscope.detection._frames import Heights, measure_frames
-from filmscope.detection._survey import Film, survey
+`plan` surveys the recording, `detect_chunk` measures any range of its frames, and `trace_of` joins them.
+"""
+
+from filmscope.detection._plan import Plan, detect_chunk, plan, trace_of
+from filmscope.detection._samples import shown_frames
+from filmscope.detection._setup import header_of, open_with, region_of
 from filmscope.detection._view import Region
 
-__all__ = ["Film", "Heights", "Region", "measure_frames", "survey"]
+# Raise it with any change to a trace's numbers: finished recordings are then measured again.
+METHOD_VERSION = 2
+
+__all__ = [
+    "METHOD_VERSION",
+    "Plan",
+    "Region",
+    "detect_chunk",
+    "header_of",
+    "open_with",
+    "plan",
+    "region_of",
+    "shown_frames",
+    "trace_of",
+]

@@ -45,16 +45,6 @@ def doubts(subject: Subject, placed: Placed, model: Model, seen: Trace) -> list[
             f"The sensor is saturated at {saturated:.0%} of the interface. Its edges were corrected for that, "
             "with a larger uncertainty: less light would be better."
         )
-    optics = placed.look.optics
-    heights = only(seen.thicker_than(2 * optics.thin_limit), seen.height)
-    if subject.settings.film.reflection_radius_mm and model.filled and np.isfinite(heights).any():
-        outside, inside = (seen.level(seen.wall - heights + way * optics.thin_limit / 2) for way in (-1, 1))
-        gas = seen.level(seen.wall - 1.6 * heights - optics.thin_limit)
-        if centre((outside - gas) / (inside - gas + 1e-6)) > 0.15:
-            warnings.append(
-                "film.reflection_radius_mm is given, but the reflection shows as a separate, dimmer band, and the "
-                "film's own edge was measured. The correction then reads about 25 % low: leave it out."
-            )
     if len(seen.height) > 8 and not model.outermost and centre(np.abs(seen.height - median(seen.height))) < 0.3:
         outer = trace(seen.strips, model._replace(outermost=True), placed.tracker).height
         if centre(outer - seen.height) > 2 and centre(np.abs(outer - median(outer))) > 0.5:
@@ -105,3 +95,14 @@ def _why_no_film(placed: Placed, model: Model, seen: Trace) -> str:
         if np.median(opposite) > 0.4 * centre(strength):
             return "the only such edge is the wall's, and the edge above it is the other way round"
     return ""
+
+
+def has_separate_band(placed: Placed, model: Model, seen: Trace) -> bool:
+    """Whether a reflection shows beyond the interface, dimmer than the film."""
+    optics = placed.look.optics
+    heights = only(seen.thicker_than(2 * optics.thin_limit), seen.height)
+    if not (model.filled and np.isfinite(heights).any()):
+        return False
+    outside, inside = (seen.level(seen.wall - heights + way * optics.thin_limit / 2) for way in (-1, 1))
+    gas = seen.level(seen.wall - 1.6 * heights - optics.thin_limit)
+    return bool(centre((outside - gas) / (inside - gas + 1e-6)) > 0.15)

@@ -7,7 +7,7 @@ import numpy as np
 
 from filmscope._errors import RecordingError, SettingsError
 from filmscope.detection import _ring
-from filmscope.detection._checks import check_film, doubts
+from filmscope.detection._checks import check_film, doubts, has_separate_band
 from filmscope.detection._filters import blur_of, locate
 from filmscope.detection._fixed import fixed_edges, grown
 from filmscope.detection._levels import with_levels
@@ -44,6 +44,7 @@ class Film:
     tallest: float
     u_shape: float  # of the edge's place within its blur, which all frames share, in rows
     circle: _ring.Circle | None
+    separate_band: bool
     warnings: tuple[str, ...]
 
     def mean_wall(self, motion: np.ndarray) -> tuple[np.ndarray, _ring.Circle | None]:
@@ -215,6 +216,7 @@ def _survey_side(subject: Subject, side: str) -> tuple[Film, bool]:
         tallest=float(np.nanmax(seen.height)),
         u_shape=learned.u_shape,
         circle=placed.circle,
+        separate_band=has_separate_band(placed, model, seen),
         warnings=(*placed.warnings, *doubts(subject, placed, model, seen)),
     )
     return film, bool(view.marks or (model.thin_limit and np.mean(seen.height < limit) > 0.3))

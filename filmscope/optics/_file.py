@@ -78,3 +78,16 @@ def read_calibration(path: Path) -> tuple[MappedScale | UniformScale, tuple[int,
 def _checksum(content: dict[str, Any]) -> str:
     """Of the values, so that comments and line endings may change."""
     return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()[:16]
+
+
+def calibration_for(path: Path, name: str, frame_size: tuple[int, int] | None) -> MappedScale | UniformScale:
+    """The calibration in `path`, if it was made for the recording `name`, whose frames are (width, height)."""
+    scale, (width, height) = read_calibration(path)
+    if frame_size is None and not isinstance(scale, UniformScale):
+        raise SettingsError(f"{name}: {path} maps a camera's pixels, and a trace has none. Give scale.px_per_mm.")
+    if frame_size is not None and frame_size != (width, height):
+        raise SettingsError(
+            f"{name}: its frames are {frame_size[0]} x {frame_size[1]} pixels, but {path} was made for {width} x "
+            f"{height}. Calibrate with a picture of the target taken at the recording's frame size."
+        )
+    return scale

@@ -32,12 +32,13 @@ class Scale(Protocol):
 class UniformScale:
     px_per_mm: float
     u_px_per_mm: float | None
+    stretch: tuple[float, float] = (1.0, 1.0)  # the scale in x and in y over px_per_mm, where pixels are not square
 
     def to_mm(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return x / self.px_per_mm, y / self.px_per_mm
+        return x / (self.px_per_mm * self.stretch[0]), y / (self.px_per_mm * self.stretch[1])
 
     def to_pixels(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return x * self.px_per_mm, y * self.px_per_mm
+        return x * (self.px_per_mm * self.stretch[0]), y * (self.px_per_mm * self.stretch[1])
 
     def variants(self) -> Sequence[Scale]:
         return ()

@@ -33,6 +33,7 @@ class Recording(ABC):
     first_frame_number: int = 0
     frame_number_step: int = 1  # how far the camera's count goes on in one frame period
     exposure_s: float | None = None
+    pixel_aspect: float = 1.0  # a pixel's width over its height
     white_level: float | None = None  # the value of a saturated pixel, where the format says
     random_access: bool = True  # False where a seek costs much decoding
     bayer: str | None = None  # the top-left 2 x 2 pixels, row by row: "RGGB"...

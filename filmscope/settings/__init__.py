@@ -3,8 +3,10 @@
 from filmscope.settings._keys import KEYS, LIST_KEYS, PATH_KEYS, TEXT_KEYS
 from filmscope.settings._load import SettingsSource, files_in, load_settings, named_files, parse_assignment
 from filmscope.settings._model import OneWall, Settings
+from filmscope.settings._stages import DETECTION_KEYS, detection_only, detection_settings
 
 __all__ = [
+    "DETECTION_KEYS",
     "KEYS",
     "LIST_KEYS",
     "PATH_KEYS",
@@ -12,6 +14,8 @@ __all__ = [
     "OneWall",
     "Settings",
     "SettingsSource",
+    "detection_only",
+    "detection_settings",
     "files_in",
     "load_settings",
     "named_files",

@@ -37,6 +37,7 @@ def load_settings(*layers: SettingsSource) -> Settings:
                 values.pop(f"{table}.{_ALTERNATIVES[name]}", None)
         if "scale.calibration" in given:  # it brings its own uncertainty
             values.pop("scale.u_px_per_mm", None)
+            values.pop("scale.px_per_mm_along", None)
         values |= given
         origins |= dict.fromkeys(given, origin)
     try:
@@ -51,7 +52,7 @@ def load_settings(*layers: SettingsSource) -> Settings:
 
 def named_files(settings: Settings) -> dict[str, Path]:
     """The files that the settings point to, by key."""
-    return {key: value for key, value in _flatten(settings.model_dump()) if key in PATH_KEYS}
+    return {key: value for key, value in flatten(settings.model_dump()) if key in PATH_KEYS}
 
 
 def files_in(*layers: SettingsSource) -> list[Path]:
@@ -86,7 +87,7 @@ def _read_layer(layer: SettingsSource) -> tuple[str, dict[str, Any]]:
         tree = layer or {}
     else:
         raise SettingsError(f"settings are a TOML file's path, a dict or Settings, not {type(layer).__name__}")
-    given = dict(_flatten(tree))
+    given = dict(flatten(tree))
     for key, value in given.items():
         if key not in KEYS:
             raise SettingsError(origin + unknown_key_message(key))
@@ -99,11 +100,11 @@ def _read_layer(layer: SettingsSource) -> tuple[str, dict[str, Any]]:
     return origin, given
 
 
-def _flatten(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flatten(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in tree.items():
         key = f"{prefix}{name}"
         if isinstance(value, Mapping) and key not in KEYS and (value or key in TABLES):
-            yield from _flatten(value, f"{key}.")
+            yield from flatten(value, f"{key}.")
         elif value is not None:
             yield key, value.tolist() if hasattr(value, "tolist") else value
 

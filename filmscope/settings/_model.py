@@ -43,6 +43,9 @@ class RecordingSettings(Table):
 
 class ScaleSettings(Table):
     px_per_mm: Positive | None = Field(default=None, description="pixels a millimetre")
+    px_per_mm_along: Positive | None = Field(
+        default=None, description="pixels a millimetre along the wall, where that differs from px_per_mm across it"
+    )
     u_px_per_mm: Uncertainty | None = Field(default=None, description="standard uncertainty of the scale")
     calibration: Path | None = Field(
         default=None, description="a file from `filmscope calibrate`, in place of px_per_mm"
@@ -168,4 +171,6 @@ class Settings(Table):
     def _tables_agree(self) -> Self:
         if self.film.reflection_radius_mm and self.wall.side == "ring":
             raise ValueError("film.reflection_radius_mm corrects a view from the side, not a cross-section")
+        if self.scale.px_per_mm_along and (self.wall.side == "ring" or self.scale.calibration):
+            raise ValueError("scale.px_per_mm_along is for a straight wall with px_per_mm; a calibration has its own")
         return self

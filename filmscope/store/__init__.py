@@ -9,6 +9,7 @@ from filmscope.store._layout import CAMPAIGN_ATTR, FORMAT_VERSION, quantity_dims
 from filmscope.store._read import is_result, read_attrs, read_tree, root_attribute
 from filmscope.store._result import Members, Result, open_result
 from filmscope.store._summary import SUMMARY_NAME, write_summary
+from filmscope.store._trace import read_trace
 from filmscope.store._write import Draft, write_draft, write_tree
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "quantity_columns",
     "quantity_dims",
     "read_attrs",
+    "read_trace",
     "read_tree",
     "replacing",
     "root_attribute",

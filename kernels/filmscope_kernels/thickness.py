@@ -1,4 +1,7 @@
-"""From heights in pixels to thickness in millimetres."""
+"""From heights in pixels to thickness in millimetres.
+
+Arrays are (frames, columns). `polynomial` is (4, columns): each column's coefficients of height to height⁴.
+"""
 
 import numpy as np
 
@@ -8,37 +11,48 @@ _F = np.float32
 
 
 @kernel
-def to_millimetres(
-    height: np.ndarray, u: np.ndarray, polynomial: np.ndarray, shared_px: np.ndarray, shared_relative: np.ndarray
-) -> None:
-    """In place, (frames, columns): height to thickness, and its noise to the combined standard uncertainty.
-
-    `polynomial` is (4, columns): the coefficients of height to height⁴. `shared_px` and `shared_relative`
-    are each column's variances from the sources that frames share.
-    """
+def to_thickness(height: np.ndarray, polynomial: np.ndarray, out: np.ndarray) -> None:
     a, b, c, d = polynomial[0], polynomial[1], polynomial[2], polynomial[3]
     for t in range(height.shape[0]):
-        row, sigma = height[t], u[t]
+        row, thickness = height[t], out[t]
+        for x in range(row.size):
+            h = row[x]
+            thickness[x] = h * (a[x] + h * (b[x] + h * (c[x] + h * d[x])))
+
+
+@kernel
+def to_uncertainty(
+    height: np.ndarray,
+    noise: np.ndarray,
+    polynomial: np.ndarray,
+    shared_px: np.ndarray,
+    shared_relative: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """The combined standard uncertainty, from the noise and each column's variances from sources that frames share."""
+    a, b, c, d = polynomial[0], polynomial[1], polynomial[2], polynomial[3]
+    for t in range(height.shape[0]):
+        row, sigma, u = height[t], noise[t], out[t]
         for x in range(row.size):
             h = row[x]
             thickness = h * (a[x] + h * (b[x] + h * (c[x] + h * d[x])))
             slope = a[x] + h * (_F(2) * b[x] + h * (_F(3) * c[x] + h * _F(4) * d[x]))
             pixels = sigma[x] * sigma[x] + shared_px[x]
-            row[x] = thickness
-            sigma[x] = np.sqrt(slope * slope * pixels + thickness * thickness * shared_relative[x])
+            u[x] = np.sqrt(slope * slope * pixels + thickness * thickness * shared_relative[x])
 
 
 @summing_kernel
-def frame_means(values: np.ndarray, squared: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Each frame's mean (or mean square) along the wall, and the count of its samples that are not NaN."""
-    frames, width = values.shape
-    means, counts = np.empty(frames, np.float32), np.empty(frames, np.int32)
-    for t in range(frames):
-        total, count = _F(0), np.int32(0)
-        for x in range(width):
-            value = values[t, x]
-            known = value == value
-            total += (value * value if squared else value) if known else _F(0)
-            count = np.int32(count + known)
-        means[t], counts[t] = total / _F(count), count
-    return means, counts
+def frame_sums(height: np.ndarray, noise: np.ndarray, polynomial: np.ndarray, out: np.ndarray) -> None:
+    """`out` is (frames, 3): the count of each frame's measured samples, and the sums of their thickness and noise²."""
+    a, b, c, d = polynomial[0], polynomial[1], polynomial[2], polynomial[3]
+    for t in range(height.shape[0]):
+        row, sigma = height[t], noise[t]
+        count, total, variance = _F(0), _F(0), _F(0)
+        for x in range(row.size):
+            h = row[x]
+            thickness, square = h * (a[x] + h * (b[x] + h * (c[x] + h * d[x]))), sigma[x] * sigma[x]
+            known = h == h
+            count += _F(1) if known else _F(0)
+            total += thickness if known else _F(0)
+            variance += square if known else _F(0)
+        out[t, 0], out[t, 1], out[t, 2] = count, total, variance

@@ -8,7 +8,7 @@ import pytest
 
 from films import film_of, measure
 from filmscope import Settings
-from filmscope.analysis._budgets import wave_speed
+from filmscope.analysis._waves import wave_speed
 from filmscope.optics import UniformScale
 from filmscope.simulate import Scene
 from filmscope.waves import PatternSpeed

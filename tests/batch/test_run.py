@@ -9,7 +9,7 @@ import pytest
 import xarray
 
 import filmscope
-from filmscope import analysis
+from filmscope import detection
 from filmscope.batch import Progress, Threads, find_jobs, run_jobs
 from filmscope.settings import load_settings
 from filmscope.simulate import Scene, thickness_px, write_npy
@@ -90,12 +90,12 @@ def test_tasks_and_their_results_survive_pickling(recording, plain, tmp_path):
 def test_bad_recordings_fail_alone(recording, tmp_path, monkeypatch):
     empty, cursed = tmp_path / "empty.npy", shutil.copy(recording, tmp_path / "cursed.npy")
     empty.touch()
-    measure_chunk = analysis.measure_chunk
+    detect_chunk = detection.detect_chunk
 
     def faulty(opened, plan, start, stop):
-        return 1 / 0 if cursed in opened.files and start else measure_chunk(opened, plan, start, stop)
+        return 1 / 0 if cursed in opened.files and start else detect_chunk(opened, plan, start, stop)
 
-    monkeypatch.setattr(analysis, "measure_chunk", faulty)
+    monkeypatch.setattr(detection, "detect_chunk", faulty)
     with pytest.warns(RuntimeWarning):
         inputs = [empty, tmp_path / "absent.npy", cursed, recording]
         outcomes = filmscope.run(inputs, tmp_path / "out", SETTINGS, workers=2, chunk_frames=50)

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import filmscope
-from filmscope import analysis
+from filmscope import detection
 from filmscope.simulate import Scene, render
 
 SCENE = Scene(frames=60, width=256, wave_spacing_px=250)
@@ -68,14 +68,14 @@ def test_a_bad_recording_is_status_1_and_the_others_are_measured(call):
 
 
 def test_a_signal_stops_the_run_with_status_75(call, monkeypatch):
-    measure_chunk = analysis.measure_chunk
+    detect_chunk = detection.detect_chunk
 
     def signalling(recording, plan, start, stop):
         if start == 0:
             os.kill(os.getpid(), signal.SIGTERM)
-        return measure_chunk(recording, plan, start, stop)
+        return detect_chunk(recording, plan, start, stop)
 
-    monkeypatch.setattr(analysis, "measure_chunk", signalling)
+    monkeypatch.setattr(detection, "detect_chunk", signalling)
     assert call(f"run film.npy -o out {FLAGS} --workers 1 --chunk-frames 1")[0] == 75
     assert not Path("out/film.npy.h5").exists()
 

@@ -6,7 +6,7 @@ import tifffile
 
 from films import film_of, measure, score_of
 from filmscope import RecordingError, open_recording
-from filmscope.analysis import plan
+from filmscope.detection import plan
 from filmscope.settings import load_settings
 from filmscope.simulate import DEFECTS, Scene, dry_wall, render, settings_for, thickness_px, wall_px
 from filmscope_kernels import flags
@@ -220,5 +220,5 @@ def test_a_mirror_image_is_never_brighter_than_the_film():
     keys |= {"mirror": 0.2, "scratches": 3, "stains": 2, "room": 0.2, "glare": 0.2, "shake_px": 0.7}
     scene = Scene(frames=150, seed=34, **keys)
     with open_recording(render(scene)) as recording:
-        [gauge] = plan(recording, load_settings(None, settings_for(scene))).gauges
-    assert 0 <= gauge.film.model.levels.mirror <= 1
+        [film] = plan(recording, load_settings(None, settings_for(scene))).films
+    assert 0 <= film.model.levels.mirror <= 1

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from films import film_of
-from filmscope import analysis, open_recording
+from filmscope import detection, open_recording
 from filmscope.report import percent, sample_sheet
 from filmscope.settings import load_settings
 from filmscope.simulate import DEFECTS, Scene, interface_px, render, settings_for
@@ -13,7 +13,7 @@ from filmscope.simulate import DEFECTS, Scene, interface_px, render, settings_fo
 def drawn(scene, extra=None, **options):
     """From the samples that a result would hold."""
     settings = load_settings(settings_for(scene), extra or {})
-    samples = analysis.plan(open_recording(render(scene)), settings).samples
+    samples = detection.plan(open_recording(render(scene)), settings).samples
     figure = sample_sheet(samples, "title", **options)
     numbers = samples.members["frame"].values.tolist()
     return figure, {i: a for i in numbers for a in figure.axes if a.get_title("left").split(",")[0] == f"frame {i}"}

@@ -5,27 +5,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from filmscope._trace import FLAG_ATTRS
 from filmscope._tree import Group, Variable
-from filmscope.analysis._setup import Setup
-from filmscope.detection import Film, measure_frames
+from filmscope.detection._frames import measure_frames
+from filmscope.detection._survey import Film
+from filmscope.detection._view import Region
 from filmscope.recordings import Recording
-from filmscope_kernels import flags
 
 _FRAMES = 4
 _MOST_PIXELS = 300_000
-FLAG_ATTRS = {
-    "flag_values": np.array(list(flags.MEANINGS), np.uint8),
-    "flag_meanings": " ".join(flags.MEANINGS.values()),
-}
 
 
 def shown_frames(span: range) -> np.ndarray:
     return np.unique((span.start + (np.arange(_FRAMES) + 0.5) * len(span) / _FRAMES).astype(np.int64))
 
 
-def sample_group(recording: Recording, setup: Setup, films: Sequence[Film]) -> Group:
-    x0, y0, x1, y1 = setup.roi
-    span, channel = setup.span, setup.settings.recording.channel
+def sample_group(recording: Recording, films: Sequence[Film], span: range, roi: Region, channel: str) -> Group:
+    x0, y0, x1, y1 = roi
     indices = shown_frames(span)
     stride = math.ceil(math.sqrt((x1 - x0) * (y1 - y0) / _MOST_PIXELS))
     pictures, findings = [], []

@@ -6,12 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from filmscope import analysis, detection
 from filmscope._errors import RecordingError
+from filmscope._trace import FilmTrace, Trace
 from filmscope._tree import Group, Variable
-from filmscope.analysis._conclude import conclude
-from filmscope.analysis._plan import Gauge, Plan, measure_chunk, plan
-from filmscope.analysis._samples import shown_frames
-from filmscope.analysis._setup import Setup, check_settings
 from filmscope.recordings import Recording
 from filmscope.settings import Settings, load_settings
 from filmscope.uncertainty import Quantity
@@ -39,7 +37,7 @@ class FilmPreview:
 
 @dataclass(frozen=True)
 class Preview:
-    setup: Setup
+    roi: detection.Region
     samples: Group  # as in a result, but the frames are whole and not reduced
     units: str  # of thickness: "px" where there is no scale
     warnings: tuple[str, ...]
@@ -53,22 +51,23 @@ def preview(recording: Recording, settings: Settings) -> Preview:
     """Survey the recording as a run would, and measure a little of it. It needs no frame rate and no scale."""
     scaled = bool(settings.scale.px_per_mm or settings.scale.calibration)
     timed = bool(settings.recording.fps or recording.fps)
-    setup = check_settings(recording, _with_stand_ins(settings, scaled, timed))
-    units, span = "mm" if scaled else "px", setup.span
+    complete, roi = _with_stand_ins(settings, scaled, timed), detection.region_of(recording, settings)
+    setup = analysis.check_settings(detection.header_of(recording, settings), complete)
+    units, span = "mm" if scaled else "px", setup.header.span
     warnings = [*_what_is_lacking(settings, scaled, timed or len(span) == 1), *setup.warnings]
     try:
-        surveyed = plan(recording, setup.settings)
+        surveyed = detection.plan(recording, settings)
     except RecordingError as problem:
-        samples = _with_whole_frames(recording, setup, Group({"frame": Variable(shown_frames(span), ("frame",))}))
-        return Preview(setup, samples, units, tuple(warnings), problem=str(problem))
+        samples = Group({"frame": Variable(detection.shown_frames(span), ("frame",))})
+        return Preview(roi, _with_whole_frames(recording, settings, samples), units, (*warnings,), problem=str(problem))
 
-    samples = _with_whole_frames(recording, setup, surveyed.samples)
-    spread = _measure_spread(recording, surveyed)
+    samples = _with_whole_frames(recording, settings, surveyed.samples)
+    spread = _detect_spread(recording, surveyed)
     run = _middle_run(recording, span)
-    results, said = _measure_run(recording, surveyed, run)
+    results, said = _measure_run(recording, surveyed, run, complete)
     films = []
-    for gauge in surveyed.gauges:
-        speed, probes = _speed_and_probes(results.members.get(gauge.side), settings)
+    for side, film in spread.films.items():
+        speed, probes = _speed_and_probes(results.members.get(side), settings)
         if not (scaled and timed):
             factor = 1000 / setup.fps
             speed = Quantity(
@@ -80,16 +79,16 @@ def preview(recording: Recording, settings: Settings) -> Preview:
                 f"{units}/frame",
                 reason=speed.reason,
             )
-        films.append(_film_preview(gauge, spread, speed, probes))
+        films.append(_film_preview(setup, film, speed, probes))
     # What the survey says holds for the recording. The rest is known of the run alone, whose shortness is our doing.
-    surveys = tuple(text for gauge in surveyed.gauges for text in gauge.film.warnings)
+    surveys = tuple(text for film in spread.films.values() for text in film.warnings)
     for text in (text for text in said if text not in warnings):
         if run == span or text.endswith(surveys):
             warnings.append(text)
         elif "record for longer" not in text.lower():
             warnings.append(f"In frames {run[0]} to {run[-1]}: {text}")
-    count = len(spread[f"{films[0].side}/flag"])
-    return Preview(setup, samples, units, tuple(warnings), tuple(films), count, run)
+    count = spread.films[films[0].side].flag.shape[0]
+    return Preview(roi, samples, units, tuple(warnings), tuple(films), count, run)
 
 
 def _with_stand_ins(settings: Settings, scaled: bool, timed: bool) -> Settings:
@@ -98,7 +97,7 @@ def _with_stand_ins(settings: Settings, scaled: bool, timed: bool) -> Settings:
     if not timed:
         recording = recording.model_copy(update={"fps": 1.0, "u_fps": 0.0})
     if not scaled:
-        scale = scale.model_copy(update={"px_per_mm": 1.0, "u_px_per_mm": 0.0})
+        scale = scale.model_copy(update={"px_per_mm": 1.0, "px_per_mm_along": None, "u_px_per_mm": 0.0})
         film = film.model_copy(update={"reflection_radius_mm": None})
     if not (scaled and timed):
         waves = waves.model_copy(update={"speed_range": None})
@@ -116,10 +115,10 @@ def _what_is_lacking(settings: Settings, scaled: bool, timed: bool) -> Iterable[
         yield "waves.speed_range is not applied without a scale and a frame rate."
 
 
-def _with_whole_frames(recording: Recording, setup: Setup, samples: Group) -> Group:
+def _with_whole_frames(recording: Recording, settings: Settings, samples: Group) -> Group:
     """What lies outside the region helps to choose it, and a close-up needs every pixel."""
     _, height, width = recording.shape
-    channel = setup.settings.recording.channel
+    channel = settings.recording.channel
     pictures = [recording.read(i, i + 1, channel=channel)[0] for i in _values(samples, "frame").tolist()]
     whole = {
         "row": Variable(np.arange(height), ("row",), "px"),
@@ -135,15 +134,15 @@ def _values(group: Group, name: str) -> np.ndarray:
     return variable.values[:]
 
 
-def _measure_spread(recording: Recording, surveyed: Plan) -> dict[str, np.ndarray]:
+def _detect_spread(recording: Recording, surveyed: detection.Plan) -> Trace:
     """The frames that are shown, and more: singly, or straight after those where a seek is dear."""
-    span = surveyed.setup.span
+    span = surveyed.header.span
     shown = _values(surveyed.samples, "frame")
     each = _SPREAD // shown.size
     offsets = (np.arange(each) - each // 2) * len(span) // _SPREAD if recording.random_access else np.arange(each)
     indices = np.unique(np.clip(shown[:, None] - span.start + offsets, 0, len(span) - 1))
-    parts = [measure_chunk(recording, surveyed, i, i + 1) for i in indices.tolist()]
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    parts = [detection.detect_chunk(recording, surveyed, i, i + 1) for i in indices.tolist()]
+    return detection.trace_of(surveyed, {name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
 
 
 def _middle_run(recording: Recording, span: range) -> range:
@@ -152,14 +151,16 @@ def _middle_run(recording: Recording, span: range) -> range:
     return span[(len(span) - length) // 2 :][:length]
 
 
-def _measure_run(recording: Recording, surveyed: Plan, run: range) -> tuple[Group, list[str]]:
+def _measure_run(
+    recording: Recording, surveyed: detection.Plan, run: range, settings: Settings
+) -> tuple[Group, list[str]]:
     """The films of a result of these frames alone, and its warnings."""
-    settings = load_settings(surveyed.setup.settings, {"recording.frames": (run.start, run.stop)})
-    short = replace(surveyed, setup=check_settings(recording, settings))
-    series = measure_chunk(recording, short, 0, len(run))
-    if not all(series[f"{gauge.side}/count"].any() for gauge in short.gauges):
-        return Group(), [text for gauge in short.gauges for text in gauge.film.warnings]
-    tree = conclude(short, series)
+    settings = load_settings(settings, {"recording.frames": (run.start, run.stop)})
+    short = replace(surveyed, header=detection.header_of(recording, settings))
+    trace = detection.trace_of(short, detection.detect_chunk(recording, short, 0, len(run)))
+    if any(np.isnan(film.height[:]).all() for film in trace.films.values()):
+        return Group(), [text for film in trace.films.values() for text in film.warnings]
+    tree = analysis.analyse(trace, settings)
     films = tree.members["films"]
     assert isinstance(films, Group)
     return films, tree.attrs["warnings"]
@@ -175,17 +176,17 @@ def _speed_and_probes(film: object, settings: Settings) -> tuple[Quantity, np.nd
     return speed, _values(correlation, "probes") if isinstance(correlation, Group) else given
 
 
-def _film_preview(gauge: Gauge, spread: dict[str, np.ndarray], speed: Quantity, probes: np.ndarray) -> FilmPreview:
-    film = gauge.film
-    thickness, u, flag = (spread[f"{gauge.side}/{name}"] for name in ("thickness", "u_thickness", "flag"))
+def _film_preview(setup: analysis.Setup, film: FilmTrace, speed: Quantity, probes: np.ndarray) -> FilmPreview:
+    gauge = analysis.gauge_of(setup, film)
+    thickness, u, flag = gauge.thickness[:], gauge.u_thickness[:], film.flag[:]
     counts, measured = np.bincount(flag.ravel(), minlength=256), np.isfinite(thickness)
     low, middle, high = np.percentile(thickness[measured], [5, 50, 95]).tolist() if measured.any() else [np.nan] * 3
     return FilmPreview(
-        side=gauge.side,
-        wall_shape=film.wall.shape,
-        blur_px=float(film.model.filters.blur),
-        smoothing_px=film.view.smoothing,
-        shake_px=film.tracker.deviation if film.tracker else None,
+        side=film.side,
+        wall_shape=film.wall_shape,
+        blur_px=film.facts["blur_px"],
+        smoothing_px=film.facts["smoothing_px"],
+        shake_px=film.facts.get("shake_px"),
         shares={name: float(counts[value] / flag.size) for value, name in flags.MEANINGS.items() if counts[value]},
         measured=float(measured.mean()),
         thickness=(low, middle, high),

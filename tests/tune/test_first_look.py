@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from filmscope import analysis, open_recording
+from filmscope import open_recording, tune
 from filmscope.recordings import Recording
 from filmscope.settings import load_settings
 from filmscope.simulate import Scene, render, settings_for, thickness_px
@@ -27,7 +27,7 @@ class Looped(Recording):
 def test_a_long_recording_costs_few_frames_and_is_not_called_short(random_access):
     recording = Looped(10_000_019)
     recording.random_access = random_access
-    found = analysis.preview(recording, load_settings(settings_for(SCENE)))
+    found = tune.preview(recording, load_settings(settings_for(SCENE)))
     assert recording.reads < 1000 and np.ptp(found.samples.members["frame"].values) > 7_000_000
     speed = found.films[0].speed  # at each turn of the loop, the waves change their shape entirely
     assert abs(speed.value - SCENE.speed) < speed.U < 0.05 * SCENE.speed
@@ -44,7 +44,7 @@ def test_a_long_recording_costs_few_frames_and_is_not_called_short(random_access
     ],
 )
 def test_units_follow_what_was_given(given, px, units, speed):
-    found = analysis.preview(open_recording(FRAMES), load_settings(given))
+    found = tune.preview(open_recording(FRAMES), load_settings(given))
     (film,) = found.films
     assert (found.units, film.speed.units) == ("px" if px == 1 else "mm", units)
     assert film.speed.value == pytest.approx(speed, rel=0.01) and 0.01 * speed > film.speed.U
@@ -55,7 +55,7 @@ def test_units_follow_what_was_given(given, px, units, speed):
 
 def test_it_keeps_to_the_chosen_frames_and_probes():
     settings = load_settings(settings_for(SCENE), {"recording.frames": [20, 50], "waves.probes": [60, 130]})
-    found = analysis.preview(open_recording(FRAMES), settings)
+    found = tune.preview(open_recording(FRAMES), settings)
     shown = found.samples.members["frame"].values
     assert found.run == range(20, 50) and set(shown) <= set(found.run)
     np.testing.assert_array_equal(found.samples.members["image"].values, FRAMES[shown])

@@ -3,7 +3,7 @@
 `plan` surveys the recording, `detect_chunk` measures any range of its frames, and `trace_of` joins them.
 """
 
-from filmscope.detection._plan import Plan, detect_chunk, plan, trace_of
+from filmscope.detection._plan import Plan, detect_chunk, plan, sample_of, trace_of
 from filmscope.detection._samples import shown_frames
 from filmscope.detection._setup import header_of, open_with, region_of
 from filmscope.detection._view import Region
@@ -20,6 +20,7 @@ __all__ = [
     "open_with",
     "plan",
     "region_of",
+    "sample_of",
     "shown_frames",
     "trace_of",
 ]

@@ -61,6 +61,12 @@ def detect_chunk(recording: Recording, plan: Plan, start: int, stop: int) -> dic
     return series
 
 
+def sample_of(recording: Recording, plan: Plan, index: int) -> Group:
+    """Like `plan.samples`, for the recording's frame `index` alone."""
+    roi, channel = region_of(recording, plan.settings), plan.settings.recording.channel
+    return sample_group(recording, plan.films, range(index, index + 1), roi, channel)
+
+
 def trace_of(plan: Plan, series: Mapping[str, Rows]) -> Trace:
     """`series` holds `detect_chunk`'s arrays, joined over all the frames."""
     return trace_from(plan.header, (_film_trace(plan, film, series) for film in plan.films), plan.samples)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_hex
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
@@ -45,6 +46,10 @@ def _flag_style(meaning: str) -> dict[str, Any]:
         return _MARKER | {"color": VERMILION, "marker": _MISSING[meaning], "markersize": 5.5}
     colour, marker = _DOUBTFUL.get(meaning, (ORANGE, "o"))
     return _MARKER | {"color": colour, "marker": marker, "markersize": 5.5 if marker == "^" else 3.8}
+
+
+def flag_colour(meaning: str) -> str:
+    return to_hex(INTERFACE["color"] if meaning == "good" else _flag_style(meaning)["color"])
 
 
 def draw_frame(

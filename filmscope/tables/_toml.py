@@ -22,16 +22,20 @@ _TOKENS = re.compile(
 )
 
 
+def mended_toml(path: Path) -> str:
+    """The file's text as a strict reader of TOML takes it."""
+    return _TOKENS.sub(lambda token: _mend(token, path), decode(read_bytes(path), path)[0])
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     """The file's tables, with every key in lower case. What can be read only one way is read; the rest is named."""
-    typed, _ = decode(read_bytes(path), path)
-    text = _TOKENS.sub(lambda token: _mend(token, path), typed)
+    text = mended_toml(path)
     try:
         return _lower_keys(tomllib.loads(text), path)
     except RecursionError:
         raise SettingsError(f"{path}: is not valid TOML: its brackets nest too deeply") from None
     except ValueError as error:
-        raise SettingsError(f"{path}: is not valid TOML: {error}{_advice(typed, str(error))}") from None
+        raise SettingsError(f"{path}: is not valid TOML: {error}{_advice(text, str(error))}") from None
 
 
 def _mend(token: re.Match[str], path: Path) -> str:

@@ -1,25 +1,36 @@
 """Finding the recordings below a folder. Only TIFF and HDF5 headers are ever opened."""
 
 import os
+import re
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
 from filmscope._errors import FilmscopeError, SettingsError
 from filmscope.recordings import FORMATS, IMAGE_SUFFIXES, numbered_series, open_recording, primary_file
+from filmscope.settings import Settings
 from filmscope.store import is_result
 
 Say = Callable[[str], None]
 LOOSE = "loose picture"
 NAMED = "named by the settings"
+UNREAD = "of a kind that is not read"
 
 _LEAST_FRAMES = 8  # fewer numbered pictures are snapshots of the rig
 _SURELY_FRAMES = 50  # so many are frames however they are numbered, as by a clock
 _SUFFIXES = frozenset(suffix for entry in FORMATS for suffix in entry.suffixes)
 _MAY_BE_STACKS = (".tif", ".tiff", ".btf", ".tf8")
 _HEADERS = (".cih", ".cihx")
+# Notes, tables, settings and programs, which nobody takes for recordings.
+_DOCUMENTS = re.compile(
+    r"\.(txt|md|rst|log|out|err|pdf|docx?|od[ts]|rtf|tex|pptx?|html?|svg|[ct]sv|xls[xm]?|lvm|toml|json|ya?ml|xml|ini|cfg"
+    r"|py|ipynb|m|sh|sbatch|bat|lnk|db|md5|sha256)",
+    re.IGNORECASE,
+)
+_LEAST_NAMELESS_BYTES = 2**20  # a smaller file with no suffix is a README or the like
 _SYSTEM_FOLDERS = {"__macosx", "$recycle.bin", "system volume information", "lost+found", "@eadir", "#recycle"}
 
 
@@ -32,6 +43,34 @@ class Found:
     size: int
     companions: tuple[str, ...] = ()  # the names of its other files: a header's data
     doubt: str = ""
+    problem: str = ""  # why it has failed already: a folder that cannot be read
+    root: Path | None = None  # of its archive, outside which its data may not lie
+
+
+def is_wanted(item: Found, settings: Callable[[], Settings]) -> bool:
+    """Whether it is measured with no row of a run sheet to ask for it."""
+    return not item.doubt
+
+
+def passed_over(items: Sequence[Found]) -> list[str]:
+    """A sentence for each kind of thing that was found and is not measured."""
+    sentences = []
+    if loose := [item.name for item in items if item.doubt == LOOSE and not item.source.is_dir()]:
+        sentences.append(f"loose pictures are passed over, unless named as inputs or in the run sheet: {_some(loose)}")
+    if spared := [item.name for item in items if item.doubt == NAMED]:
+        sentences.append(f"passed over, since the settings use them: {_some(spared)}")
+    unread = defaultdict(list)
+    for item in items:
+        if item.doubt == UNREAD:
+            unread[item.source.suffix.lower()].append(item.name)
+    for suffix, names in sorted(unread.items()):
+        kind = f"{len(names)} {suffix or 'suffixless'} file{'s' * (len(names) > 1)}"
+        sentences.append(f"passed over {kind}, a kind that filmscope does not read: {_some(names)}")
+    return sentences
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
 
 
 def find_recordings(sources: Sequence[Path], output: Path, named: Collection[Path], say: Say) -> list[Found]:
@@ -52,7 +91,7 @@ def find_recordings(sources: Sequence[Path], output: Path, named: Collection[Pat
 
 def recordings_below(folder: Path) -> list[Path]:
     """What `run` would measure in a folder."""
-    return [item.source for item in _archive(folder, folder, (), lambda _: None) if not item.doubt]
+    return [item.source for item in _archive(folder, folder, (), lambda _: None) if not (item.doubt or item.problem)]
 
 
 def _named_file(source: Path, listings: dict[Path, dict[str, list[Path]]]) -> tuple[Path, Found]:
@@ -62,21 +101,23 @@ def _named_file(source: Path, listings: dict[Path, dict[str, list[Path]]]) -> tu
     if primary.suffix.lower() in _HEADERS or primary != source:
         if source.parent not in listings:
             listings[source.parent] = defaultdict(list)
-            for entry in _entries(source.parent, lambda _: None):
-                listings[source.parent][Path(entry.name).stem.casefold()].append(Path(entry.path))
+            with suppress(OSError):  # opening the recording will say why
+                for entry in _entries(source.parent):
+                    listings[source.parent][Path(entry.name).stem.casefold()].append(Path(entry.path))
         alike = listings[source.parent][source.stem.casefold()]
         others = [path for path in alike if path != source and primary_file(path) == primary]
-    return primary, Found(source, source.name, sum(map(_size, [source, *others])), tuple(path.name for path in others))
+    size = sum(map(_size, [source, *others]))
+    return primary, Found(source, source.name, size, tuple(path.name for path in others), root=source.parent)
 
 
 def _archive(root: Path, output: Path, spared: Collection[object], say: Say) -> list[Found]:
     found: list[Found] = []
     apart = None if root.is_relative_to(output) else output  # among the recordings, a name proves nothing
-    for folder, files in _walk(root, say):
-        for item in _in_folder(folder, files, apart):
+    for folder, files, problem in _walk(root, say):
+        for item in [Found(folder, "", 0, problem=problem)] if problem else _in_folder(folder, files, apart):
             name = root.name if item.source == root else item.source.relative_to(root).as_posix()
             is_named = spared and item.source != root and _identity(item.source) in spared
-            found.append(replace(item, name=name, doubt=NAMED if is_named else item.doubt))
+            found.append(replace(item, name=name, root=root, doubt=NAMED if is_named else item.doubt))
     if all(item.doubt for item in found):
         # The user named this folder, and can have meant nothing but the pictures in it.
         meant = [item for item in found if item.source == root]
@@ -90,8 +131,11 @@ def _archive(root: Path, output: Path, spared: Collection[object], say: Say) -> 
     return sorted(found, key=lambda item: item.name.split("/"))
 
 
-def _walk(root: Path, say: Say) -> Iterator[tuple[Path, list[Path]]]:
-    """Each folder once, with its files. Links come last, so that a folder goes by its real name if it has one here."""
+def _walk(root: Path, say: Say) -> Iterator[tuple[Path, list[Path], str]]:
+    """Each folder once, with its files or else the reason why it cannot be read.
+
+    Links come last, so that a folder goes by its real name if it has one here.
+    """
     seen: set[object] = set()
     waiting = deque([root])
     real_root = Path(os.path.realpath(root))
@@ -102,8 +146,14 @@ def _walk(root: Path, say: Say) -> Iterator[tuple[Path, list[Path]]]:
             say(f"{folder}: passed over, since it leads to a folder that is searched already")
             continue
         seen.add(identity)
+        try:
+            entries = _entries(folder)
+        except OSError as error:
+            advice = "Check its permissions, and that its storage is mounted."
+            yield folder, [], f"{folder}: the folder cannot be read ({error.strerror}). {advice}"
+            continue
         files = []
-        for entry in _entries(folder, say):
+        for entry in entries:
             path = folder / entry.name
             if not entry.is_symlink():
                 if entry.is_dir():
@@ -120,16 +170,12 @@ def _walk(root: Path, say: Say) -> Iterator[tuple[Path, list[Path]]]:
                 files.append(path)
             elif not os.path.exists(path):  # noqa: PTH110
                 say(f"{path}: passed over, since it is a link that leads nowhere")
-        yield folder, files
+        yield folder, files, ""
 
 
-def _entries(folder: Path, say: Say) -> list[os.DirEntry[str]]:
-    try:
-        with os.scandir(folder) as entries:
-            shown = [entry for entry in entries if not entry.name.startswith((".", "~$"))]
-    except OSError as error:
-        say(f"{folder}: cannot be read ({error.strerror}), so any recordings in it are left out")
-        return []
+def _entries(folder: Path) -> list[os.DirEntry[str]]:
+    with os.scandir(folder) as entries:
+        shown = [entry for entry in entries if not entry.name.startswith((".", "~$"))]
     return sorted((entry for entry in shown if entry.name.lower() not in _SYSTEM_FOLDERS), key=lambda entry: entry.name)
 
 
@@ -140,7 +186,10 @@ def _in_folder(folder: Path, files: list[Path], output: Path | None) -> Iterator
     for path in files:
         if path.suffix.lower() in IMAGE_SUFFIXES:
             pictures[path.name] = _size(path)
-        elif not _is_own(path, output) and (primary := primary_file(path)):
+        elif (primary := primary_file(path)) is None:
+            if not _DOCUMENTS.fullmatch(path.suffix) and (path.suffix or _size(path) >= _LEAST_NAMELESS_BYTES):
+                yield Found(path, "", _size(path), doubt=UNREAD)
+        elif not _is_own(path, output):
             groups[primary].append(path)
     for name in _stacks(folder, pictures):
         yield Found(folder / name, "", pictures.pop(name))
@@ -196,7 +245,11 @@ def _is_own(path: Path, output: Path | None) -> bool:
 
 
 def nothing_found(sources: Sequence[Path], found: Sequence[Found]) -> SettingsError:
-    example = next((f" To measure {item.source} ({item.doubt}), name it as an input." for item in found), "")
+    example = next(
+        (f" To measure {item.source} ({item.doubt}), name it as an input." for item in found if item.doubt != UNREAD),
+        "",
+    )
+    example += "".join(f" It {sentence}." for sentence in passed_over([i for i in found if i.doubt == UNREAD]))
     return SettingsError(
         f"{', '.join(map(str, sources))}: no recording was found at any depth. A recording is a folder of numbered "
         f"images, or one of {', '.join(sorted(_SUFFIXES))}.{example}"

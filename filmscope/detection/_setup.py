@@ -1,22 +1,25 @@
 """What the settings and a recording's header say together, before any frame is read."""
 
 import os
+from pathlib import Path
 
 import numpy as np
 
 from filmscope._errors import SettingsError
 from filmscope._trace import Header
 from filmscope.detection._view import Region
-from filmscope.recordings import Recording, open_recording
+from filmscope.recordings import READER_SETTINGS, Recording, open_recording
 from filmscope.settings import Settings
 
 _LEAST_SIDE = 8
 
 
-def open_with(source: str | os.PathLike[str] | np.ndarray, settings: Settings) -> Recording:
-    recording = open_recording(source, flip=settings.recording.flip, dataset=settings.recording.dataset)
-    if settings.recording.bayer and not recording.colour:
-        recording.bayer = settings.recording.bayer
+def open_with(source: str | os.PathLike[str] | np.ndarray, settings: Settings, within: Path | None = None) -> Recording:
+    """`within` is the archive's root, outside which a file may not refer to data: by default, its own folder."""
+    given = settings.recording
+    recording = open_recording(source, within=within, **{key: getattr(given, key) for key in READER_SETTINGS})
+    if given.bayer and not recording.colour:
+        recording.bayer = given.bayer
     return recording
 
 

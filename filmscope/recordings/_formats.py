@@ -35,6 +35,7 @@ FORMATS = (
     Format("_hdf5.Hdf5Recording", (".h5", ".hdf5", ".hdf", ".he5", ".nxs"), options=("dataset",)),
 )
 IMAGE_SUFFIXES = frozenset(suffix for entry in FORMATS if entry.still for suffix in entry.suffixes)
+READER_SETTINGS = ("flip", "dataset")  # the keys of [recording] that are options of `open_recording`
 _FOLDER = Format("_folder.FolderRecording")
 
 
@@ -44,7 +45,7 @@ def open_recording(source: str | os.PathLike[str] | np.ndarray, **options: Any) 
     An array is (height, width), (frames, height, width), or either with a last axis of 3 (RGB) or 4 (RGBA).
     An option is passed to the formats that take it, so that one set of options serves a mixed archive.
     """
-    unknown = options.keys() - {option for entry in FORMATS for option in entry.options}
+    unknown = options.keys() - {*READER_SETTINGS, "within"}
     if unknown:
         raise SettingsError(f"open_recording has no option {min(unknown)!r}. Leave it out.")
     if not isinstance(source, str | os.PathLike):

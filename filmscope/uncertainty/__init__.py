@@ -6,6 +6,8 @@
 """
 
 from filmscope.uncertainty._arrays import refuse_where as refuse_where  # for filmscope itself: not in __all__
+from filmscope.uncertainty._autocorrelation import independent_samples as independent_samples  # likewise
+from filmscope.uncertainty._autocorrelation import variance_of_sum as variance_of_sum  # likewise
 from filmscope.uncertainty._coverage import coverage_factor
 from filmscope.uncertainty._inputs import Input, simultaneous_readings
 from filmscope.uncertainty._propagate import propagate, propagate_many

@@ -3,9 +3,26 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 Cell = str | float  # a workbook's numbers need no reading
+Row = tuple[int, list[Cell]]  # with its number as the user sees it
+
+
+class Merged(str):
+    """The text of a merged cell. Every cell that it covers holds the same object."""
+
+
+class Uncomputed(str):
+    """A formula with no stored value. Its text is `=` and the cell's address."""
+
+    def __new__(cls, address: str) -> "Uncomputed":
+        return super().__new__(cls, f"={address}")
+
+    @property
+    def problem(self) -> str:
+        return f"cell {self[1:]} is a formula with no stored value; open the workbook in a spreadsheet and save it"
+
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "–", "—"}
 _GROUPS = " '’\u00a0\u202f\u2009"
@@ -17,7 +34,7 @@ _NUMBER = {
 }
 _UNIT_WORD = (
     r"(?:[nuµμmcdkhM]?(?:m|s|g|l|L|Pa|bar|W|J|K|V|A|N|Hz|mol)|px|pixels?|fps|frames?|sec|min|h|deg|rad|rpm|psi"
-    r"|(?:°|º|deg ?)?[CF]|°|%|1|-)(?:\^?-?[1-4²³])?"
+    r"|m?volts?|seconds?|counts?|(?:°|º|deg ?)?[CF]|°|%|1|-)(?:\^?-?[1-4²³])?"
 )
 _UNIT = re.compile(rf"\[.*\]|\(.*\)|{_UNIT_WORD}(?:[ /*·.(]+{_UNIT_WORD}\)?)*|units?:?|text", re.IGNORECASE)
 
@@ -35,12 +52,18 @@ def heading_with_units(name: str, units: str) -> str:
     return name if key in ("", "1", name) else f"{name}_{key}"
 
 
+def listed(noun: str, numbers: Sequence[int]) -> str:
+    """`row 4`, `rows 4, 9`, or the first few and how many more."""
+    more = f" and {len(numbers) - 5} more" if len(numbers) > 5 else ""
+    return f"{noun}{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:5]))}{more}"
+
+
 def is_unit(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_UNIT.fullmatch(cell))
 
 
 def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or any(to_number(cell, mark) is not None for mark in ".,")
+    return not isinstance(cell, str) or any(_reads(cell.rstrip("% "), mark) for mark in ".,")
 
 
 def is_missing(cell: Cell) -> bool:
@@ -61,6 +84,7 @@ def proven_marks(cells: Iterable[Cell]) -> set[str]:
     marks: set[str] = set()
     for cell in cells:
         if isinstance(cell, str):
+            cell = cell.rstrip("% ")
             for mark, other in (".,", ",."):
                 if mark not in marks and mark in cell and _reads(cell, mark) and not _reads(cell, other):
                     marks.add(mark)

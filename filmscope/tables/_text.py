@@ -17,6 +17,28 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _OTHER_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "cp936", "cp949", "cp950"]
+_OTHER_FORMATS = {
+    rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
+    rb"TDS[mh]": "a binary LabVIEW file (TDMS)",
+    rb'"?TOB[123]"?,': "a binary Campbell Scientific file (TOB), which CardConvert turns into TOA5",
+    rb"MATLAB \d": "a binary MATLAB file",
+    rb"\x89HDF": "a binary HDF5 file",
+    rb"\x93NUMPY": "a binary NumPy array",
+    rb"PAR1\x15": "a binary Parquet file",
+    rb"SQLite format": "a binary SQLite database",
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf": "a compressed binary file",
+    rb"%PDF": "a PDF document",
+    rb"\x89PNG|\xff\xd8\xff|II\*\0|MM\0\*": "a picture",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)": "an XML or HTML document",
+}
+_CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
+
+
+def refuse_other_formats(data: bytes, path: Path) -> None:
+    """Name a file that is known by its first bytes, and is no table that can be read."""
+    for start, kind in _OTHER_FORMATS.items():
+        if re.match(start, data[:200]):
+            raise SettingsError(f"{path}: is {kind}; save its table as CSV or xlsx")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -37,12 +59,14 @@ def decode(data: bytes, path: Path) -> tuple[str, str]:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         if encoding:
-            raise SettingsError(f"{path}: is damaged or is not text; save it again as UTF-8") from None
+            raise SettingsError(f"{path}: is damaged, or is binary and not text; save it again as UTF-8 text") from None
         guessed = _code_page(data)
         text = data.decode(guessed, errors="replace")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")  # loggers pad their files
-    if "\0" in text:
-        raise SettingsError(f"{path}: is not text; save it again as UTF-8")
+    # Arrays of small numbers pass for UTF-16, but then hold control characters, or no line's end.
+    unbroken = encoding.endswith(("-le", "-be")) and not re.search("[\r\n=]", text)
+    if "\0" in text or unbroken or len(_CONTROL.findall(text[:4096])) > 2 + len(text[:4096]) / 100:
+        raise SettingsError(f"{path}: is binary and not text; export it as text, in UTF-8")
     return unicodedata.normalize("NFC", re.sub(r"\r\r\n|\r\n?", "\n", text)), guessed
 
 

@@ -132,6 +132,7 @@ def reduce(given: Inputs) -> Reduced:
                 points.refuse(own, name, "is the only reading of its group; give 2 or more", values)
                 warnings += [] if x.size else [f"{name} {group}".strip() + ": has no readings"]
                 continue
+            points.name_wild(name if given.reading else f"column {name}", np.where(own, values, np.nan))
             if _alike(x):
                 warnings.append(
                     f"{name} {group}".strip() + ": the readings drift or follow each other; type A is too small"

@@ -10,8 +10,9 @@ import numpy as np
 from filmscope._errors import SettingsError
 from filmscope._tree import Group, Variable
 from filmscope.reductions._shell._kind import Given, Reduced, number, option
-from filmscope.reductions._signals._sampling import places_of_rows, regular_grid
-from filmscope.tables import Table, name_key
+from filmscope.reductions._signals._thickness import millimetres_per_unit, probe_columns, white_noise
+from filmscope.reductions._signals._timing import SECONDS, timing_of
+from filmscope.tables import Table
 from filmscope.uncertainty import Input, Quantity, mean_of_series, propagate
 from filmscope.waves import ArraySeries, PatternSpeed, pattern_speed, wave_statistics
 
@@ -20,10 +21,7 @@ if TYPE_CHECKING:
 
 __all__ = ["probe_speed"]
 
-_MM = {"m": 1000.0, "cm": 10.0, "mm": 1.0, "um": 0.001}
-_SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "min": 60.0}
 _HEIGHTS = ("base_film", "wave_height")  # from the wall, so they feel the offset
-_TIMES, _COUNTERS = ("time", "t"), ("sample", "frame", "index")
 
 EXAMPLE = """\
 readings = "probes.csv"           # CSV or xlsx: time_s (or _ms), and a column a probe, named with _mm, _um, _cm or _m
@@ -33,6 +31,7 @@ u_positions_mm = 0.1              # u_ before an input's name gives its standard
 rate_hz = 500                     # needed only where there is no time column
 u_rate_hz = 0.05
 speed_range_m_per_s = [0.2, 5]    # optional; it settles which peak is meant when the waves are periodic
+# gain = [0.2, 0.25]              # for columns in volts: mm a volt. One number, or one for each probe
 u_gain = 0.02                     # of the probes' calibration: thickness = gain * reading + offset_mm
 u_offset_mm = 0.01
 method = "gum"                    # or "monte-carlo", or "independent"
@@ -59,13 +58,13 @@ class Inputs(Given):
     speed_range_m_per_s: tuple[float, float] | None = option("least and greatest speed, with signs", default=None)
     positions_mm: Input | None = number("each probe's place along the flow", "mm", shape="list", default=None)
     rate_hz: Input | None = number("samples a second", "Hz", above=0, shape="one", default=None)
-    gain: Input = number("thickness = gain * reading + offset_mm", above=0, shape="one", default=1.0)
-    offset_mm: Input = number("thickness = gain * reading + offset_mm", "mm", shape="one", default=0.0)
+    gain: Input = number("thickness = gain * reading + offset_mm", above=0, shape="list", default=1.0)
+    offset_mm: Input = number("thickness = gain * reading + offset_mm", "mm", shape="list", default=0.0)
 
     @classmethod
     def headings(cls, typed: Mapping[str, Any]) -> list[str]:
         clock = [name] if isinstance(name := typed.get("time_column"), str) else []
-        return [*(f"time_{unit}" for unit in _SECONDS), *clock, *super().headings(typed)]
+        return [*(f"time_{unit}" for unit in SECONDS), *clock, *super().headings(typed)]
 
 
 def probe_speed(
@@ -86,12 +85,6 @@ def probe_speed(
     return _speed(pattern, spacing, rate_hz, method)
 
 
-def _noise(thickness: np.ndarray) -> np.ndarray:
-    """Each probe's white noise, from the median third difference, in which smooth waves nearly vanish."""
-    differences = [np.abs(d[np.isfinite(d)]) for d in np.diff(thickness, 3, axis=0).T]
-    return np.array([1.4826 * np.median(d) / math.sqrt(20) if d.size else 0.0 for d in differences])
-
-
 def _pattern(
     thickness: np.ndarray, positions: Input, rate: Input, speeds: tuple[float, float] | None
 ) -> tuple[PatternSpeed, Input]:
@@ -100,7 +93,7 @@ def _pattern(
         raise SettingsError("positions_mm needs a different position for each probe")
     order = np.argsort(places)
     bounds = speeds and (1000 * speeds[0] / float(rate.value), 1000 * speeds[1] / float(rate.value))
-    series = ArraySeries(thickness[:, order], _noise(thickness)[order])
+    series = ArraySeries(thickness[:, order], white_noise(thickness)[order])
     pattern = pattern_speed(series, places[order], probes=range(order.size) if order.size > 1 else None, bounds=bounds)
     # The pairs are pooled, so the least certain pair, for its spacing, stands for all.
     pairs = order[pattern.probes]
@@ -121,75 +114,43 @@ def _speed(pattern: PatternSpeed, spacing: Input, rate: Input, method: str) -> Q
     )
 
 
-def _factor(table: Table, heading: str, factors: dict[str, float], default: str | None, key: str) -> float:
-    """From a column's unit to ours."""
-    stated = {name_key(heading).partition("_")[2].rpartition("_")[2]} & set(factors)
-    stated |= {name_key(unit) for unit in (table.units.get(heading),) if unit}
-    stated = stated or ({default} if default else set())
-    if len(stated) != 1 or not stated <= set(factors):
-        problem = f"is said to be in {' and '.join(sorted(stated))}" if stated else "states no unit"
-        advice = f"end its name with one of _{', _'.join(factors)}" + ("" if stated else f", or give {key}")
-        raise SettingsError(f"{table.path}: column {heading} {problem}; {advice}")
-    return factors[stated.pop()]
-
-
-def _time_axis(given: Inputs, table: Table, warnings: list[str]) -> tuple[str | None, np.ndarray, Input]:
-    """The time column, each row's place in time (-1 for none), and the rate."""
-    source, rate = given.points.source, given.rate_hz
-    clocks = [h for word in _TIMES + _COUNTERS for h in table.columns if table.key(h).partition("_")[0] == word]
-    heading = table.heading(given.time_column) if given.time_column else next(iter(clocks), None)
-    counter = heading is not None and name_key(heading).partition("_")[0] in _COUNTERS
-    if rate is None and (heading is None or counter):
-        raise SettingsError(f"{source}: {table.path} has no column time_s; name one as time_column, or give rate_hz")
-    if heading is None:
-        assert rate
-        places = places_of_rows(table.rows)
-        if lost := places[-1] + 1 - len(table):
-            warnings.append(f"{table.path}: each empty row ({lost}) is taken as a lost sample")
-        return None, places, rate
-    seconds = (
-        1 / float(rate.value) if rate and counter else _factor(table, heading, _SECONDS, given.time_unit, "time_unit")
+def _thickness(given: Inputs, table: Table, probes: list[str], places: np.ndarray) -> np.ndarray:
+    """In mm, as (time, probe)."""
+    points = given.points
+    for name in ("gain", "offset_mm"):
+        if np.size(getattr(given, name).value) not in (1, len(probes)):
+            raise SettingsError(f"{points.source}: {name} needs one value, or one for each of {', '.join(probes)}")
+    gains, offsets, u_offsets, _ = np.broadcast_arrays(
+        given.gain.value, given.offset_mm.value, given.offset_mm.u, probes
     )
-    times = given.points.column(heading)
-    known = np.isfinite(times)
-    given.points.refuse(~known & given.points.good, f"column {heading}", "has no value")
-    places = np.full(len(table), -1)
-    places[known], step = regular_grid(times[known], table.rows[known], table, heading)
-    found = 1 / (step * seconds)
-    if rate and abs(found / rate.value - 1) > max(0.005, 3 * rate.u / rate.value):
-        raise SettingsError(f"{source}: rate_hz is {rate.value:g}, but column {heading} gives {found:g}; correct one")
-    return heading, places, rate or Input(found, None, units="Hz")
-
-
-def _thickness(given: Inputs, table: Table, clock: str | None, places: np.ndarray) -> tuple[list[str], np.ndarray]:
-    others = [h for h in table.columns if h != clock and name_key(h) not in _COUNTERS]
-    lengths = [h for h in others if given.thickness_unit or table.key(h).rpartition("_")[2] in _MM]
-    probes = [table.heading(name) for name in given.columns] if given.columns else lengths or others
-    if not probes or len(set(probes)) < len(probes):
-        raise SettingsError(f"{table.path}: each probe needs a column of its own")
     thickness = np.full((places.max() + 1, len(probes)), np.nan)
     for index, heading in enumerate(probes):
-        factor = _factor(table, heading, _MM, given.thickness_unit, "thickness_unit")
-        reading = given.points.column(heading)
-        values = given.gain.value * factor * reading + given.offset_mm.value
-        # A dry wall reads a little below 0, within its noise. A logger's -999 is no reading.
-        impossible = values < -max(6 * _noise(values[:, None])[0], 3 * given.offset_mm.u, 0.02)
-        given.points.refuse(impossible, f"column {heading}", "is a thickness below 0", reading)
+        factor = millimetres_per_unit(table, heading, given.thickness_unit, has_gain="gain" not in points.defaults)
+        reading = points.column(heading)
+        values = gains[index] * factor * reading + offsets[index]
+        # A dry wall reads a little below 0, within its noise.
+        impossible = values < -max(6 * white_noise(values[:, None])[0], 3 * u_offsets[index], 0.02)
+        points.refuse(impossible, f"column {heading}", "is a thickness below 0", reading)
+        points.name_wild(f"column {heading}", np.where(impossible, np.nan, reading))
         thickness[places[places >= 0], index] = np.where(impossible, np.nan, values)[places >= 0]
-    return probes, thickness
+    return thickness
 
 
 def _calibrated(given: Inputs, record: Quantity, rate: Input, *, height: bool) -> Quantity:
     """A statistic of the record, with the sources that all its samples share."""
     if record.units not in ("mm", "Hz") or not np.isfinite(record.u).any():
         return record
-    gain, offset = given.gain.value, given.offset_mm.value if height else 0
-    shared = {"rate": rate} if record.units == "Hz" else {"gain": given.gain}
-    shared |= {"offset_mm": given.offset_mm} if height else {}
+    gain, offset = given.gain, given.offset_mm
+    if np.ndim(record.value) == 0:  # of the probes pooled, whose calibrations are taken to err together
+        middle = np.mean(gain.value)
+        gain = replace(gain, value=middle, u=middle * np.mean(gain.u / gain.value))
+        offset = replace(offset, value=np.mean(offset.value), u=np.mean(offset.u))
+    shared = {"rate": rate} if record.units == "Hz" else {"gain": gain}
+    shared |= {"offset_mm": offset} if height else {}
 
     def model(record: Any, **v: Any) -> dict[str, Any]:
-        scale = v.get("gain", gain) / gain * v.get("rate", rate.value) / rate.value
-        return {"y": (record - offset) * scale + v.get("offset_mm", 0)}
+        scale = v.get("gain", gain.value) / gain.value * v.get("rate", rate.value) / rate.value
+        return {"y": (record - offset.value * height) * scale + v.get("offset_mm", 0)}
 
     result = given.points.propagate(model, {"y": record.units}, {"record": record.as_input(), **shared})["y"]
     return replace(result, notes=record.notes | result.notes)
@@ -203,9 +164,14 @@ def reduce(given: Inputs) -> Reduced:
         )
     if given.speed_range_m_per_s and given.speed_range_m_per_s[0] >= given.speed_range_m_per_s[1]:
         raise SettingsError(f"{source}: speed_range_m_per_s is [least, greatest]")
-    warnings: list[str] = []
-    clock, places, rate = _time_axis(given, table, warnings)
-    probes, thickness = _thickness(given, table, clock, places)
+    stated = given.rate_hz
+    timing = timing_of(
+        table, given.time_column, given.time_unit, stated and float(stated.value), float(stated.u) if stated else 0
+    )
+    given.points.refuse(timing.places < 0, f"column {timing.heading}", "has no time")
+    rate, warnings = stated or Input(timing.rate, None, units="Hz"), list(timing.warnings)
+    probes = probe_columns(table, given.columns, timing.heading, any_unit=bool(given.thickness_unit))
+    thickness = _thickness(given, table, probes, timing.places)
     time = np.arange(len(thickness)) / rate.value
     details = Group({"time": Variable(time, ("time",), "s"), "thickness": Variable(thickness, ("time", "point"), "mm")})
 

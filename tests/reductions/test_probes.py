@@ -25,13 +25,13 @@ def waves():
 
 def test_lost_rows_and_rounded_stamps_keep_time_true(tmp_path):
     rows = [f"{i / 3000:.4f},{a:.1f},{b:.1f}" for i, (a, b) in enumerate(waves()) if i % 11 and not 900 < i < 1400]
-    rows[5] = rows[5].rpartition(",")[0] + ",-999"
+    rows[5] = rows[5].rpartition(",")[0] + ",-450"
     result = reduced(tmp_path, "positions_mm = [10, 0]\nu_positions_mm = 0.1\nu_gain = 0.1", "t_s,a_um,b_um", rows)
     speed, mean = result.reduced.summary["wave_speed"], result.reduced.table["mean_thickness"]
     assert speed.value == pytest.approx(-0.010 * 3000 / 20, rel=0.005)
     assert speed.u == pytest.approx(1.5 * 0.1 * 2**0.5 / 10, rel=0.05)
     np.testing.assert_allclose([mean.value, mean.u], [[0.5, 0.5], [0.05, 0.05]], rtol=0.03)
-    assert "row 7, column b_um: -999" in result.refusals[0]
+    assert "row 7, column b_um: -450" in result.refusals[0]
     for name, feels in {"wave_height": True, "base_film": True, "roughness": False}.items():
         assert ("offset_mm" in [row.name for row in result.reduced.summary[name].budget]) == feels
     assert result.missing == ["offset_mm", "rate"]

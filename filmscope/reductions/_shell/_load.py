@@ -13,7 +13,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from filmscope._errors import SettingsError
 from filmscope.reductions._shell._kind import Given, Number
 from filmscope.reductions._shell._points import Points
-from filmscope.tables import Table, local_path, name_key, read_table, read_toml
+from filmscope.tables import Table, local_path, name_key, read_table, read_toml, unit_key
 from filmscope.uncertainty import Input
 
 _TESTS = {"above": operator.gt, "at least": operator.ge, "below": operator.lt, "at most": operator.le}
@@ -76,6 +76,8 @@ def _load(model: type[Given], typed: dict[str, Any], path: Path, origin: str, me
     values: dict[str, Any] = {}
     for name, spec in specs.items():
         given = name in typed or name in points.headings
+        if not given:
+            points.defaults.add(name)
         if not given and spec.default is MISSING:
             also = " here or as a column of the readings" if name in varying else ""
             raise SettingsError(f"{origin}{name} is missing ({spec.metadata['meaning']}); give it{also}")
@@ -124,10 +126,7 @@ def _headings(table: Table, varying: dict[str, str], typed: dict[str, Any], orig
         if name in typed:
             raise SettingsError(f"{origin}{name} is given here and as a column of {table.path}; keep one")
         stated = table.units.get(heading, "")
-        if table.key(heading) != name and name_key(stated).replace("deg", "").strip("_") not in (
-            "",
-            name_key(varying[name]),
-        ):
+        if table.key(heading) != name and unit_key(stated) not in ("", unit_key(varying[name])):
             raise SettingsError(f"{table.path}: column {heading} is said to be in {stated}; convert it to {name}")
     absent = [name for name in varying if name not in found and name not in typed]
     for heading in (heading for heading in table.columns if heading not in found.values()):
@@ -157,7 +156,10 @@ def _values(
     """The numbers, with NaN for any that refuses its point."""
     problems: dict[int, str] = {}
     if points.table and name in points.headings:
-        values, problems = points.table.numbers_and_problems(points.headings[name])
+        # 2 % of an uncertainty could be of the value or of the whole, so only a value may be written so.
+        values, problems = points.readings(
+            points.headings[name], fraction=1 in (limits.get("below"), limits.get("at most"))
+        )
     else:
         given = typed[name]
         items = given if isinstance(given, list) and spec.shape != "one" else [given]
@@ -176,4 +178,6 @@ def _values(
             raise SettingsError(f"{origin}{name}: {problem} ({spec.meaning})")
         points.refuse_cell(index, name, problem)
         flat[index] = math.nan
+    if name in points.headings and not name.startswith("u_"):
+        points.name_wild(name, values)
     return values

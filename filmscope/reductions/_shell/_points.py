@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from filmscope.tables import Table
+from filmscope.tables import Table, listed, wild_values
 from filmscope.uncertainty import Input, Quantity, propagate_many
 
 
@@ -25,6 +25,9 @@ class Points:
     table: Table | None = None
     inputs: dict[str, Input] = field(default_factory=dict)
     headings: dict[str, str] = field(default_factory=dict)  # of the inputs that are columns
+    taken: set[str] = field(default_factory=set)  # the headings of other columns that the kind has read
+    defaults: set[str] = field(default_factory=set)  # the inputs and options that were not given
+    remarks: list[str] = field(default_factory=list)  # warnings about whole columns
     calibrator_share: dict[str, np.ndarray] = field(default_factory=dict)  # of the u of corrected temperatures
     refusals: dict[int, list[str]] = field(default_factory=dict)
     warnings: dict[int, list[str]] = field(default_factory=dict)
@@ -52,11 +55,27 @@ class Points:
 
     def column(self, heading: str) -> np.ndarray:
         """A column that is not one of the kind's inputs, with NaN in gaps and in cells that refuse their row."""
-        assert self.table
-        values, problems = self.table.numbers_and_problems(heading)
+        values, problems = self.readings(heading)
         for index, problem in problems.items():
             self.refuse_cell(index, f"column {heading}", problem)
         return values
+
+    def readings(self, heading: str, *, fraction: bool = False) -> tuple[np.ndarray, dict[int, str]]:
+        """A column's numbers, and what is wrong with each cell that is none. Overload codes are gaps, with a remark."""
+        assert self.table
+        values, problems, codes = self.table.readings(heading, fraction=fraction)
+        if codes and heading not in self.taken:
+            code = self.table.columns[heading][codes[0]]
+            self.remarks.append(
+                f"{self.table.path}, {listed('row', self.rows[codes].tolist())}, column {heading}: "
+                f"{code} is an instrument's code for an overload or no reading, and is taken as a gap"
+            )
+        self.taken.add(heading)
+        return values, problems
+
+    def name_wild(self, name: str, values: np.ndarray) -> None:
+        """Warn of a lone value far from the others. `values` has NaN for the points that it is not compared with."""
+        self.warn(wild_values(values), name, "is far from all the other values, and is kept; check it", values)
 
     def propagate(
         self,
@@ -105,4 +124,5 @@ class Points:
         shown = None if values is None else np.broadcast_to(values, len(self))
         for index in np.flatnonzero(np.broadcast_to(where, len(self))).tolist():
             value = "" if shown is None else f"{shown[index]:g} "
-            notes.setdefault(index, []).append(f"{self._place(name)}: {value}{why}")
+            if (note := f"{self._place(name)}: {value}{why}") not in notes.setdefault(index, []):
+                notes[index].append(note)

@@ -14,6 +14,7 @@ from filmscope._tree import Group, Variable
 from filmscope.reductions._shell._kind import Columns, Given, Reduced, kind_name
 from filmscope.reductions._shell._load import load_inputs
 from filmscope.reductions._shell._points import Points
+from filmscope.reductions._shell._unused import unused_columns
 from filmscope.tables import heading_with_units, read_toml
 from filmscope.uncertainty import Quantity
 
@@ -39,7 +40,7 @@ class Reduction:
     def warnings(self) -> list[str]:
         lines = list(self.reduced.warnings)
         for points in _all_points(self.given):
-            lines += [*(points.table.warnings if points.table else ()), *points.lines(points.warnings)]
+            lines += [*(points.table.warnings if points.table else ()), *points.remarks, *points.lines(points.warnings)]
         return lines
 
     @property
@@ -99,6 +100,8 @@ def reduce_file(kind: ModuleType, path: Path) -> Reduction:
     given = load_inputs(kind.Inputs, {key: value for key, value in typed.items() if key != "name"}, path)
     with np.errstate(all="ignore"):
         reduced = kind.reduce(given)
+    for each in _all_given(given):
+        each.points.remarks += unused_columns(each)
     if reduced.per_point:
         points = given.points
         # A point for which the model gave nothing at all, such as a failed flash, is refused too.
@@ -115,7 +118,8 @@ def _label(points: Points, heading: str) -> np.ndarray:
     try:
         return points.table.numbers(heading)
     except SettingsError:
-        return np.array(points.table.text(heading), object)
+        cells = points.table.columns[heading]  # a formula with no value does no harm here
+        return np.array([str(cell) if isinstance(cell, str) else f"{cell:.15g}" for cell in cells], object)
 
 
 def _blank_refused(column: Quantity | np.ndarray, good: np.ndarray) -> Quantity | np.ndarray:
@@ -131,11 +135,15 @@ def _blank_refused(column: Quantity | np.ndarray, good: np.ndarray) -> Quantity 
     return replace(column, interval=interval, reason=column.reason if good.all() else "see `refused`", **numbers)
 
 
-def _all_points(given: Given) -> Iterator[Points]:
-    yield given.points
+def _all_given(given: Given) -> Iterator[Given]:
+    yield given
     for value in vars(given).values():
         if isinstance(value, Given):
-            yield from _all_points(value)
+            yield from _all_given(value)
+
+
+def _all_points(given: Given) -> Iterator[Points]:
+    return (each.points for each in _all_given(given))
 
 
 def _group(table: Columns) -> Group:

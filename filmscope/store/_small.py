@@ -8,7 +8,7 @@ from typing import Any
 
 import h5py
 import numpy as np
-from h5py import h5a, h5d, h5p, h5s, h5t
+from h5py import h5, h5a, h5d, h5g, h5p, h5s, h5t
 
 TEXT = h5py.string_dtype()
 
@@ -47,3 +47,41 @@ def _space(values: np.ndarray) -> h5s.SpaceID:
 def _types(dtype: np.dtype[Any]) -> tuple[h5t.TypeID, h5t.TypeID]:
     dtype = TEXT if dtype.kind == "O" else dtype
     return h5t.py_create(dtype, logical=True), h5t.py_create(dtype)
+
+
+def attributes(node: h5g.GroupID | h5d.DatasetID) -> list[str]:
+    """Their names, in the order in which they were written where the file has kept it."""
+    names: list[bytes] = []
+    tracked = node.get_create_plist().get_attr_creation_order() & h5p.CRT_ORDER_TRACKED
+    h5a.iterate(node, names.append, index_type=h5.INDEX_CRT_ORDER if tracked else h5.INDEX_NAME)
+    return [name.decode(errors="surrogateescape") for name in names]
+
+
+def attribute_values(node: h5g.GroupID | h5d.DatasetID, name: str) -> np.ndarray:
+    attribute = h5a.open(node, name.encode(errors="surrogateescape"))
+    values, in_memory = _room_for(attribute)
+    if values.size:
+        attribute.read(values, mtype=in_memory)
+    return _decoded(values)
+
+
+def dataset_values(dataset: h5d.DatasetID) -> np.ndarray:
+    values, in_memory = _room_for(dataset)
+    if values.size:
+        dataset.read(h5s.ALL, h5s.ALL, values, mtype=in_memory)
+    return _decoded(values)
+
+
+def _room_for(item: h5a.AttrID | h5d.DatasetID) -> tuple[np.ndarray, h5t.TypeID]:
+    stored = item.get_type()
+    if isinstance(stored, h5t.TypeStringID) and stored.is_variable_str():
+        dtype = TEXT
+    else:  # h5py is slow to work out a float's type
+        dtype = np.dtype(f"f{stored.get_size()}") if isinstance(stored, h5t.TypeFloatID) else stored.dtype
+    return np.zeros((0,) if (shape := item.shape) is None else shape, dtype), _types(dtype)[1]
+
+
+def _decoded(values: np.ndarray) -> np.ndarray:
+    if values.dtype.kind != "O":
+        return values
+    return np.array([text.decode(errors="surrogateescape") for text in values.flat], str).reshape(values.shape)

@@ -7,10 +7,12 @@ from filmscope._trace import Trace
 from filmscope._trace_tree import TRACE, trace_in
 from filmscope.store._read import read_tree
 
+_SHORT_BYTES = 1 << 16
+
 
 def read_trace(path: Path) -> Trace:
     """Its long arrays are read from the file when they are sliced, so the file must stay until then."""
-    tree = read_tree(path)
+    tree = read_tree(path, load_bytes=_SHORT_BYTES)
     if TRACE not in tree:
         raise ResultError(
             f"{path}: holds no trace, since an earlier filmscope wrote it. It is left as it is. "

@@ -13,7 +13,7 @@ from filmscope.reductions._properties._flash import BLEND
 from filmscope.reductions._properties._inputs import FluidGiven
 from filmscope.reductions._properties._saturation import saturation_pressure
 from filmscope.reductions._shell._kind import Columns, Reduced, number, option, text
-from filmscope.reductions._two_phase._condensation import cavallini, del_col, moser, shah, silver_bell_ghaly
+from filmscope.reductions._two_phase._condensation import Multiplier, cavallini, del_col, moser, shah, silver_bell_ghaly
 from filmscope.reductions._two_phase._deviations import Deviations, deviation_statistics
 from filmscope.reductions._two_phase._inputs import (
     hydrocarbons,
@@ -72,6 +72,7 @@ u_wall_subcooling_k = 0.2
 roughness_um = 1.3              # Ra; without it, Del Col's gradient is left out
 u_roughness_um = 0.1
 u_measured_alpha_w_per_m2_k = 200
+# moser_multiplier = "friedel"  # the original one, in place of "zhang-webb"
 # Without a fluid, give the properties outright; with one, any of these replaces the fluid's own:
 # rho_l_kg_per_m3, rho_g_kg_per_m3, mu_l_pa_s, mu_g_pa_s, k_l_w_per_m_k, cp_l_j_per_kg_k, h_lg_j_per_kg,
 # reduced_pressure; sigma_n_per_m for Del Col; glide_k, k_g_w_per_m_k, cp_g_j_per_kg_k for Silver-Bell-Ghaly
@@ -124,6 +125,7 @@ class Inputs(FluidGiven):
     glide_k: Input | None = _optional("T_dew - T_bubble", "K", at_least=0)
     mode: Literal["equilibrium", "bulk"] = option("of a blend's properties", default="equilibrium")
     shape: Literal["round", "square"] = option("of the channel, for Del Col", default="round")
+    moser_multiplier: Multiplier = option("the two-phase multiplier in Moser's correlation", default="zhang-webb")
     hydrocarbon: bool | None = option("for Cavallini; by default, what the fluid is", default=None)
 
 
@@ -139,7 +141,7 @@ def _check(given: Inputs) -> None:
         if sum(state in keys for state in _STATES) != 1:
             raise SettingsError(f"{points.source}: a fluid needs one of {' and '.join(_STATES)}, and only one")
     else:
-        unused = {"glide", *(() if given.roughness_um else ["sigma"])}
+        unused = {"glide", *(() if given.roughness_um or given.moser_multiplier == "friedel" else ["sigma"])}
         unused |= set() if given.glide_k and np.any(given.glide_k.value > 0) else {"k_g", "cp_g"}
         if absent := [key for name, key in _PROPERTIES.items() if name not in unused and key not in keys]:
             raise SettingsError(f"{points.source}: give a fluid with its pressure_bar, or else {', '.join(absent)}")
@@ -176,7 +178,7 @@ def reduce(given: Inputs) -> Reduced:
         state = (*flow, _phases(given, v))
         made = {
             "cavallini": cavallini(*state, inside(v.get("wall_subcooling_k", np.nan)), hydrocarbon=kinds),
-            "moser": moser(*state),
+            "moser": moser(*state, multiplier=given.moser_multiplier),
             "shah": shah(*state),
         }
         corrected = {f"{name}_sbg": silver_bell_ghaly(each.value, *state) for name, each in made.items() if zeotropic}
@@ -191,6 +193,8 @@ def reduce(given: Inputs) -> Reduced:
     titled = {_TITLES[name]: each for name, each in made.items()}
     warn_outside(points, titled, reduced_pressure=phases.p_r, saturation_temperature=t_sat)
     lacks = {"cavallini": "needs wall_subcooling_k here", "moser": "fails at so low a Reynolds number"}
+    if given.moser_multiplier == "friedel":
+        lacks["moser"] += ", or lacks sigma_n_per_m"
     for name, each in made.items():
         points.warn(np.isnan(each.value), name, lacks.get(name, "needs sigma_n_per_m, which the fluid lacks here"))
 

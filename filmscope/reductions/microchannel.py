@@ -18,6 +18,7 @@ from filmscope.reductions._rig._heat_balance import (
     pre_section_enthalpy,
     quality_after,
 )
+from filmscope.reductions._rig._plots import draw_uncertainty_parts
 from filmscope.reductions._shell._join import join
 from filmscope.reductions._shell._kind import Given, Reduced, celsius, number, option, section, text
 from filmscope.reductions._shell._points import Points
@@ -278,7 +279,8 @@ def _doubts(run: Run) -> list[str]:
 
 def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
     table: Any = reduced.table
-    profile, coefficient = figure.subplots(2)
+    panels = figure.subplot_mosaic([["profile", "coefficient"], ["parts", "parts"]])
+    profile, coefficient = panels["profile"], panels["coefficient"]
     for count, name in enumerate(dict.fromkeys(table["run"].tolist())):
         rows = np.flatnonzero(table["run"] == name)
         rows = rows[np.argsort(table["position_mm"][rows])]
@@ -291,6 +293,8 @@ def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
                 z, t, _ = np.broadcast_arrays(sensors.position_mm.value, sensors.temperature_c.value, mine)
                 profile.plot(z[mine], t[mine], "o", label=side)
             profile.set(xlabel="position (mm)", ylabel="temperature (°C)", title=f"Run {name}")
+            draw_uncertainty_parts(panels["parts"], x, alpha, rows)
+            panels["parts"].set_title(f"The parts of U in run {name}")
     coefficient.set(xlabel="quality", ylabel="coefficient (W/(m² K))", title="Local coefficient, with U")
     profile.legend()
     coefficient.legend(loc="upper left")

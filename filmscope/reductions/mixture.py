@@ -24,6 +24,7 @@ from filmscope.reductions._shell._kind import Reduced, number, option
 from filmscope.uncertainty import Input, Quantity, propagate_many
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 __all__ = [
@@ -47,6 +48,7 @@ u_quality = 0.01
 mode = "bulk"                           # bubble liquid and dew vapour; "equilibrium" (default): the coexisting phases
 """
 
+_MOST_PRESSURES = 4  # in the plot against composition
 _DRAWS = 2000  # each is three flashes
 # The units that tables of properties use, with the factor from SI.
 _SHOWN = {
@@ -126,7 +128,10 @@ def _propagate(given: Inputs, one: Fluid, inputs: dict[str, Input], mask: np.nda
 
 
 def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
-    axes = figure.subplots()
+    binary = next((one for one in given.fluids if len(one.component_names) == 2), None)
+    axes = figure.add_subplot(1, 2 if binary else 1, 1)
+    if binary:
+        _plot_composition(figure.add_subplot(1, 2, 2), given, reduced, binary)
     table: Any = reduced.table
     x, shown = np.linspace(0, 1, 21), 0
     for one, mask in given.fluids.items():
@@ -137,4 +142,26 @@ def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
             shown += 1
     axes.set(xlabel="mass quality", ylabel="saturation temperature (°C)", title="Temperature glide")
     if shown:
-        axes.legend()
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), frameon=False)
+
+
+def _plot_composition(axes: "Axes", given: Inputs, reduced: Reduced, binary: Fluid) -> None:
+    """The dew and bubble lines of one pair of components, at the first few of its points' pressures."""
+    fractions = (1 - np.cos(np.linspace(0, np.pi, 25))) / 2  # closer at the ends, where the lines bend
+    blends = [binary.remixed(fraction) for fraction in fractions.tolist()]
+    own = np.full(len(given.points), np.nan)
+    for one, mask in given.fluids.items():
+        if one.component_names == binary.component_names:
+            own[mask & given.points.good] = one.first_mass_fraction
+    pressure = reduced.quantity("pressure").value
+    for colour, p in enumerate(list(dict.fromkeys(pressure[np.isfinite(own)].tolist()))[:_MOST_PRESSURES]):
+        bubble, dew = np.array([saturation_temperature(one, p * 1e5, [0, 1]) for one in blends]).T - ZERO_C
+        axes.plot(fractions, dew, "-", color=f"C{colour}", label=f"dew, {p:.4g} bar")
+        axes.plot(fractions, bubble, "--", color=f"C{colour}", label=f"bubble, {p:.4g} bar")
+        for name in ("t_dew", "t_bubble"):
+            axes.plot(own[pressure == p], reduced.quantity(name).value[pressure == p], "o", color=f"C{colour}")
+    first, second = binary.component_names
+    axes.set(xlabel=f"mass fraction of {first}", ylabel="temperature (°C)", xlim=(0, 1))
+    axes.set_title(f"Dew and bubble lines of {first}/{second}")
+    if axes.lines:
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), frameon=False, ncols=2)

@@ -37,7 +37,7 @@ fluid = "R32/R1234ze(E)"          # or a list of CoolProp's fluids, such as ["R1
 r32_mass_fraction = [0, 0.23, 0.46, 0.76, 1]
 penalty_factor_k2 = 5             # the mass flux is found for it; or give mass_flux_kg_per_m2_s, to get the factor
 saturation_temperature_c = 40     # at the quality below
-quality = 0.5
+quality = 0.5                     # a list of qualities is drawn as curves
 wall_subcooling_k = 10            # T_sat - T_wall
 diameter_mm = 0.96
 u_diameter_mm = 0.01              # u_ before an input's name gives its standard uncertainty
@@ -165,6 +165,10 @@ def reduce(given: Inputs) -> Reduced:
 def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
     solving = "mass_flux" in reduced.table
     second = ("mass_flux", "mass flux, kg/(m² s)") if solving else ("penalty_factor", "penalty factor, K²")
+    figure.suptitle("At the given penalty factor" if solving else "At the given mass flux")
+    if sweeps := _sweeps(given, reduced):
+        _plot_sweeps(figure, given, reduced, sweeps, second)
+        return
     places, panels = np.arange(len(given.points)), figure.subplots(1, 2, sharey=True)
     for axes, (name, label) in zip(panels, (("alpha", "coefficient, W/(m² K)"), second), strict=True):
         result = reduced.quantity(name)
@@ -173,4 +177,30 @@ def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
     if places.size <= 40:
         panels[0].set_yticks(places, np.asarray(reduced.table["refrigerant"]).tolist())
     panels[0].invert_yaxis()
-    figure.suptitle("At the given penalty factor" if solving else "At the given mass flux")
+
+
+def _sweeps(given: Inputs, reduced: Reduced) -> dict[str, list[int]]:
+    """The points that differ in their quality alone, under a name for the legend; empty if no two do."""
+    points, names = given.points, np.asarray(reduced.table["refrigerant"])
+    values = {name: np.broadcast_to(each.value, len(points)) for name, each in points.inputs.items()}
+    quality = values.pop("quality")
+    varied = [name for name in values if name != "r32_mass_fraction" and np.unique(values[name][points.good]).size > 1]
+    sweeps: dict[str, list[int]] = {}
+    for index in sorted(np.flatnonzero(points.good).tolist(), key=quality.__getitem__):
+        label = ", ".join([names[index], *(f"{name} = {values[name][index]:g}" for name in varied)])
+        sweeps.setdefault(label, []).append(index)
+    return sweeps if any(np.ptp(quality[rows]) for rows in sweeps.values()) else {}
+
+
+def _plot_sweeps(
+    figure: "Figure", given: Inputs, reduced: Reduced, sweeps: dict[str, list[int]], first: tuple[str, str]
+) -> None:
+    for axes, (name, label) in zip(figure.subplots(1, 2), (first, ("alpha", "coefficient, W/(m² K)")), strict=True):
+        result = reduced.quantity(name)
+        for title, rows in sweeps.items():
+            x, y, expanded = given.quality.value[rows], result.value[rows], result.U[rows]
+            (line,) = axes.plot(x, y, ".-", label=title if name == "alpha" else None)
+            axes.fill_between(x, y - expanded, y + expanded, color=line.get_color(), alpha=0.2, linewidth=0)
+        axes.set(xlabel="quality", ylabel=label, xlim=(0, 1), ylim=(0, None))
+    if len(sweeps) <= 14:
+        figure.legend(loc="outside lower center", ncols=2, fontsize="small", title="Bands are ± U")

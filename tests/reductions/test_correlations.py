@@ -168,3 +168,20 @@ def test_a_blend_that_coolprop_also_has_as_one_fluid():
 
     pressure = mixture.saturation_pressure(mixture.fluid("R410A"), 313.15, 0.0)
     assert pressure == pytest.approx(PropsSI("P", "T", 313.15, "Q", 0, "R410A"), rel=0.005)
+
+
+def test_moser_with_friedels_multiplier_as_the_fluids_package_gives_it():
+    from fluids import Friedel, one_phase_dP
+
+    phases = c.Phases(
+        rho_l=1147, rho_g=50.1, mu_l=161e-6, mu_g=12.4e-6, k_l=0.0747, cp_l=1498, h_lg=163e3, p_r=0.25, sigma=0.0061
+    )
+    flow, x, d = 400 * np.pi / 4 * 0.008**2, 0.5, 0.008
+    phi2 = Friedel(flow, x, 1147, 50.1, 161e-6, 12.4e-6, 0.0061, d) / one_phase_dP(flow, 1147, 161e-6, d)
+    re, pr = 400 * d / 161e-6, 161e-6 * 1498 / 0.0747
+    eq, c1, c2 = phi2 ** (4 / 7) * re, 0.126 * pr**-0.448, -0.113 * pr**-0.563
+    nusselt = 0.0994**c1 * (re / 2) ** c2 * eq ** (1 + 0.875 * c1) * pr**0.815
+    nusselt /= (1.58 * np.log(eq) - 3.28) * (2.58 * np.log(eq) + 13.7 * pr ** (2 / 3) - 19.1)
+    found = c.moser(400, x, d, phases, multiplier="friedel")
+    assert found.value == pytest.approx(nusselt * 0.0747 / d, rel=0.015)  # it has Colebrook's friction factors
+    assert not found.outside

@@ -4,6 +4,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from filmscope.reductions import microchannel, mixture
 from filmscope.reductions._properties._dome import Dome
+from filmscope.reductions._rig._plots import uncertainty_parts
 from filmscope.reductions._shell._run import reduce_file
 
 EXAMPLE, MIDDLE = microchannel.EXAMPLE, 5
@@ -124,3 +125,11 @@ def test_a_shared_calibrator_cancels_from_the_gradient_and_not_from_the_wall(tmp
     assert slope["wall_subcooling"].contribution[0] == pytest.approx(0.25, rel=0.01)
     assert slope["heat_flow"].contribution[MIDDLE] == pytest.approx(0.25 * 0.1772 / 0.2275, rel=0.05)  # the room's
     assert table["heat_flow"].u[MIDDLE] < 1.5
+
+
+def test_the_parts_of_the_uncertainty_add_up(tmp_path):
+    (tmp_path / "m.toml").write_text(microchannel.EXAMPLE)
+    alpha = reduce_file(microchannel, tmp_path / "m.toml").reduced.table["alpha"]
+    parts = uncertainty_parts(alpha, np.arange(11))
+    assert np.linalg.norm(list(parts.values()), axis=0) == pytest.approx(100 * alpha.U / alpha.value)
+    assert parts["diameter"] == pytest.approx(2.41, rel=0.05)  # Mattiello (2014)

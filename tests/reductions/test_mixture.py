@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from filmscope._errors import SettingsError
 from filmscope.reductions import mixture
@@ -71,9 +72,43 @@ def test_bad_rows_are_refused_and_the_rest_reduced(tmp_path):
         mixture.fluid(BLEND, 46)
 
 
-def test_flashes_that_fail_at_first_are_found_from_the_envelope():
+def test_flashes_that_fail_at_first_are_followed_from_a_lower_pressure():
     p = np.arange(26, 38) * 1e5
     at = mixture.properties(mixture.fluid(BLEND, 0.76), p, 0.5)
     smooth = np.polynomial.Polynomial.fit(np.log(p), at.t_sat, 4)
     np.testing.assert_allclose(at.t_sat, smooth(np.log(p)), atol=1e-3, equal_nan=False)
     np.testing.assert_allclose(at.h_l + at.h_lg / 2, at.enthalpy, rtol=1e-7)
+
+
+@pytest.mark.parametrize(("name", "celsius"), [("R410A", 40), ("R407C", 55), ("R407C", 60), ("R404A", 20)])
+def test_a_named_blend_agrees_with_its_own_fitted_equations(name, celsius):
+    from CoolProp.CoolProp import PropsSI
+
+    blend, t = mixture.fluid(name), celsius + 273.15
+    p = mixture.saturation_pressure(blend, t, 0)
+    at = mixture.properties(blend, p, 0)
+    fitted = [PropsSI(key, "T", t, "Q", 0, name) for key in "PDVLI"]
+    assert [p, at.rho_l, at.mu_l, at.k_l, at.sigma] == pytest.approx(fitted, rel=0.002)
+    half = mixture.properties(blend, mixture.saturation_pressure(blend, t, 0.5), 0.5)
+    assert (half.t_sat, half.h_l + half.h_lg / 2) == pytest.approx((t, half.enthalpy), rel=1e-7)
+
+
+def test_a_blend_has_two_phases_up_to_its_critical_pressure_and_no_further():
+    bar = np.arange(36, 56)
+    for quality in (0, 0.5, 1):
+        t = mixture.saturation_temperature(mixture.fluid(BLEND, 0.23), bar * 1e5, quality)
+        assert np.isfinite(t).tolist() == (bar < 49.53).tolist()
+
+
+def test_names_as_people_write_them():
+    assert [str(mixture.fluid(name)) for name in ("r410a", "R-134a", "r1234ze(e)")] == ["R410A", "R134a", "R1234ze(E)"]
+    with pytest.raises(SettingsError, match=r"did you mean R1234ze\(E\)"):
+        mixture.fluid("R1234ze")
+
+
+def test_dew_and_bubble_lines_pass_through_the_published_points(tmp_path):
+    result, figure = reduced(tmp_path, "r32_mass_fraction = 0.46\npressure_bar = 17.4"), Figure()
+    mixture.plot(figure, result.given, result.reduced)
+    dew, bubble = (line.get_xydata().T for line in figure.axes[1].lines[:2])
+    assert [np.interp(0.46, *dew), np.interp(0.46, *bubble)] == pytest.approx([44.3, 36.1], abs=0.15)
+    assert dew[1, [0, -1]] == pytest.approx(bubble[1, [0, -1]])

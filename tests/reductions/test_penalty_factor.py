@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from filmscope._errors import SettingsError
@@ -57,3 +58,12 @@ def test_rows_without_an_answer_are_refused(tmp_path):
     assert_allclose(result.reduced.table["mass_flux"].value, [817.4, np.nan, np.nan], rtol=0.002)
     assert "point 2, penalty_factor_k2" in result.refusals[0]
     assert "point 3, saturation_temperature_c" in result.refusals[1]
+
+
+def test_a_sweep_over_quality_is_drawn_as_curves(run):
+    sweep = {"fluid": ["R32", "R134a"] * 3, "quality": [0.8, 0.8, 0.2, 0.2, 0.5, 0.5], "mass_flux_kg_per_m2_s": 400}
+    result, figure = run(kind, r32_mass_fraction=None, penalty_factor_k2=None, **sweep), Figure()
+    kind.plot(figure, result.given, result.reduced)
+    for axes, name in zip(figure.axes, ("penalty_factor", "alpha"), strict=True):
+        for line, rows in zip(axes.lines, ([2, 4, 0], [3, 5, 1]), strict=True):
+            assert line.get_xydata().T.tolist() == [[0.2, 0.5, 0.8], result.reduced.table[name].value[rows].tolist()]

@@ -1,19 +1,22 @@
 """One state at a time from CoolProp, remembered, with the corrections that a blend needs."""
 
 from collections.abc import Callable
-from difflib import get_close_matches
+from contextlib import suppress
 from functools import cache, cached_property, lru_cache
 from math import nan
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from filmscope._errors import SettingsError
+from filmscope.reductions._properties._equilibrium import Coexisting
+from filmscope.reductions._properties._names import coolprop_name
 
 BLEND = "R32/R1234ze(E)"
 # Akasaka, Fluid Phase Equilibria 358 (2013) 98. CoolProp's own pair reads up to 1 K high against published tables.
 _AKASAKA = {"betaT": 1.00343, "gammaT": 0.977857, "betaV": 1.00586, "gammaV": 0.982707, "Fij": -0.265419}
 _REMEMBERED = 200_000
+_STEP_DOWN = {"p": 0.95, "T": 0.993}  # each about 2 K
 
 
 class Phase(NamedTuple):
@@ -56,44 +59,67 @@ class Fluid:
         self._components = [_coolprop().AbstractState("HEOS", part) for part in names] if len(names) > 1 else []
 
     def __repr__(self) -> str:
-        return self.name if self.r32_mass_fraction is None else f"{self.name} with {self.r32_mass_fraction:g} R32"
+        name = self.name.removesuffix(".mix")
+        return name if self.r32_mass_fraction is None else f"{name} with {self.r32_mass_fraction:g} R32"
 
     @cached_property
     def critical_pressure(self) -> float:
         """Pa, of the overall composition."""
         return _or_nan(self._new_state().p_critical)
 
+    @property
+    def first_mass_fraction(self) -> float:
+        """The share of the first of `component_names`, from 0 to 1."""
+        return float(self._state.get_mass_fractions()[0])
+
+    def remixed(self, first_mass_fraction: float) -> "Fluid":
+        """The same two components, with another share of the first, from 0 to 1."""
+        if first_mass_fraction in (0, 1):
+            return find_fluid(self.component_names[first_mass_fraction == 0], None)
+        return Fluid("/".join(self.component_names), first_mass_fraction)
+
     def _new_state(self) -> Any:
         if self.r32_mass_fraction is None:
             return _coolprop().AbstractState("HEOS", self.name)
-        state = _coolprop().AbstractState("HEOS", "R32&R1234ze(E)")
-        for parameter, value in _AKASAKA.items():
-            state.set_binary_interaction_double(0, 1, parameter, value)
-        state.set_binary_interaction_string(0, 1, "function", "Methane-Propane")
+        state = _coolprop().AbstractState("HEOS", self.name.replace("/", "&"))
+        if self.name == BLEND:
+            for parameter, value in _AKASAKA.items():
+                state.set_binary_interaction_double(0, 1, parameter, value)
+            state.set_binary_interaction_string(0, 1, "function", "Methane-Propane")
         state.set_mass_fractions([self.r32_mass_fraction, 1 - self.r32_mass_fraction])
         return state
 
     @cached_property
-    def _guided_state(self) -> Any:
-        """A state whose flashes start from the phase envelope. It finds most that fail from 25 bar upward."""
-        state = self._new_state()
-        _or_nan(lambda: state.build_phase_envelope(""))
-        return state
+    def _followed(self) -> Coexisting:
+        return Coexisting(_coolprop(), self._new_state(), self._new_state(), self._state.get_mole_fractions())
 
-    def _saturate(self, pair: str, first: float, second: float) -> Any:
-        """The saturated state, or None. Near the critical point a flash can end on two identical phases."""
-        library = _coolprop()
-        for guided in (False, True) if len(self._components) == 2 else (False,):
-            state = self._guided_state if guided else self._state
-            try:
-                state.update(getattr(library, pair), first, second)
-                liquid = state.saturated_liquid_keyed_output(library.iDmolar)
-                vapour = state.saturated_vapor_keyed_output(library.iDmolar)
-            except ValueError:
-                continue
-            if liquid > 1.01 * vapour > 0 and state.T() >= state.Tmin():
-                return state
+    def _saturate(self, given: Literal["p", "T"], value: float, quality: float) -> Any:
+        """The saturated state at a pressure or a temperature, or None.
+
+        CoolProp's flash of a blend often fails from 25 bar upward. The state is then followed from a lower one.
+        """
+        if (state := self._own_flash(given, value, quality)) or not self._components:
+            return state
+        for lower in value * _STEP_DOWN[given] ** np.arange(1, 12):
+            if known := self._own_flash(given, lower, quality):
+                found = self._followed.follow(known, given, value, quality)
+                return self._followed if found and self._has_two_phases(self._followed) else None
         return None
+
+    def _own_flash(self, given: str, value: float, quality: float) -> Any:
+        library, state = _coolprop(), self._state
+        inputs = (library.PQmass_INPUTS, value, quality) if given == "p" else (library.QmassT_INPUTS, quality, value)
+        try:
+            state.update(*inputs)
+            return state if self._has_two_phases(state) else None
+        except ValueError:
+            return None
+
+    def _has_two_phases(self, state: Any) -> bool:
+        """Near the critical point a flash can end on two identical phases, or on a false pair at thousands of kelvin."""
+        density = _coolprop().iDmolar
+        liquid, vapour = state.saturated_liquid_keyed_output(density), state.saturated_vapor_keyed_output(density)
+        return bool(liquid > 1.01 * vapour > 0 and state.Tmin() <= state.T() <= state.Tmax())
 
     def _phase(self, state: Any, quality: int) -> Phase:
         library = _coolprop()
@@ -101,13 +127,30 @@ class Fluid:
         if self._components:
             moles = np.array(state.mole_fractions_vapor() if quality else state.mole_fractions_liquid())
             mu, k, sigma = self._mixed_transport(moles, state.T(), quality)
+            own = self._fitted_transport(state.T(), quality)
+            mu, k, sigma = np.where(np.isnan(own), (mu, k, sigma), own).tolist()
         else:
             mu, k = _or_nan(lambda: read(library.iviscosity)), _or_nan(lambda: read(library.iconductivity))
             sigma = _or_nan(state.surface_tension)
         return Phase(read(library.iDmass), mu, k, read(library.iCpmass), read(library.iHmass), sigma)
 
+    def _fitted_transport(self, temperature: float, quality: int) -> tuple[float, float, float]:
+        """CoolProp has correlations fitted to measurements of R404A, R407C, R410A, R507A and air themselves."""
+        if (state := self._pseudo_pure) is None:
+            return nan, nan, nan
+        try:
+            state.update(_coolprop().QT_INPUTS, quality, temperature)
+        except ValueError:
+            return nan, nan, nan
+        return _or_nan(state.viscosity), _or_nan(state.conductivity), _or_nan(state.surface_tension)
+
+    @cached_property
+    def _pseudo_pure(self) -> Any:
+        name = self.name.removesuffix(".mix")
+        return _coolprop().AbstractState("HEOS", name) if name in _coolprop().FluidsList() else None
+
     def _mixed_transport(self, moles: np.ndarray, temperature: float, quality: int) -> tuple[float, float, float]:
-        """CoolProp's own liquid values for a blend are up to 28 % high, and it has no surface tension."""
+        """CoolProp's general rule for a blend's liquid is up to 28 % high, and gives no surface tension."""
         try:
             for part in self._components:
                 part.update(_coolprop().QT_INPUTS, quality, temperature)
@@ -126,7 +169,7 @@ class Fluid:
 
 @lru_cache(_REMEMBERED)
 def flash(fluid: Fluid, pressure: float, quality: float) -> Flash:
-    state = fluid._saturate("PQmass_INPUTS", pressure, quality) if pressure > 0 and 0 <= quality <= 1 else None
+    state = fluid._saturate("p", pressure, quality) if pressure > 0 and 0 <= quality <= 1 else None
     if state is None:
         return Flash()
     return Flash(state.T(), state.hmass(), fluid._phase(state, 0), fluid._phase(state, 1))
@@ -134,7 +177,7 @@ def flash(fluid: Fluid, pressure: float, quality: float) -> Flash:
 
 @lru_cache(_REMEMBERED)
 def pressure_at(fluid: Fluid, temperature: float, quality: float) -> float:
-    state = fluid._saturate("QmassT_INPUTS", quality, temperature) if temperature > 0 and 0 <= quality <= 1 else None
+    state = fluid._saturate("T", temperature, quality) if temperature > 0 and 0 <= quality <= 1 else None
     return nan if state is None else float(state.p())
 
 
@@ -168,7 +211,7 @@ def quality_at(fluid: Fluid, pressure: float, enthalpy: float) -> float:
         return quality
     before, missed_before = (0.0, bubble - enthalpy) if quality < 0.5 else (1.0, dew - enthalpy)
     for _ in range(20):
-        state = fluid._saturate("PQmass_INPUTS", pressure, quality)
+        state = fluid._saturate("p", pressure, quality)
         if state is None:
             break
         missed = state.hmass() - enthalpy
@@ -195,10 +238,8 @@ def find_fluid(name: str, r32_mass_fraction: float | None) -> Fluid:
         raise SettingsError(f"r32_mass_fraction belongs to {BLEND}, not to {name}; leave it out")
     # R410A and its like also exist as pseudo-pure fluids, which cannot be flashed at a given quality.
     for spelling in () if "&" in name else (f"{name}.mix", name):
-        try:
+        with suppress(ValueError):
             return Fluid(spelling)
-        except ValueError:
-            continue
-    near = get_close_matches(name, [BLEND, *_coolprop().FluidsList()], n=1)
-    advice = f"did you mean {near[0]}?" if near else f"give {BLEND} or a name that CoolProp knows"
-    raise SettingsError(f"unknown fluid {name}; {advice}")
+    if (known := coolprop_name(name, [BLEND])) == name:
+        raise SettingsError(f"CoolProp knows the blend {name}, but has no model for its components together")
+    return find_fluid(known, None)

@@ -5,7 +5,7 @@ G is the mass flux in kg/(m2 s), x the quality, D the diameter in m, and
     a_LO = 0.023 Re_LO^0.8 Pr^0.4 k_l/D;  J_G = x G/sqrt(g D rho_g (rho_l - rho_g))
 """
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from filmscope.reductions._constants import GRAVITY, ZERO_C
 from filmscope.reductions._limits import positive
 from filmscope.reductions._two_phase._tube_flow import Flow, HasPhases, Prediction, prediction
 
+Multiplier = Literal["zhang-webb", "friedel"]
 INDEPENDENT_OF_DT = "dT-independent"
 _LAMINAR_CONSTANT = {"round": 16.0, "square": 14.3}
 
@@ -55,22 +56,40 @@ def cavallini(
     )
 
 
-def moser(mass_flux: ArrayLike, quality: ArrayLike, diameter: ArrayLike, phases: HasPhases) -> Prediction:
-    """The coefficient of Moser, Webb and Na (1998) with Zhang and Webb's multiplier, in W/(m2 K), from SI inputs.
+def moser(
+    mass_flux: ArrayLike,
+    quality: ArrayLike,
+    diameter: ArrayLike,
+    phases: HasPhases,
+    *,
+    multiplier: Multiplier = "zhang-webb",
+) -> Prediction:
+    """The coefficient of Moser, Webb and Na (1998), in W/(m2 K), from SI inputs.
 
-        phi2 = (1 - x)^2 + 2.87 x^2/p_r + 1.68 x^0.8 (1 - x)^0.25 p_r^-1.64;  Re_eq = phi2^(4/7) Re_LO
-        C1 = 0.126 Pr^-0.448;  C2 = -0.113 Pr^-0.563
+        Re_eq = phi2^(4/7) Re_LO;  C1 = 0.126 Pr^-0.448;  C2 = -0.113 Pr^-0.563
         alpha = (k_l/D) 0.0994^C1 Re_L^C2 Re_eq^(1 + 0.875 C1) Pr^0.815
                 /((1.58 ln Re_eq - 3.28)(2.58 ln Re_eq + 13.7 Pr^(2/3) - 19.1))
 
-    Its one regime is "annular". The range is where both parts hold: D 3.14 to 6.2 mm, G 200 to 1000, x 0.2 to 0.89.
-    A p_r below 0.1 is flagged too; that limit is filmscope's, since the multiplier diverges as p_r^-1.64.
+    The two-phase multiplier "zhang-webb" holds for D 3.14 to 6.2 mm, G 200 to 1000 and x 0.2 to 0.89. A p_r below
+    0.1 is flagged too; that limit is filmscope's, since this multiplier diverges there.
+
+        phi2 = (1 - x)^2 + 2.87 x^2/p_r + 1.68 x^0.8 (1 - x)^0.25 p_r^-1.64
+
+    "friedel" (1979) is the original one, for D 3.14 to 12.7 mm, G 148 to 1482 and x above 0.1. It needs `sigma`.
+    Its friction factors are Blasius's, as the exponent 4/7 assumes.
+
+        phi2 = (1 - x)^2 + x^2 r m^0.25 + 3.24 x^0.78 (1 - x)^0.224 r^0.91 m^0.19 (1 - m)^0.7/(Fr^0.045 We^0.035)
+        Fr = G^2/(g D rho_h^2);  We = G^2 D/(sigma rho_h);  1/rho_h = x/rho_g + (1 - x)/rho_l
+
+    Its one regime is "annular".
     NaN where Re_eq is so low that a factor of the denominator is not positive. As given by Mattiello (2014), whose
     printed exponent -0.0448 is corrected.
     """
     f = Flow(mass_flux, quality, diameter, phases)
     x, pr = f.x, f.pr
-    phi2 = (1 - x) ** 2 + 2.87 * x**2 / f.p_r + 1.68 * x**0.8 * (1 - x) ** 0.25 * f.p_r**-1.64
+    if multiplier not in ("zhang-webb", "friedel"):
+        raise SettingsError(f"multiplier must be 'zhang-webb' or 'friedel', not {multiplier!r}")
+    phi2, ranges = _friedel(f) if multiplier == "friedel" else _zhang_webb(f)
     re_eq = phi2 ** (4 / 7) * f.re_lo
     c1, c2 = 0.126 * pr**-0.448, -0.113 * pr**-0.563
     first, second = 1.58 * np.log(re_eq) - 3.28, 2.58 * np.log(re_eq) + 13.7 * pr ** (2 / 3) - 19.1
@@ -78,11 +97,29 @@ def moser(mass_flux: ArrayLike, quality: ArrayLike, diameter: ArrayLike, phases:
     return prediction(
         f.k_l / f.d * numerator / np.where((first > 0) & (second > 0), first * second, np.nan),
         "annular",
-        diameter=(1000 * f.d, 3.14, 6.2, "mm"),
-        mass_flux=(f.g, 200, 1000, "kg/(m2 s)"),
-        quality=(x, 0.2, 0.89, ""),
-        reduced_pressure=(f.p_r, 0.1, np.inf, ""),
+        **ranges,
     )
+
+
+def _zhang_webb(f: Flow) -> tuple[np.ndarray, dict[str, Any]]:
+    x = f.x
+    return (1 - x) ** 2 + 2.87 * x**2 / f.p_r + 1.68 * x**0.8 * (1 - x) ** 0.25 * f.p_r**-1.64, {
+        "diameter": (1000 * f.d, 3.14, 6.2, "mm"),
+        "mass_flux": (f.g, 200, 1000, "kg/(m2 s)"),
+        "quality": (x, 0.2, 0.89, ""),
+        "reduced_pressure": (f.p_r, 0.1, np.inf, ""),
+    }
+
+
+def _friedel(f: Flow) -> tuple[np.ndarray, dict[str, Any]]:
+    x, volume = f.x, f.x / f.rho_g + (1 - f.x) / f.rho_l
+    froude, weber = (f.g * volume) ** 2 / (GRAVITY * f.d), f.g**2 * f.d * volume / f.get("sigma")
+    mixed = 3.24 * x**0.78 * (1 - x) ** 0.224 * f.r**0.91 * f.m**0.19 * (1 - f.m) ** 0.7
+    return (1 - x) ** 2 + x**2 * f.r * f.m**0.25 + mixed / (froude**0.045 * weber**0.035), {
+        "diameter": (1000 * f.d, 3.14, 12.7, "mm"),
+        "mass_flux": (f.g, 148, 1482, "kg/(m2 s)"),
+        "quality": (x, 0.1, np.inf, ""),
+    }
 
 
 def shah(mass_flux: ArrayLike, quality: ArrayLike, diameter: ArrayLike, phases: HasPhases) -> Prediction:

@@ -26,7 +26,7 @@ class Phases:
     cp_l: ArrayLike
     h_lg: ArrayLike
     p_r: ArrayLike
-    sigma: ArrayLike = np.nan  # for Del Col alone
+    sigma: ArrayLike = np.nan  # for Del Col, and Friedel's multiplier
     k_g: ArrayLike = np.nan  # these three for Silver-Bell-Ghaly alone
     cp_g: ArrayLike = np.nan
     glide: ArrayLike = 0.0

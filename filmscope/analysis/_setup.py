@@ -43,6 +43,10 @@ def check_settings(header: Header, settings: Settings) -> Setup:
     """Raise a `SettingsError` where the analysis's settings lack something or do not fit this recording."""
     if lacking := settings.flow.lacking():
         raise SettingsError(f"{header.name}: its flows cannot be worked out without {' and '.join(lacking)}.")
+    if settings.flow.liquid or settings.flow.gas:
+        from filmscope.analysis._fluids import named_properties  # most runs need not load CoolProp
+
+        named_properties(settings.flow)
     warnings = list(header.warnings)
     fps, source = _frame_rate(header, settings, warnings)
     scale = _scale(header, settings, warnings)

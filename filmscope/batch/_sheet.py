@@ -16,6 +16,8 @@ _SHORT = {"fps": "recording.fps", "px_per_mm": "scale.px_per_mm", "side": "wall.
 _READINGS = ("rotameter_m3_per_h", "liquid_l_per_min", "film_kg_per_m_s")
 _SHORT |= {f"{u}{name}": f"flow.{u}{name}" for name in _READINGS for u in ("", "u_")}
 _HEADINGS = {name_key(key): key for key in KEYS} | _SHORT
+# `Flow, gas` and `Flow temperature (C)` are test conditions.
+_DOTTED_ONLY = ("flow.liquid", "flow.gas", "flow.temperature_c", "flow.pressure_bar")
 # Test conditions are named much as the flow keys are, so resembling one of those is no sign of a slip.
 _FILM_KEYS = [key for key in KEYS if not key.startswith("flow.")]
 _LAST_NAMES = {key.rpartition(".")[2]: key for key in sorted(_FILM_KEYS, key=lambda key: -key.count("."))}
@@ -55,6 +57,8 @@ def read_sheet(path: Path, say: Callable[[str], None]) -> tuple[list[Row], list[
     taken: dict[str, str] = {}
     for heading in (heading for heading in table.columns if heading != first):
         key = _HEADINGS.get(name_key(heading))
+        if key in _DOTTED_ONLY and "." not in heading:
+            key = None
         try:
             if key is None:
                 _read_conditions(table, heading, rows)
@@ -126,7 +130,7 @@ def _suits(table: Table, heading: str, key: str) -> bool:
 def _read_settings(table: Table, heading: str, key: str, rows: Sequence[Row]) -> list[str]:
     unit = name_key(table.units.get(heading, ""))
     fitting = _RATE_UNITS if key.endswith("fps") else ("px", "pixels", "m_per_s", "text") * (key in LIST_KEYS)
-    if unit and unit not in fitting and not name_key(key).endswith(f"_{unit}"):
+    if unit and unit not in fitting and not name_key(key).endswith((f"_{unit}", f"_{table.unit(heading)}")):
         meaning = KEYS[key].description
         return [f"{table.path}: the column {heading} is in {table.units[heading]}, which {key} is not ({meaning})"]
     for index, value in _values(table, heading, key).items():

@@ -19,6 +19,7 @@ from filmscope.report._export_csv import csv_files
 from filmscope.report._export_mat import check_fits_matlab, write_mat
 from filmscope.report._figures import Plot, save_figure, styled
 from filmscope.report._film_plots import film_plots, frames_plot
+from filmscope.report._pipe_plots import pipe_plots
 from filmscope.report._trends import trend_plots
 from filmscope.store import CAMPAIGN_ATTR, CAMPAIGN_NAME, read_tree, spare_inputs
 
@@ -74,7 +75,7 @@ def write_export(source: Path, folder: Path, formats: Sequence[str], every: int 
 def _figures(tree: Group, source: Path) -> Iterator[tuple[str, Plot]]:
     if CAMPAIGN_ATTR in tree.attrs:
         verdicts = [judge(entry) for entry in read_campaign(source.parent).recordings]
-        yield from ((plot.name, plot) for plot in trend_plots(verdicts))
+        yield from ((plot.name, plot) for plot in chain(trend_plots(verdicts), pipe_plots(verdicts)))
     elif "films" in tree:
         yield "frames", frames_plot(tree)
         for side, film in tree.groups["films"].groups.items():

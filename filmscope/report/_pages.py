@@ -18,6 +18,7 @@ from filmscope.report._cells import Cell, Table, beside, digits, plain_cell, qua
 from filmscope.report._doubts import STANDINGS, Verdict
 from filmscope.report._figures import Plot, data_uri, embedded, printable, styled
 from filmscope.report._film_plots import film_plots, frames_plot
+from filmscope.report._pipe_plots import pipe_plots
 from filmscope.report._trends import trend_plots
 from filmscope.report._words import FILM_SOURCES, HEADLINES, label, percent, pretty_units, with_units
 from filmscope.store import condition_names, provenance_rows, read_tree, setting_rows
@@ -105,7 +106,7 @@ def front_page(
 ) -> str:
     """`verdicts` are in the order to show. A reduction comes with its picture and its page's address."""
     with styled():
-        trends = _pictures(trend_plots(verdicts))
+        trends, pipes = _pictures(trend_plots(verdicts)), _pictures(pipe_plots(verdicts))
     counts = Counter(verdict.standing for verdict in verdicts)
     missing = Counter(
         name
@@ -128,6 +129,7 @@ def front_page(
         missing=missing,
         results=_results(verdicts, links),
         trends=trends,
+        pipes=pipes,
         reductions=[_reduction(name, tree, png) | {"link": link} for name, (tree, png, link) in reductions.items()],
     )
 

@@ -55,7 +55,7 @@ def nearest_key(key: str) -> str | None:
             return home
     for wanted in get_close_matches(name, {known.rpartition(".")[2] for known in KEYS}, n=1):
         homes = [known for known in KEYS if known.endswith(f".{wanted}")]
-        return (get_close_matches(f"{table}.{wanted}", homes, n=1) or homes)[0]
+        return ((table and get_close_matches(f"{table}.{wanted}", homes, n=1)) or homes)[0]
     if table in TABLES:  # a shared table name alone would make any two keys look alike
         return next((known for known in KEYS if known.startswith(f"{table}.{name}")), None)
     return next(iter(get_close_matches(key.lower(), [*KEYS, *TABLES], n=1)), None)

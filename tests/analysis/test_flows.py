@@ -58,3 +58,47 @@ def test_a_turbulent_film_is_a_warning():
 def test_a_reading_without_its_densities_is_refused():
     with pytest.raises(filmscope.SettingsError, match=r"flow\.meter_density_kg_per_m3"):
         measure(SCENE, flow={"rotameter_m3_per_h": 30})
+
+
+PIPE = {"pipe_diameter_mm": 26, "rotameter_m3_per_h": 60, "calibration_density_kg_per_m3": 1.2, "liquid_l_per_min": 2}
+NAMED = {"liquid": "water", "gas": "Air", "temperature_c": 20, "pressure_bar": 1.01325}
+
+
+@pytest.mark.parametrize("method", ["gum", "monte-carlo"])
+def test_named_fluids_give_the_handbook_properties(method):
+    given = {"u_temperature_c": 0.5, "u_pressure_bar": 0.01, "meter_pressure_bar": 2.0265}
+    film = film_of(SCENE, flow=PIPE | NAMED | given, uncertainty={"method": method})
+    handbook = {"liquid_density": 998.21, "liquid_viscosity": 1.0016e-3, "surface_tension": 0.0728}
+    for name, value in (handbook | {"gas_density": 1.2046, "gas_viscosity": 1.82e-5}).items():
+        assert getattr(film, name).value == pytest.approx(value, rel=2e-3), name
+    assert film.gas_density.u / 1.2046 == pytest.approx(math.hypot(0.5 / 293.15, 0.01 / 1.01325), rel=0.02)
+    assert film.liquid_viscosity.u == pytest.approx(0.5 * (1.0266e-3 - 0.9775e-3) / 2, rel=0.02)  # 19 and 21 C
+    assert film.gas_flow.value == pytest.approx(60 / 3600 * math.sqrt(1.2 * 2 * 1.2046) / 1.2046, rel=1e-3)
+
+
+def test_a_typed_property_outranks_the_name():
+    flow = {"liquid": "Water", "temperature_c": 20, "film_kg_per_m_s": 0.1, "u_liquid_density_kg_per_m3": 9.9821}
+    film = film_of(SCENE, flow=flow | {"liquid_viscosity_pa_s": 0.002})
+    assert film.film_reynolds.value == pytest.approx(200)
+    assert film.nusselt_thickness.u / film.nusselt_thickness.value == pytest.approx(0.01 * 2 / 3, rel=1e-3)
+
+
+def test_a_liquid_with_its_own_vapour_is_saturated():
+    film = film_of(SCENE, flow={"liquid": "R32", "gas": "R32", "temperature_c": 40})
+    assert [film.liquid_density.value, film.gas_density.value] == pytest.approx([893, 73.3], rel=0.002)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"liquid": "watr"}, "flow.liquid: unknown fluid watr; did you mean Water"),
+        ({"temperature_c": 293.15}, "Water is not a liquid at 293.15 °C"),
+        ({"temperature_c": -20}, "not a liquid"),
+        ({"gas": "water"}, "flow.gas: Water is not a gas"),
+        ({"pressure_bar": None}, "without flow.pressure_bar"),
+        ({"temperature_c": None}, "without flow.temperature_c"),
+    ],
+)
+def test_a_fluid_that_cannot_be_is_refused(change, message):
+    with pytest.raises(filmscope.SettingsError, match=message):
+        measure(SCENE, flow=NAMED | change)

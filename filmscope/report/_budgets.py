@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from filmscope._tree import Group
-from filmscope.report._figures import BLUE, ORANGE, Plot, new_axes, printable
+from filmscope.report._chart import BLUE, ORANGE
+from filmscope.report._figures import Plot, new_axes, printable
 from filmscope.report._words import label, percent, with_units
 from filmscope.uncertainty import Quantity, Source
 

@@ -32,7 +32,10 @@ def quantity_cell(quantity: Quantity | None) -> Cell:
         return Cell("not measured", note=quantity.reason, style="number absent")
     missing = ", ".join(source.name for source in quantity.budget if source.missing)
     note = f"U leaves out: {missing}" if missing else quantity.reason
-    return Cell(format_measurement(quantity.value, quantity.U), quantity.value, note, bool(missing), style="number")
+    text = format_measurement(quantity.value, quantity.U) + " (not resolved)" * quantity.reason.startswith(
+        "not resolved"
+    )
+    return Cell(text, quantity.value, note, bool(missing), style="number")
 
 
 def plain_cell(value: Any) -> Cell:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from filmscope._errors import ResultError, SettingsError
+from filmscope._trace_tree import TRACE
 from filmscope._tree import Group, Rows
 from filmscope.batch import check_output, gather, prepare_output, read_campaign
 from filmscope.report._budgets import budget_plot, budgets_of
@@ -106,10 +107,11 @@ class _Every:
 
 
 def _thinned(group: Group, every: int) -> Group:
-    """Without the sample frames, which are pictures and not numbers."""
+    """Without the sample frames and the trace, which are in pixels and not results."""
     members = dict(group.members)
     if "films" in group:
         members.pop("samples", None)
+        members.pop(TRACE, None)
     members |= {name: _thinned(inner, every) for name, inner in group.groups.items() if name in members}
     for name, variable in group.variables.items():
         if variable.dims[:1] == ("time",):

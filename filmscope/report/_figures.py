@@ -1,6 +1,5 @@
 """What every figure shares: its style, text that stays text, and how it is saved."""
 
-import base64
 import io
 import warnings
 from collections.abc import Iterator
@@ -14,11 +13,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from filmscope._errors import SettingsError
+from filmscope.report._chart import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, Chart
+from filmscope.report._paint import to_figure
+from filmscope.report._svg import data_uri, to_svg
 from filmscope.store import replacing
-
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-ORANGE, SKY, GREEN, YELLOW = "#E69F00", "#56B4E9", "#009E73", "#F0E442"
-BLUE, VERMILION, PURPLE = "#0072B2", "#D55E00", "#CC79A7"
 
 _SUFFIXES = (".png", ".pdf", ".svg")
 _STYLE: dict[str, Any] = {
@@ -43,8 +41,12 @@ class Plot:
     name: str  # fit for a file's name
     title: str
     caption: str
-    figure: Figure
-    photographic: bool = False  # mostly pixels, and not lines
+    figure: Chart | Figure  # matplotlib draws those of which a report has only a few
+
+    @property
+    def inches(self) -> tuple[float, float]:
+        figure = self.figure
+        return (figure.width, figure.height) if isinstance(figure, Chart) else tuple(figure.get_size_inches())
 
 
 @contextmanager
@@ -86,23 +88,18 @@ def check_picture_name(path: Path) -> None:
         raise SettingsError(f"{path}: a picture's name must end in one of {', '.join(_SUFFIXES)}; change -o")
 
 
-def save_figure(figure: Figure, path: Path) -> None:
+def save_figure(figure: Chart | Figure, path: Path) -> None:
     """In the format that the suffix names."""
     check_picture_name(path)
     with styled(), replacing(path) as temporary:
         kind = path.suffix.lower()[1:]
+        figure = to_figure(figure) if isinstance(figure, Chart) else figure
         figure.savefig(temporary, format=kind, dpi=130 if kind == "png" else 300)  # journals ask for 300
-
-
-def data_uri(content: bytes, kind: str) -> str:
-    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 
 
 def embedded(plot: Plot) -> str:
     """The figure as the address of an <img>, which lets a page be one file. Call it within `styled`."""
-    content = io.BytesIO()
-    if plot.photographic:
-        plot.figure.savefig(content, format="jpeg", dpi=110, pil_kwargs={"quality": 75, "subsampling": 0})
-        return data_uri(content.getvalue(), "jpeg")
-    plot.figure.savefig(content, format="svg", metadata={"Date": None})
+    if isinstance(plot.figure, Chart):
+        return data_uri(to_svg(plot.figure), "svg+xml")
+    plot.figure.savefig(content := io.BytesIO(), format="svg", metadata={"Date": None})
     return data_uri(content.getvalue(), "svg+xml")

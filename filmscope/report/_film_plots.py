@@ -4,23 +4,36 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from filmscope._tree import Group
 from filmscope.report import _series
 from filmscope.report._cells import digits
-from filmscope.report._figures import BLUE, ORANGE, SKY, VERMILION, Plot, new_axes
+from filmscope.report._chart import (
+    ORANGE,
+    VERMILION,
+    Area,
+    Axis,
+    Box,
+    Chart,
+    Line,
+    Mark,
+    Panel,
+    Pen,
+    Text,
+    apart,
+    axis_over,
+    pairs,
+)
+from filmscope.report._figures import Plot
+from filmscope.report._layout import round_steps
+from filmscope.report._panels import CURVE, HALF, WIDE, band, even_cells, key_above, map_chart, plain_chart
 from filmscope.report._series import Excerpt
 from filmscope.report._sheet import sample_sheet
-from filmscope.report._words import label, pretty_units
+from filmscope.report._wave_plots import track_lines, wave_plots
 
-_WIDE, _HALF = 10.0, 5.0  # inches
-_MOST_COLUMNS = 1000
+_MOST_COLUMNS, _MOST_ROWS = 1000, 320  # of a map's picture
 _WAVES_IN_TRACE = 8
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_THICKNESS = "thickness (mm)"
 
 
 def frames_plot(tree: Group) -> Plot:
@@ -31,25 +44,23 @@ def frames_plot(tree: Group) -> Plot:
         for side, film in films.items()
         if "correlation" in film
     }
-    figure = sample_sheet(tree.groups["samples"], probes=probes, shares=shares, tallest=2.0)
+    chart = sample_sheet(tree.groups["samples"], probes=probes, shares=shares, tallest=2.0)
     frames = next(iter(films.values())).variables["time"].values.shape[0]
     basis = "the whole record" if frames <= _series.MOST_FRAMES else "frames spread evenly over the record"
     caption = f"The dashed line should lie on the wall, and the yellow one on the interface. Shares are of {basis}."
-    return Plot("frames", "Frames", caption, figure, photographic=True)
+    return Plot("frames", "Frames", caption, chart)
 
 
 def film_plots(film: Group) -> Iterator[Plot]:
-    """Call it, and save the figures, within `styled`."""
     excerpt, frames = _series.middle(film), film.variables["time"].values.shape[0]
     if frames > 1:
         yield _space_time(film, excerpt, frames)
         if frames > excerpt.time.size:
             yield _overview(film, _series.spread(film))
         yield _trace(film, excerpt)
-    yield _profile(film, excerpt)
-    for name, draw in (("distribution", _distribution), ("spectrum", _spectrum), ("correlation", _correlation)):
-        if name in film and (plot := draw(film)):
-            yield plot
+    if excerpt.thickness.shape[1] > 1:
+        yield _profile(film, excerpt)
+    yield from wave_plots(film)
 
 
 def _is_ring(film: Group) -> bool:
@@ -60,46 +71,38 @@ def _place_label(film: Group) -> str:
     return "angle from the top (°)" if _is_ring(film) else "distance along the wall (mm)"
 
 
-def _edges(centres: np.ndarray) -> np.ndarray:
-    padded = np.pad(centres.astype(float), 1, "reflect", reflect_type="odd")
-    return (padded[1:] + padded[:-1]) / 2
-
-
-def _draw_map(axes: Axes, film: Group, excerpt: Excerpt) -> None:
-    x = film.variables["x"].read()
-    columns = slice(None, None, math.ceil(x.size / _MOST_COLUMNS))
+def _map(film: Group, excerpt: Excerpt, marks: list[Line]) -> Chart:
+    place, columns = even_cells(film.variables["x"].read(), _place_label(film), _MOST_ROWS)
     time, thickness = _series.with_gaps(excerpt.time, excerpt.thickness[:, columns])
+    clock, rows = even_cells(time, "time (s)", _MOST_COLUMNS)
     known = thickness[np.isfinite(thickness)]
     low, high = np.percentile(known[:: max(known.size // 50_000, 1)], [0.1, 99.9]) if known.size else (0, 1)
-    colours = colormaps["viridis"].with_extremes(bad="white")
-    image = axes.pcolorfast(_edges(time), _edges(x[columns]), thickness.T, cmap=colours, vmin=low, vmax=high)
-    axes.grid(False)
-    axes.set_ylabel(_place_label(film))
-    axes.figure.colorbar(image, axes.inset_axes((1.012, 0, 0.018, 1)), label="thickness (mm)")
+    return map_chart(clock, place, thickness[rows].T, axis_over([low, high], _THICKNESS, margin=0), marks)
 
 
 def _space_time(film: Group, excerpt: Excerpt, frames: int) -> Plot:
-    figure, (axes,) = new_axes(_WIDE, 3.3, right=1.0)
-    _draw_map(axes, film, excerpt)
-    axes.set_xlabel("time (s)")
+    tracks = track_lines(film, excerpt.time[0], excerpt.time[-1])
     part = f"The middle {excerpt.time.size} of {frames} frames. " * (frames > excerpt.time.size)
     slope = "" if _is_ring(film) else "Waves are slanted stripes, whose slope is their speed. "
-    return Plot("space-time", "Space-time map", f"{part}{slope}White is not measured.", figure, photographic=True)
+    followed = "Each dashed line should lie on a crest. " * bool(tracks)
+    caption = f"{part}{slope}{followed}White is not measured."
+    return Plot("space-time", "Space-time map", caption, _map(film, excerpt, tracks))
 
 
 def _overview(film: Group, excerpt: Excerpt) -> Plot:
-    figure, (above, below) = new_axes(_WIDE, 5.0, rows=2, right=1.0)
-    _draw_map(above, film, excerpt)
+    chart = _map(film, excerpt, [])
     known = np.isfinite(excerpt.thickness)
     counts = known.sum(axis=1)
     means = np.where(known, excerpt.thickness, 0).sum(axis=1) / np.where(counts, counts, np.nan)
-    below.plot(*_series.with_gaps(excerpt.time, means), color=BLUE, linewidth=0.7)
-    below.set(xlabel="time (s)", ylabel="frame's mean (mm)", xlim=above.get_xlim())
+    line, above = Line(pairs(*_series.with_gaps(excerpt.time, means)), CURVE), chart.panels[0]
+    box = above.box._replace(top=chart.height + 0.1, height=1.3)
+    chart.panels.append(Panel(box, above.x, axis_over(means, "frame's mean (mm)"), [line], grid=True))
+    chart.height += 1.9
     caption = (
         f"One frame in {excerpt.rows.step}. Look here for drift and for stretches that were not measured; "
         "patterns at this step need not be waves."
     )
-    return Plot("whole-record", "The whole record", caption, figure, photographic=True)
+    return Plot("whole-record", "The whole record", caption, chart)
 
 
 def _trace(film: Group, excerpt: Excerpt) -> Plot:
@@ -114,34 +117,23 @@ def _trace(film: Group, excerpt: Excerpt) -> Plot:
     time, h, u, flag = _series.with_gaps(
         excerpt.time[:count], excerpt.thickness[:count, column], u, excerpt.flag[:count, column]
     )
-    figure, (axes,) = new_axes(_WIDE, 3.0, right=1.0)
-    _draw_band(axes, time, h, 2 * u, "thickness", _band_words(u))
+    area, line = band(time, h, 2 * u, "thickness", _band_words(u))
+    up = axis_over(area.points[:, 1], _THICKNESS, from_zero=True)
+    marks = [area, line]
     if (doubtful := (flag > 0) & np.isfinite(h)).any():
-        axes.plot(time[doubtful], h[doubtful], "o", color=ORANGE, markersize=3, label="flagged")
+        marks.append(Line(line.points[doubtful], Pen(ORANGE, marker="circle", size=3), "flagged"))
     if (missing := np.isnan(h)).any():
-        foot = np.full(missing.sum(), 0.03)
-        axes.plot(time[missing], foot, "x", color=VERMILION, transform=axes.get_xaxis_transform(), label="not measured")
-    axes.set(xlabel="time (s)", ylabel="thickness (mm)", xlim=(time[0], time[-1]), ylim=(0, None))
-    _key(axes)
+        marks.append(Line(pairs(time[missing], 0.03 * up.end), Pen(VERMILION, marker="cross", size=5), "not measured"))
     x = film.variables["x"].read()[column]
     place = f"{x:.0f}° from the top" if _is_ring(film) else f"{x:.3g} mm along the wall"
     caption = f"{count} frames at {place}. The band is twice each sample's standard uncertainty."
-    return Plot("trace", "Thickness trace", caption, figure)
+    return Plot("trace", "Thickness trace", caption, plain_chart(Axis(time[0], time[-1], "time (s)"), up, marks, WIDE))
 
 
 def _band_words(u: np.ndarray) -> str:
     """The band is often thinner than its line."""
     known = u[np.isfinite(u)]
     return f"± 2u, typically {digits(2 * float(np.median(known)))} mm" if known.size else "± 2u"
-
-
-def _draw_band(axes: Axes, x: np.ndarray, y: np.ndarray, half: np.ndarray, line: str, band: str) -> None:
-    axes.plot(x, y, color=BLUE, linewidth=0.9, label=line)
-    axes.fill_between(x, np.maximum(y - half, 0), y + half, color=SKY, alpha=0.5, linewidth=0, label=band)
-
-
-def _key(axes: Axes, height: float = 1.0) -> None:
-    axes.legend(loc="lower left", bbox_to_anchor=(0, height), ncols=4, frameon=False, borderaxespad=0.1, borderpad=0)
 
 
 def _profile(film: Group, excerpt: Excerpt) -> Plot:
@@ -157,91 +149,30 @@ def _profile(film: Group, excerpt: Excerpt) -> Plot:
             ("mean", "± standard deviation"),
         )
         caption = "Over the whole record. The band is how much the film varies, and not an uncertainty."
-    if not _is_ring(film):
-        figure, (axes,) = new_axes(_WIDE if single else _HALF, 3.0)
-        shown = slice(None, None, math.ceil(x.size / (2 * _MOST_COLUMNS)))
-        _draw_band(axes, x[shown], h[shown], half[shown], *names)
-        axes.set(xlabel=_place_label(film), ylabel="thickness (mm)", xlim=(x[0], x[-1]), ylim=(0, None))
-        _key(axes)
-        return Plot("profile", "Along the wall", caption, figure)
-    figure = Figure((_HALF, 4.4))
-    axes = figure.add_axes((0.1, 0.08, 0.8, 0.78), polar=True, theta_offset=np.pi / 2, theta_direction=-1)
-    closed = np.arange(x.size + 1) % x.size
-    _draw_band(axes, np.radians(np.append(x, x[0] + 360)), h[closed], half[closed], *names)
-    axes.set(ylim=(0, None))
-    axes.yaxis.set_major_formatter("{x:g} mm")
-    axes.set_yticks(
-        [tick for tick in MaxNLocator(4).tick_values(0, axes.get_ylim()[1]) if 0 < tick <= axes.get_ylim()[1]]
-    )
-    axes.grid(color="0.8", linewidth=0.6)
-    _key(axes, 1.1)
-    return Plot("polar", "Round the pipe", f"Thickness against the angle, clockwise from the top. {caption}", figure)
+    if _is_ring(film):
+        closed = np.arange(x.size + 1) % x.size
+        chart = _polar(*band(np.append(x, x[0] + 360), h[closed], half[closed], *names))
+        return Plot("polar", "Round the pipe", f"Thickness against the angle, clockwise from the top. {caption}", chart)
+    shown = slice(None, None, math.ceil(x.size / (2 * _MOST_COLUMNS)))
+    area, line = band(x[shown], h[shown], half[shown], *names)
+    axes = Axis(x[0], x[-1], _place_label(film)), axis_over(area.points[:, 1], _THICKNESS, from_zero=True)
+    return Plot("profile", "Along the wall", caption, plain_chart(*axes, [area, line], WIDE if single else HALF))
 
 
-def _distribution(film: Group) -> Plot:
-    group = film.groups["distribution"]
-    figure, (axes,) = new_axes(_HALF, 3.0)
-    axes.stairs(group.variables["density"].read(), _edges(group.variables["thickness"].read()), fill=True, color=SKY)
-    for name, style in (("mean_thickness", "-"), ("base_film", "--"), ("wave_height", ":")):
-        if math.isfinite(value := film.quantities[name].value):
-            axes.axvline(value, color="black", linestyle=style, linewidth=1, label=label(name))
-    axes.set(xlabel="thickness (mm)", ylabel="probability density (1/mm)")
-    _key(axes)
-    return Plot(
-        "distribution", "Distribution", f"Of {group.attrs['samples']} samples at {_probes(film, group)}.", figure
-    )
+def _polar(area: Area, line: Line) -> Chart:
+    """The marks' points are degrees and millimetres."""
 
+    def turned(points: np.ndarray) -> np.ndarray:
+        angle = np.radians(points[:, 0])
+        return pairs(np.sin(angle), np.cos(angle)) * points[:, 1:]
 
-def _probes(film: Group, group: Group) -> str:
-    places = ", ".join(map(str, np.atleast_1d(group.attrs["probe_pixels"])))
-    return f"{places} degrees" if _is_ring(film) else f"pixels {places} along the wall"
-
-
-def _spectrum(film: Group) -> Plot | None:
-    group = film.groups["spectrum"]
-    frequency, density = group.variables["frequency"].read()[1:], group.variables["density"].read()[1:]
-    if not (density > 0).any():
-        return None
-    figure, (axes,) = new_axes(_HALF, 3.0)
-    axes.loglog(frequency, np.where(density > 0, density, np.nan), color=BLUE, linewidth=0.9)
-    # matplotlib's own labels are mathtext, which is switched off.
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if frequency.size < 100 else (1,), numticks=9))
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.yaxis.set_major_locator(LogLocator(numticks=7))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _power_of_ten(value)))
-    axes.minorticks_off()
-    low, high = np.log10(axes.get_ylim())
-    axes.set(xlim=(frequency[0], frequency[-1]), ylim=(10.0 ** math.floor(low), 10.0 ** math.ceil(high)))
-    peak = film.quantities["peak_frequency"]
-    if math.isfinite(peak.value):
-        axes.axvline(peak.value, color="black", linestyle=":", linewidth=1, label=f"peak: {peak}")
-        _key(axes)
-    axes.set(xlabel="frequency (Hz)", ylabel=f"power spectral density ({pretty_units('mm2/Hz')})")
-    caption = f"Welch's method, in segments of {group.attrs['segment_frames']} frames, at {_probes(film, group)}."
-    return Plot("spectrum", "Spectrum", caption, figure)
-
-
-def _power_of_ten(value: float) -> str:
-    return "10" + str(round(math.log10(value))).translate(_RAISED)
-
-
-def _correlation(film: Group) -> Plot:
-    group = film.groups["correlation"]
-    shift, curve, lag = (
-        group.variables["shift"].read(),
-        group.variables["curve"].read(),
-        float(group.variables["lag"].read()),
-    )
-    near = np.abs(shift - lag) <= max(4 * abs(lag), 10)
-    figure, (axes,) = new_axes(_HALF, 3.0)
-    axes.plot(shift[near], curve[near], color=BLUE, linewidth=0.9, marker="o" if near.sum() < 120 else "", markersize=2)
-    axes.axvline(lag, color="black", linestyle=":", linewidth=1, label=f"wave speed: {film.quantities['wave_speed']}")
-    axes.set(xlabel="lag (frames)", ylabel="correlation coefficient")
-    _key(axes)
-    probes = group.variables["probes"]
-    pairs = probes.values.shape[0]
-    caption = (
-        f"{pairs} pair{'s' * (pairs != 1)} of probes, {probes.attrs['spacing_mm']:.3g} mm apart. "
-        "One clear peak at the dotted line makes a sound speed."
-    )
-    return Plot("correlation", "Correlation peak", caption, figure)
+    rim = axis_over(area.points[:, 1], "", from_zero=True).end
+    radii = {radius: text for radius, text in round_steps(0, rim, 4).items() if radius}
+    circles = [pairs(np.linspace(0, 360, 91), radius) for radius in (*radii, rim)]
+    spokes = [pairs(angle, [0, rim]) for angle in range(0, 360, 45)]
+    marks: list[Mark] = [Line(apart(circles + spokes), Pen("#cccccc", 0.6)), area, line]
+    marks += [Text(pairs(22.5, radius), f"{text} mm", size=8) for radius, text in radii.items()]
+    marks += [Text(pairs(angle, 1.12 * rim), f"{angle}°", "middle", 8) for angle in range(0, 360, 45)]
+    box, axis = Box(0.55, 0.35, 3.9, 3.9), Axis(-1.25 * rim, 1.25 * rim, scale="bare")
+    panel = Panel(box, axis, axis, [mark._replace(points=turned(mark.points)) for mark in marks])
+    return Chart(HALF, 4.3, [panel], key_above(box, marks))

@@ -16,14 +16,16 @@ from filmscope._version import VERSION
 from filmscope.report._budgets import budgets_of, point_of
 from filmscope.report._cells import Cell, Table, beside, digits, plain_cell, quantity_cell
 from filmscope.report._doubts import STANDINGS, Verdict
-from filmscope.report._figures import Plot, data_uri, embedded, printable, styled
+from filmscope.report._figures import Plot, embedded, printable, styled
 from filmscope.report._film_plots import film_plots, frames_plot
 from filmscope.report._pipe_plots import pipe_plots
+from filmscope.report._svg import data_uri
 from filmscope.report._trends import trend_plots
 from filmscope.report._words import FILM_SOURCES, HEADLINES, label, percent, pretty_units, with_units
 from filmscope.store import condition_names, provenance_rows, read_tree, setting_rows
 
 _SHOWN_POINTS = 200
+_SHORT_BYTES = 1 << 20
 
 
 @cache
@@ -52,20 +54,19 @@ def _pictures(plots: Iterable[Plot]) -> list[dict[str, Any]]:
             "title": plot.title,
             "caption": plot.caption,
             "source": embedded(plot),
-            "inches": plot.figure.get_size_inches(),
+            "inches": plot.inches,
         }
         for plot in plots
     ]
 
 
 def recording_page(output: Path, verdict: Verdict, home: str) -> str:
-    tree = read_tree(output / verdict.entry.result)
-    with styled():
-        frames = _pictures([frames_plot(tree)])
-        films: list[dict[str, Any]] = [
-            {"side": side, "group": film, "pictures": _pictures(film_plots(film)), "budgets": list(budgets_of(film))}
-            for side, film in tree.groups["films"].groups.items()
-        ]
+    tree = read_tree(output / verdict.entry.result, load_bytes=_SHORT_BYTES)
+    frames = _pictures([frames_plot(tree)])
+    films: list[dict[str, Any]] = [
+        {"side": side, "group": film, "pictures": _pictures(film_plots(film)), "budgets": list(budgets_of(film))}
+        for side, film in tree.groups["films"].groups.items()
+    ]
     sources = {source.name for film in films for budget in film["budgets"] for source, _ in budget.rows}
     facts = {name: value for name, value in tree.attrs.items() if name != "conditions"}  # the entry's are newer
     details = json.loads(facts.pop("recording_details", "{}"))

@@ -11,8 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FormatStrFormatter
 from scipy.ndimage import distance_transform_edt, gaussian_filter
 
+from filmscope.report._chart import BLUE, GREEN, ORANGE, PURPLE
 from filmscope.report._doubts import Verdict
-from filmscope.report._figures import BLUE, GREEN, ORANGE, PURPLE, Plot, new_axes
+from filmscope.report._figures import Plot, new_axes
 from filmscope.report._pipe_flow import PipeFlow
 from filmscope.uncertainty import Quantity
 

@@ -6,23 +6,23 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from filmscope._tree import Group
 from filmscope.report import _frame
-from filmscope.report._figures import printable, styled
+from filmscope.report._chart import Box, Chart, Line, Text, pairs
+from filmscope.report._figures import printable
+from filmscope.report._layout import KEY_LINE, key
 from filmscope.report._samples import Samples, Window, close_up, film_window, read_samples
 
 # In inches. A panel's ticks lie to its left, and its title and the ticks of the one before it above.
 _PAGE, _LEFT, _RIGHT, _ABOVE = 12.0, 0.55, 0.25, 0.5
-_LINE, _KEY_LINE = 0.18, 0.2
+_LINE = 0.18
 _CLOSE_UP, _LEAST_ACROSS = 1.65, 1.2
 _LINE_LETTERS = 160
 
 
 @dataclass(frozen=True)
-class _Panel:
+class _Place:
     index: int
     window: Window
     title: str
@@ -43,7 +43,7 @@ def sample_sheet(
     probes: Mapping[str, np.ndarray] | None = None,
     shares: Mapping[str, Mapping[str, float]] | None = None,
     tallest: float = 3.0,
-) -> Figure:
+) -> Chart:
     """Draw a result's "samples" group under `lines` of text. `points` are those given for the wall.
 
     `probes` are (pair, 2) pixels along each side's wall. `shares`, by side and flag, replace the samples' own.
@@ -52,70 +52,65 @@ def sample_sheet(
     samples, probes = read_samples(group), probes or {}
     region = Window(*roi) if roi else samples.whole
     shown = film_window(samples, region)
-    panels = _lay_out(samples, shown, tallest)
+    places = _lay_out(samples, shown, tallest)
     alarm = _wrapped([problem], _LINE_LETTERS - 25)
     text = [*alarm, *_wrapped(lines, _LINE_LETTERS)]
     many = any(map(_frame.many_probes, probes.values()))
-    with styled():
-        key = _key(samples, shares or {})
-        extras = {
-            "one pair of probes" if many else "probes": (_frame.PROBE, any(map(len, probes.values()))),
-            "where the other probes lie": (_frame.MORE_PROBES, many),
-            "close-up": (_frame.CLOSE_UP, any(panel.kind == "close-up" for panel in panels)),
-            "recording.roi": (_frame.REGION, region != samples.whole),
-            "wall.points": (_frame.POINT, bool(points)),
-        }
-        key += [Line2D([], [], **style, label=label) for label, (style, used) in extras.items() if used]
-        columns = 3 if len(samples.outlines) < 2 else 2
-        key_top = (0.55 if title else 0.1) + _LINE * len(text)
-        head = key_top + _KEY_LINE * math.ceil(len(key) / columns) - 0.05
-        height = head + max(panel.top + panel.size[1] for panel in panels) + 0.55
+    extras = {
+        "one pair of probes" if many else "probes": (_frame.PROBE, any(map(len, probes.values()))),
+        "where the other probes lie": (_frame.MORE_PROBES, many),
+        "close-up": (_frame.CLOSE_UP, any(place.kind == "close-up" for place in places)),
+        "recording.roi": (_frame.REGION, region != samples.whole),
+        "wall.points": (_frame.POINT, bool(points)),
+    }
+    entries = _key(samples, shares or {}) + [_frame.entry(pen, label) for label, (pen, used) in extras.items() if used]
+    columns = 3 if len(samples.outlines) < 2 else 2
+    key_top = (0.55 if title else 0.1) + _LINE * len(text)
+    head = key_top + KEY_LINE * math.ceil(len(entries) / columns) - 0.05
+    chart = Chart(_PAGE, head + max(place.top + place.size[1] for place in places) + 0.55)
 
-        figure = Figure((_PAGE, height))
-        name = printable(title)
-        name = name if len(name) <= 100 else f"…{name[-99:]}"
-        figure.text(_LEFT / _PAGE, 1 - 0.33 / height, name, size=12, weight="bold")
-        for i, line in enumerate(text):
-            colour, weight = ("#A03C00", "bold") if i < len(alarm) else ("black", "normal")
-            figure.text(_LEFT / _PAGE, 1 - (0.58 + _LINE * i) / height, line, color=colour, weight=weight)
-        if key:
-            corner = (_LEFT / _PAGE, 1 - key_top / height)
-            figure.legend(handles=key, loc="upper left", bbox_to_anchor=corner, ncols=columns, borderaxespad=0)
-        foot = "Axes are x (across) and y (down) in pixels of the whole frame, as recording.roi and wall.points are."
-        figure.text(_LEFT / _PAGE, 0.12 / height, foot, color="0.3")
+    name = printable(title)
+    chart.marks.append(Text(pairs(_LEFT, 0.28), name if len(name) <= 100 else f"…{name[-99:]}", size=12, bold=True))
+    for i, line in enumerate(text):
+        colour = "#A03C00" if i < len(alarm) else "#000000"
+        chart.marks.append(Text(pairs(_LEFT, 0.54 + _LINE * i), line, colour=colour, bold=i < len(alarm)))
+    foot = "Axes are x (across) and y (down) in pixels of the whole frame, as recording.roi and wall.points are."
+    chart.marks += [
+        *key(entries, _LEFT, key_top, columns),
+        Text(pairs(_LEFT, chart.height - 0.16), foot, colour="#4d4d4d"),
+    ]
 
-        levels = samples.levels(shown)
-        for panel in panels:
-            (width, tall), top = panel.size, head + panel.top
-            axes = figure.add_axes((panel.left / _PAGE, 1 - (top + tall) / height, width / _PAGE, tall / height))
-            axes.set_title(panel.title)
-            _frame.draw_frame(axes, samples, panel.index, panel.window, levels if panel.kind == "film" else None)
-            for film in samples.outlines:
-                _frame.draw_outline(axes, film, panel.index)
-                if panel.kind != "whole":
-                    _frame.draw_flags(axes, film, panel.index)
-                if panel.kind == "film" and film.side in probes:
-                    _frame.draw_probes(axes, film, panel.index, probes[film.side])
-            if panel.kind == "whole" and region != samples.whole:
-                _frame.draw_box(axes, region, _frame.REGION)
-            for other in panels if panel.kind == "film" else ():
-                if other.kind == "close-up" and other.index == panel.index:
-                    _frame.draw_box(axes, other.window, _frame.CLOSE_UP)
-            x0, y0, x1, y1 = panel.window
-            inside = [(x, y) for x, y in points if x0 - 1 <= x <= x1 and y0 - 1 <= y <= y1]
-            if inside:
-                axes.plot(*zip(*inside, strict=True), **_frame.POINT)
-    return figure
+    levels = samples.levels(shown)
+    for place in places:
+        box = Box(place.left, head + place.top, *place.size)
+        panel = _frame.frame_panel(box, samples, place.index, place.window, levels if place.kind == "film" else None)
+        panel.title = place.title
+        chart.panels.append(panel)
+        for film in samples.outlines:
+            _frame.draw_outline(panel, film, place.index)
+            if place.kind != "whole":
+                _frame.draw_flags(panel, film, place.index)
+            if place.kind == "film" and film.side in probes:
+                _frame.draw_probes(panel, film, place.index, probes[film.side])
+        if place.kind == "whole" and region != samples.whole:
+            _frame.draw_box(panel, region, _frame.REGION)
+        for other in places if place.kind == "film" else ():
+            if other.kind == "close-up" and other.index == place.index:
+                _frame.draw_box(panel, other.window, _frame.CLOSE_UP)
+        x0, y0, x1, y1 = place.window
+        if inside := [(x, y) for x, y in points if x0 - 1 <= x <= x1 and y0 - 1 <= y <= y1]:
+            chart.marks.append(Line(panel.inches(np.array(inside)), _frame.POINT))  # not cut off at the panel's edge
+    return chart
 
 
 def _wrapped(lines: Sequence[str], letters: int) -> list[str]:
     return [part for line in lines for part in textwrap.wrap(printable(line), letters, subsequent_indent="    ")]
 
 
-def _key(samples: Samples, shares: Mapping[str, Mapping[str, float]]) -> list[Line2D]:
+def _key(samples: Samples, shares: Mapping[str, Mapping[str, float]]) -> list[Line]:
     if not samples.outlines:
         return []
-    return [Line2D([], [], **_frame.WALL, label="wall"), *_frame.flag_key(samples.outlines, shares)]
+    return [_frame.entry(_frame.WALL, "wall"), *_frame.flag_key(samples.outlines, shares)]
 
 
 def _fitted(window: Window, width: float, height: float) -> tuple[float, float]:
@@ -124,30 +119,30 @@ def _fitted(window: Window, width: float, height: float) -> tuple[float, float]:
     return max(scale * window.width, _LEAST_ACROSS), max(scale * window.height, _LEAST_ACROSS)
 
 
-def _panel(index: int, window: Window, title: str, room: tuple[float, float], kind: str) -> _Panel:
+def _place(index: int, window: Window, title: str, room: tuple[float, float], kind: str) -> _Place:
     width, height = size = _fitted(window, *room)
     stretch = height / window.height / (width / window.width)
     if max(stretch, 1 / stretch) > 1.05:
         title += f", {'y' if stretch > 1 else 'x'} stretched ×{max(stretch, 1 / stretch):.1f}"
-    return _Panel(index, window, title, size, kind=kind)
+    return _Place(index, window, title, size, kind=kind)
 
 
-def _lay_out(samples: Samples, shown: Window, tallest: float) -> list[_Panel]:
+def _lay_out(samples: Samples, shown: Window, tallest: float) -> list[_Place]:
     """Wide frames go one below another, with close-ups beside them; others side by side, with close-ups below."""
     full, count, films = _PAGE - _LEFT - _RIGHT, samples.frame.size, samples.outlines
-    rows: list[list[_Panel]] = []
+    rows: list[list[_Place]] = []
     if shown != samples.whole:
         rows.append(
-            [_panel(0, samples.whole, f"whole of frame {samples.frame[0]}", (full, 3.0 if films else 5.0), "whole")]
+            [_place(0, samples.whole, f"whole of frame {samples.frame[0]}", (full, 3.0 if films else 5.0), "whole")]
         )
 
-    def frame(index: int, width: float, height: float) -> _Panel:
-        return _panel(index, shown, f"frame {samples.frame[index]}", (width, height), "film")
+    def frame(index: int, width: float, height: float) -> _Place:
+        return _place(index, shown, f"frame {samples.frame[index]}", (width, height), "film")
 
-    def close_ups(index: int, side: float) -> list[_Panel]:
+    def close_ups(index: int, side: float) -> list[_Place]:
         names = ["close-up" if len(films) == 1 else f"close-up, {film.side}" for film in films]
         return [
-            _Panel(index, window, name, _fitted(window, side, side), kind="close-up")
+            _Place(index, window, name, _fitted(window, side, side), kind="close-up")
             for window, name in zip((close_up(samples, film, index) for film in films), names, strict=True)
         ]
 
@@ -168,8 +163,8 @@ def _lay_out(samples: Samples, shown: Window, tallest: float) -> list[_Panel]:
     placed, top = [], _ABOVE
     for row in rows:
         left = _LEFT
-        for panel in row:
-            placed.append(replace(panel, left=left, top=top))
-            left += pitch or panel.size[0] + _LEFT
-        top += max(panel.size[1] for panel in row) + _ABOVE
+        for place in row:
+            placed.append(replace(place, left=left, top=top))
+            left += pitch or place.size[0] + _LEFT
+        top += max(place.size[1] for place in row) + _ABOVE
     return placed

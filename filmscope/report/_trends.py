@@ -9,8 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from filmscope.report._chart import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
 from filmscope.report._doubts import Verdict
-from filmscope.report._figures import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, Plot, new_axes, printable
+from filmscope.report._figures import Plot, new_axes, printable
 from filmscope.report._words import HEADLINES, label, with_units
 from filmscope.tables import name_key
 from filmscope.uncertainty import Quantity

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from matplotlib import colormaps
 
 from filmscope.batch import read_campaign
 from filmscope.report._doubts import judge
@@ -25,24 +26,35 @@ def axes_of(plots):
         return {plot.name: plot.figure.axes for plot in plots}
 
 
+def panels_of(film):
+    return {plot.name: plot.figure.panels for plot in film_plots(film)}
+
+
+def mark(panel, label):
+    return next(each for each in panel.marks if each.label.startswith(label))
+
+
 def test_the_map_and_the_trace_show_the_true_film(campaign, runs):
-    scene, axes = runs["two.npy"][0], axes_of(film_plots(film_in(campaign / "two.npy.h5", "top")))
+    scene, panels = runs["two.npy"][0], panels_of(film_in(campaign / "two.npy.h5", "top"))
     truth = thickness_px(scene, side="top") / scene.px_per_mm
-    assert np.abs(axes["space-time"][0].images[0].get_array().T - truth).mean() < 0.005
-    time, h = axes["trace"][0].lines[0].get_data()
+    picture, bar = panels["space-time"]
+    colours = colormaps["viridis"](np.arange(256), bytes=True)[:, :3].astype(int)
+    level = np.abs(picture.marks[0].pixels[:, :, None] - colours).sum(axis=3).argmin(axis=2)
+    assert np.abs(bar.y.start + (bar.y.end - bar.y.start) * level.T / 255 - truth).mean() < 0.005
+    time, h = mark(panels["trace"][0], "thickness").points.T
     assert np.abs(h - truth[np.rint(time * scene.fps).astype(int), scene.width // 2]).mean() < 0.005
-    lag, curve = axes["correlation"][0].lines[0].get_data()
+    lag, curve = panels["correlation"][0].marks[0].points.T
     assert lag[curve.argmax()] < 0  # its waves run left
-    assert all("(" in each[0].get_xlabel() for each in axes.values())
+    assert all("(" in each[0].x.label for each in panels.values())
 
 
 def test_the_polar_plot_runs_clockwise_from_the_top(campaign, runs):
     name = "ring #1?%20$x$.npy"
-    scene, [polar] = runs[name][0], axes_of(film_plots(film_in(campaign / f"{name}.h5", "ring")))["polar"]
-    angle, h = polar.lines[0].get_data()
-    np.testing.assert_allclose(h[:360], thickness_px(scene).mean(0) / scene.px_per_mm, atol=0.01)
-    centre, top, right = polar.transData.transform([(0, 0), (angle[0], h[0]), (angle[90], h[90])])
-    assert top[1] > centre[1] and right[0] > centre[0] and top[0] == pytest.approx(centre[0])
+    scene, [polar] = runs[name][0], panels_of(film_in(campaign / f"{name}.h5", "ring"))["polar"]
+    points = mark(polar, "mean").points
+    np.testing.assert_allclose(np.hypot(*points[:360].T), thickness_px(scene).mean(0) / scene.px_per_mm, atol=0.01)
+    centre, top, right = polar.inches(np.array([(0, 0), points[0], points[90]]))
+    assert top[1] < centre[1] and right[0] > centre[0] and top[0] == pytest.approx(centre[0])
 
 
 def test_a_long_record_is_thinned_and_never_read_whole(campaign):
@@ -66,7 +78,8 @@ def test_a_long_record_is_thinned_and_never_read_whole(campaign):
     for name, variable in film.variables.items():
         if variable.dims[0] == "time":
             variable.values = Endless(variable.read(), name == "time")
-    assert axes_of(film_plots(film))["whole-record"][1].get_xlim() == pytest.approx((0, 1e5), abs=100)
+    time = panels_of(film)["whole-record"][-1].x
+    assert (time.start, time.end) == pytest.approx((0, 1e5), abs=100)
 
 
 def test_dropped_frames_break_the_line():

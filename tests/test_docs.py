@@ -21,8 +21,8 @@ from filmscope.simulate import Scene, render, render_target, write_cine
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-# These need a batch system or a minute of timing, so they are only parsed here. They have tests of their own.
-ONLY_PARSED = re.compile(r"\b(submit|bench)\b|--cluster|--scheduler| /data/")
+# These need a batch system, a browser or a minute of timing, so they are only parsed here. They have tests of their own.
+ONLY_PARSED = re.compile(r"\b(submit|bench|tune)\b|--cluster|--scheduler| /data/")
 STEP = re.compile(r"^```(python|toml)\n((?s:.*?))^```|^(?: {4}(?:\$ )?)?(filmscope (?:[^\n]*\\\n)*[^\n]*)", re.M)
 
 

@@ -24,11 +24,13 @@ from filmscope.cli import (
     _run,
     _status,
     _submit,
+    _tune,
 )
 from filmscope.cli._exit import Exit
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(_demo.demo)
+app.command()(_tune.tune)
 app.command()(_init.init)
 app.command()(_calibrate.calibrate)
 app.command()(_preview.preview)

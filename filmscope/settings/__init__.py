@@ -1,7 +1,15 @@
 """Private: the settings tree, and how it is read from files and flags."""
 
 from filmscope.settings._keys import KEYS, LIST_KEYS, PATH_KEYS, TEXT_KEYS
-from filmscope.settings._load import SettingsSource, files_in, flatten, load_settings, named_files, parse_assignment
+from filmscope.settings._load import (
+    SettingsSource,
+    displaced_by,
+    files_in,
+    flatten,
+    load_settings,
+    named_files,
+    parse_assignment,
+)
 from filmscope.settings._model import OneWall, Settings
 from filmscope.settings._stages import DETECTION_KEYS, detection_only, detection_settings
 
@@ -16,6 +24,7 @@ __all__ = [
     "SettingsSource",
     "detection_only",
     "detection_settings",
+    "displaced_by",
     "files_in",
     "flatten",
     "load_settings",

@@ -2,7 +2,7 @@
 
 import os
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import reduce
 from pathlib import Path
@@ -31,13 +31,8 @@ def load_settings(*layers: SettingsSource) -> Settings:
     origins: dict[str, str] = {}
     for layer in layers:
         origin, given = _read_layer(layer)
-        for key in given:
-            table, _, name = key.rpartition(".")
-            if name in _ALTERNATIVES:
-                values.pop(f"{table}.{_ALTERNATIVES[name]}", None)
-        if "scale.calibration" in given:  # it brings its own uncertainty
-            values.pop("scale.u_px_per_mm", None)
-            values.pop("scale.px_per_mm_along", None)
+        for key in displaced_by(given):
+            values.pop(key, None)
         values |= given
         origins |= dict.fromkeys(given, origin)
     try:
@@ -48,6 +43,16 @@ def load_settings(*layers: SettingsSource) -> Settings:
         if not os.access(path, os.R_OK):
             raise SettingsError(f"{origins[key]}{key} names {path}, which is missing or cannot be read")
     return settings
+
+
+def displaced_by(keys: Iterable[str]) -> Iterator[str]:
+    """The keys that a lower layer loses when a higher one gives these."""
+    for key in keys:
+        table, _, name = key.rpartition(".")
+        if name in _ALTERNATIVES:
+            yield f"{table}.{_ALTERNATIVES[name]}"
+        if key == "scale.calibration":  # it brings its own uncertainty
+            yield from ("scale.u_px_per_mm", "scale.px_per_mm_along")
 
 
 def named_files(settings: Settings) -> dict[str, Path]:

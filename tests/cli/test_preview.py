@@ -2,11 +2,12 @@ import re
 from pathlib import Path
 from xml.etree import ElementTree
 
+import av
 import cv2
 import numpy as np
 import pytest
 
-from filmscope.simulate import Scene, render
+from filmscope.simulate import Scene, render, thickness_px, wall_px
 
 SCENE = Scene(frames=30, width=256, wave_spacing_px=250)
 FRAMES = render(SCENE)
@@ -72,3 +73,22 @@ def test_a_wrong_call_changes_no_file(preview, line, words):
     before = files()
     status, _, err = preview(line)
     assert status == 2 and words in err and files() == before
+
+
+def test_a_film_has_the_chosen_frames_with_the_interface_drawn_where_it_is(preview):
+    status, out, err = preview("film.npy -o talk.mp4 --fps 3000 --px-per-mm 30 --set recording.frames=10,22")
+    assert (status, err) == (0, "") and "Film: talk.mp4" in out
+    with av.open("talk.mp4") as container:
+        pictures = [frame.to_ndarray(format="rgb24").astype(int) for frame in container.decode()]
+    assert len(pictures) == 12
+    zoom = pictures[0].shape[1] // SCENE.width
+    for picture, truth in zip(pictures, (wall_px(SCENE) - thickness_px(SCENE))[10:], strict=False):
+        yellow = (picture[..., 1] - picture[..., 2])[: zoom * SCENE.height, zoom // 2 :: zoom]
+        assert np.median(np.abs((yellow.argmax(axis=0) + 0.5) / zoom - 0.5 - truth)) < 0.4
+
+
+def test_a_film_of_frames_with_no_interface_is_still_written(preview):
+    np.save("noise.npy", np.random.default_rng(0).normal(500, 30, (3, 65, 97)))
+    status, _, err = preview("noise.npy -o noise.mp4")
+    with av.open("noise.mp4") as container:
+        assert status == 1 and "error: noise.npy" in err and len(list(container.decode())) == 3

@@ -28,7 +28,7 @@ def test_a_long_recording_costs_few_frames_and_is_not_called_short(random_access
     recording = Looped(10_000_019)
     recording.random_access = random_access
     found = tune.preview(recording, load_settings(settings_for(SCENE)))
-    assert recording.reads < 1000 and np.ptp(found.samples.members["frame"].values) > 7_000_000
+    assert recording.reads < 1000 and np.ptp(found.plan.samples.members["frame"].values) > 7_000_000
     speed = found.films[0].speed  # at each turn of the loop, the waves change their shape entirely
     assert abs(speed.value - SCENE.speed) < speed.U < 0.05 * SCENE.speed
     assert not any("longer" in text for text in found.warnings)
@@ -56,7 +56,8 @@ def test_units_follow_what_was_given(given, px, units, speed):
 def test_it_keeps_to_the_chosen_frames_and_probes():
     settings = load_settings(settings_for(SCENE), {"recording.frames": [20, 50], "waves.probes": [60, 130]})
     found = tune.preview(open_recording(FRAMES), settings)
-    shown = found.samples.members["frame"].values
-    assert found.run == range(20, 50) and set(shown) <= set(found.run)
-    np.testing.assert_array_equal(found.samples.members["image"].values, FRAMES[shown])
+    samples = tune.whole_samples(open_recording(FRAMES), found)
+    shown = samples.members["frame"].values
+    assert found.stretch == range(20, 50) and set(shown) <= set(found.stretch)
+    np.testing.assert_array_equal(samples.members["image"].values, FRAMES[shown])
     assert found.films[0].probes.tolist() == [[60, 130]]

@@ -69,8 +69,8 @@ def _rgb(colour: str) -> tuple[int, ...]:
 def _draw_levels(picture: np.ndarray, plane: np.ndarray, levels: tuple[float, float], zoom: float) -> None:
     black, white = levels
     grey = np.nan_to_num((plane.astype(np.float32) - black) * (255 / (white - black))).clip(0, 255).astype(np.uint8)
-    grey = cv2.resize(grey, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_NEAREST if zoom >= 1 else cv2.INTER_AREA)
-    picture[: grey.shape[0], : grey.shape[1]] = grey[..., None]
+    sized = cv2.resize(grey, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_NEAREST if zoom >= 1 else cv2.INTER_AREA)
+    picture[: sized.shape[0], : sized.shape[1]] = sized[..., None]
 
 
 def _draw_line(picture: np.ndarray, points: np.ndarray, zoom: float, colour: str, width: int = 1) -> None:

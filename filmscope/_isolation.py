@@ -44,12 +44,14 @@ class Abandoned(Exception):
     """The caller no longer wanted the answer."""
 
 
-def isolated(function: Callable[..., T], *arguments: Any, seconds: float) -> T:
+def isolated(function: Callable[..., T] | str, *arguments: Any, seconds: float) -> T:
     """What `function(*arguments)` gives or raises, from a worker process. All of these must be picklable.
 
-    `seconds` counts processor time and time spent blocked. It leaves out compiling kernels and waiting for a turn
-    on a busy machine. A call whose process dies is made once more in a new one, since the cause may have been an
-    earlier call's damage or another program's use of memory.
+    `function` may be a name, "module:function", which spares this process the import.
+
+    `seconds` counts processor time and time spent blocked. It leaves out that import, compiling kernels, and waiting
+    for a turn on a busy machine. A call whose process dies is made once more in a new one, since the cause may have
+    been an earlier call's damage or another program's use of memory.
     """
     request = pickle.dumps((function, arguments), pickle.HIGHEST_PROTOCOL)
     try:
@@ -70,11 +72,22 @@ def abandoned_when(condition: Callable[[], bool]) -> Iterator[None]:
         _unwanted.reset(token)
 
 
-def start_early(module: str) -> None:
-    """Have a process import `module` while this one gets on with its own start."""
-    worker = _borrow()
-    worker.send(pickle.dumps(module))
-    _give_back(worker)
+def start_early(module: str, processes: int = 1) -> None:
+    """Have so many processes import `module` while this one gets on with other things."""
+    workers = [_borrow() for _ in range(processes)]
+    for worker in reversed(workers):
+        worker.send(pickle.dumps(module))
+        _give_back(worker)
+
+
+@contextmanager
+def told_of_compiling(listener: Callable[[], None]) -> Iterator[None]:
+    """`listener` is called, on any thread, when a worker first begins to compile a kernel."""
+    _compile_listeners.append(listener)
+    try:
+        yield
+    finally:
+        _compile_listeners.clear()
 
 
 class _Worker:
@@ -119,7 +132,7 @@ class _Worker:
             self.process.stdin.flush()
 
     def answer(self, seconds: float) -> tuple[str, bytes]:
-        used, compiling, before = 0.0, False, None
+        used, preparing, before = 0.0, False, None
         while used < seconds:
             try:
                 kind, content = self.messages.get(timeout=_TICK_S)
@@ -132,8 +145,11 @@ class _Worker:
             if kind == "died":
                 raise Crashed(_cause_of_death(content))
             if kind == "compiling":
-                compiling, before = content, None
-            elif not compiling:
+                with suppress(IndexError):
+                    _compile_listeners.pop()()
+            if kind in ("compiling", "importing"):
+                preparing, before = content, None
+            elif not preparing:
                 now = self._processor_seconds()
                 used += 0 if before is None else max(now - before, 0) or _TICK_S
                 before = now
@@ -187,6 +203,7 @@ def _inheritance() -> object:
 
 
 _unwanted: ContextVar[Callable[[], bool]] = ContextVar("unwanted", default=lambda: False)
+_compile_listeners: list[Callable[[], None]] = []
 _idle: list[_Worker] = []
 _lock = threading.Lock()
 _sweeper: threading.Timer | None = None

@@ -40,9 +40,11 @@ def _reply(request: bytes, tell: Callable[[str, Any], None]) -> tuple[str, bytes
             with suppress(Exception):  # the first call that needs the module will say why
                 import_module(call)
             return None
+        function, arguments = call
+        if isinstance(function, str):
+            function = _named(function, tell)
         if "numba" in sys.modules:
             _tell_of_compiling(tell)
-        function, arguments = call
         return "gave", pickle.dumps(function(*arguments), pickle.HIGHEST_PROTOCOL)
     except Exception as error:
         place = traceback.extract_tb(error.__traceback__)[-1]
@@ -52,6 +54,16 @@ def _reply(request: bytes, tell: Callable[[str, Any], None]) -> tuple[str, bytes
         except Exception:
             pickled = pickle.dumps(RuntimeError(f"{error!r} {error.__notes__[-1]}"))
         return "raised", pickled
+
+
+@cache
+def _named(name: str, tell: Callable[[str, Any], None]) -> Any:
+    """A cluster's file system may take minutes over an import, which are no sign of a hang."""
+    tell("importing", True)
+    module, _, function = name.partition(":")
+    found = getattr(import_module(module), function)
+    tell("importing", False)
+    return found
 
 
 def _be_expendable(parent: int) -> None:

@@ -1,50 +1,47 @@
-"""Private: finding the work, running it as Dask tasks, resuming it, and gathering the campaign."""
+"""Private: finding the work, running it as Dask tasks, and resuming it.
+
+Importing it loads none of the numerical code, which only the worker processes need.
+"""
 
 from filmscope.batch._archive import recordings_below
-from filmscope.batch._campaign import REDUCTIONS, check_output, read_campaign, seconds_left
-from filmscope.batch._cluster import open_scheduler
-from filmscope.batch._digest import short_hash
-from filmscope.batch._driver import Outcome, Progress, run_jobs
+from filmscope.batch._cluster import choose_cluster
+from filmscope.batch._driver import Outcome, Progress, Run, announce
 from filmscope.batch._dry_run import Checked, check_jobs
 from filmscope.batch._functions import analyse, detect, measure, run
-from filmscope.batch._gather import gather
-from filmscope.batch._jobs import WORK_FOLDER, Job, find_jobs, prepare_output
-from filmscope.batch._ledger import stamp
-from filmscope.batch._provenance import origin
-from filmscope.batch._scheduler import Scheduler, Threads, available_cores
+from filmscope.batch._job import Job
+from filmscope.batch._jobs import find_jobs
+from filmscope.batch._listing import read_listing, write_listing
+from filmscope.batch._publish import REPLACED
+from filmscope.batch._reanalysis import find_reanalysis
+from filmscope.batch._requests import parse_duration
+from filmscope.batch._scheduler import LIGHT_WORKERS, Local
 from filmscope.batch._shards import parse_shard, shard
-from filmscope.batch._slurm import parse_duration
-from filmscope.batch._tasks import is_done
+from filmscope.batch._work import PATIENCE_S, Work
 
 __all__ = [
-    "REDUCTIONS",
-    "WORK_FOLDER",
+    "LIGHT_WORKERS",
+    "PATIENCE_S",
+    "REPLACED",
     "Checked",
     "Job",
+    "Local",
     "Outcome",
     "Progress",
-    "Scheduler",
-    "Threads",
+    "Run",
+    "Work",
     "analyse",
-    "available_cores",
+    "announce",
     "check_jobs",
-    "check_output",
+    "choose_cluster",
     "detect",
     "find_jobs",
-    "gather",
-    "is_done",
+    "find_reanalysis",
     "measure",
-    "open_scheduler",
-    "origin",
     "parse_duration",
     "parse_shard",
-    "prepare_output",
-    "read_campaign",
+    "read_listing",
     "recordings_below",
     "run",
-    "run_jobs",
-    "seconds_left",
     "shard",
-    "short_hash",
-    "stamp",
+    "write_listing",
 ]

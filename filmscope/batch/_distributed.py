@@ -1,170 +1,126 @@
 """The `Scheduler` of a dask.distributed cluster. Importing this module imports distributed."""
 
+import math
 import os
 import pickle
 import platform
 import queue
 import sys
-import threading
 import time
-import uuid
-from collections import OrderedDict, deque
+from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
-from typing import Any, Self, TypeVar
+from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
 from filmscope._errors import RecordingError
 from filmscope._version import VERSION
-from filmscope.batch._jobs import Job
-from filmscope.batch._scheduler import Stopped
-
-T = TypeVar("T")
+from filmscope.batch._graph import Graph, Key
+from filmscope.batch._scheduler import GRACE_S, Listener
 
 _POLL_S = 0.1
-_GRACE_S = 3  # for running tasks, after a stop
+_LOOK_S = 1  # between looks at the cluster's size
+_ANSWER_S = 5  # for any one answer of the cluster, before it is asked again
 _NOTICE_S = 30  # with no worker, before saying so
-_TASKS_A_THREAD = 2  # one running and one at hand, to hide the round trip
-_KEPT = 32  # shared arguments, in each worker
-
-_kept: OrderedDict[str, Any] = OrderedDict()
-_kept_lock = threading.Lock()
+_GRAPHS_A_THREAD = 2  # in hand at once, which bounds the checkpoints on disk and the scheduler's memory
 
 
 class Distributed:
-    """Hands Dask only as many tasks as it can run soon, so that an error or a stop holds back the rest."""
+    """Dask places the tasks, moves their values and reruns what a lost worker held. This follows, and never blocks."""
 
-    def __init__(self, client: Client, workers: int, patience_s: float) -> None:
-        self.workers = workers
+    def __init__(self, client: Client, patience_s: float, excuse: Callable[[], str] = str) -> None:
+        """`excuse` says why there is no worker, where that is known."""
         self._client = client
         self._address = client.scheduler.address
         self._patience_s = patience_s
+        self._excuse = excuse
+        self._give_up_at = math.inf
         self._threads = 0
-        self._stopped_at: float | None = None
-        self._trouble: str | None = None  # why no task can run any more
-        self._changed = threading.Condition()
-        self._in_flight = 0
-        self._alone = threading.Lock()  # held while a task has, or waits for, the cluster to itself
-        self._closed = threading.Event()
-
-    def __enter__(self) -> Self:
-        threading.Thread(target=self._watch, name="filmscope-cluster", daemon=True).start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._closed.set()
+        self._looked = -math.inf
+        self._last_worker = time.monotonic()
+        self._told = False
 
     def stop(self) -> None:
-        self._stopped_at = self._stopped_at or time.monotonic()
+        self._give_up_at = min(self._give_up_at, time.monotonic() + GRACE_S)
 
-    def compute(self, tasks: Sequence[Callable[[], T]], done: Callable[[int], None] | None = None) -> list[T]:
-        shared = _shared_argument(tasks)
-        results: dict[int, T] = {}
-        waiting = deque((index, False) for index in range(len(tasks)))  # True: send the shared argument too
-        suspects: deque[int] = deque()
-        while waiting or suspects:
-            if waiting:
-                suspects += self._run(tasks, shared, waiting, results, done, alone=False)
-                continue
-            # Dask blames every task that a dying worker held. Only one that kills workers by itself is guilty.
-            with self._alone:
-                if self._run(tasks, shared, deque([(suspects.popleft(), True)]), results, done, alone=True):
-                    raise RecordingError(
-                        "every worker that took this recording died, even with nothing else to do; give the workers "
-                        "more memory or a smaller --chunk-frames, and see their logs"
-                    )
-        return [results[index] for index in range(len(tasks))]
+    def compute(self, graphs: Sequence[Graph], hear: Listener) -> None:
+        waiting = deque(range(len(graphs)))
+        running: dict[int, dict[Key, Future]] = {}
+        ended: queue.SimpleQueue[tuple[int, Future]] = queue.SimpleQueue()
 
-    def _run(
-        self,
-        tasks: Sequence[Callable[[], T]],
-        shared: "_Shared | None",
-        waiting: deque[tuple[int, bool]],
-        results: dict[int, T],
-        done: Callable[[int], None] | None,
-        alone: bool,
-    ) -> list[int]:
-        """Empties `waiting` into `results`, but for the tasks whose workers kept dying, which it returns."""
-        paths = _paths(tasks[0])
-        running: dict[Future, int] = {}
-        ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
-        errors: list[Exception] = []
-        suspects = []
+        def follow(index: int, future: Future) -> None:
+            future.add_done_callback(lambda _: ended.put((index, future)))
+
         try:
-            while running or (waiting and not errors):
-                if self._stopped_at and (not running or time.monotonic() > self._stopped_at + _GRACE_S):
-                    raise Stopped
-                if self._trouble:
-                    raise RecordingError(self._trouble)
-                if waiting and not errors and not self._stopped_at and self._take_slot(alone, wait=not running):
-                    index, whole = waiting.popleft()
-                    future = self._submit(tasks[index], shared, whole, paths)
-                    running[future] = index
-                    future.add_done_callback(ended.put)
-                    if ended.empty():
-                        continue
+            while running or waiting:
+                if self._give_up_at < math.inf:
+                    waiting.clear()
+                    if time.monotonic() > self._give_up_at:
+                        return
+                if trouble := self._trouble():
+                    for index in [*running, *waiting]:
+                        hear(index, graphs[index].last, RecordingError(trouble))
+                    return
+                while waiting and len(running) < _GRAPHS_A_THREAD * max(self._threads, 1):
+                    index = waiting.popleft()
+                    try:
+                        running[index] = self._submit(graphs[index], -index)
+                    except Exception as error:
+                        hear(index, graphs[index].last, self._explained(error))
+                    for future in running.get(index, {}).values():
+                        follow(index, future)
                 try:
-                    future = ended.get(block=bool(running), timeout=_POLL_S)
+                    index, future = ended.get(timeout=_POLL_S)
                 except queue.Empty:
                     continue
-                index = running.pop(future)
-                self._free_slots(1)
+                if index not in running:
+                    continue
+                key, is_last = future.key, future.key == graphs[index].last
                 try:
-                    result = future.result()
-                except KilledWorker:
-                    suspects.append(index)
-                except Exception as error:
-                    errors.append(self._explained(error))
-                else:
-                    if isinstance(result, _NotKept):
-                        waiting.appendleft((index, True))
-                    else:
-                        results[index] = result
-                        if done:
-                            done(index)
-                future.release()
+                    value = self._value(future, is_last)
+                except TimeoutError:  # its worker has been lost since, and Dask is running it again
+                    follow(index, future)
+                    continue
+                running[index].pop(key).release()
+                if is_last or isinstance(value, Exception):
+                    _release(running.pop(index))
+                hear(index, key, value)
         finally:
-            self._free_slots(len(running))
-            for future in running:
-                future.release()  # Dask drops a task that nobody wants
-        if errors:
-            raise errors[0]
-        return suspects
+            for futures in running.values():
+                _release(futures)
 
-    def _submit(self, task: Callable[[], Any], shared: "_Shared | None", whole: bool, paths: list[str]) -> Future:
+    def _submit(self, graph: Graph, priority: int) -> dict[Key, Future]:
+        paths = [str(path) for path in graph.paths if os.path.exists(path)]  # noqa: PTH110
+        # As bytes, so that a worker of another version says so before it tries to load them.
+        tasks = {
+            key: (partial(_on_worker, VERSION, paths, pickle.dumps(function)), *inputs)
+            for key, (function, *inputs) in graph.tasks.items()
+        }
+        futures = self._client.get(tasks, list(tasks), sync=False, priority=priority)
+        return dict(zip(tasks, futures, strict=True))
+
+    def _value(self, future: Future, wanted: bool) -> Any:
         try:
-            if shared and isinstance(task, partial):
-                rest = partial(task.func, None, *task.args[1:], **task.keywords)
-                task = partial(_with_shared, rest, shared.key, shared.pickled if whole else None)
-            # As bytes, so that Dask does not search the arguments for graphs of its own.
-            return self._client.submit(_on_worker, VERSION, paths, pickle.dumps(task), key=f"filmscope-{uuid.uuid4()}")
+            if future.status == "error":
+                return self._explained(future.exception(timeout=_ANSWER_S))
+            if future.cancelled():
+                return RecordingError(self._lost())
+            return future.result(timeout=_ANSWER_S) if wanted else None
+        except TimeoutError:
+            raise
         except Exception as error:
-            self._free_slots(1)
-            raise self._explained(error) from None
-
-    def _take_slot(self, alone: bool, wait: bool) -> bool:
-        def free() -> bool:
-            if alone:
-                return self._in_flight == 0
-            return not self._alone.locked() and self._in_flight < _TASKS_A_THREAD * max(self._threads, self.workers)
-
-        with self._changed:
-            taken = self._changed.wait_for(free, _POLL_S if wait else 0)
-            self._in_flight += taken
-            return taken
-
-    def _free_slots(self, count: int) -> None:
-        with self._changed:
-            self._in_flight -= count
-            self._changed.notify(count)
+            return self._explained(error)
 
     def _explained(self, error: Exception) -> Exception:
-        if isinstance(error, CancelledError) or self._client.status != "running":
+        if self._client.status != "running":
             return RecordingError(self._lost())
+        if isinstance(error, KilledWorker):
+            return RecordingError(
+                "every worker that took this recording was lost; give the workers more memory and time, see their "
+                "logs, and run again"
+            )
         if isinstance(error, ImportError) or "deserializ" in str(error).lower():
             return RecordingError(
                 f"the cluster at {self._address} cannot load the task ({' '.join(str(error).split())}); "
@@ -175,71 +131,35 @@ class Distributed:
     def _lost(self) -> str:
         return f"the Dask scheduler at {self._address} was lost; start it and run again, and finished work is kept"
 
-    def _watch(self) -> None:
-        """Follows the cluster's size, and ends the wait for a cluster that is gone or stays empty."""
-        last_seen, told = time.monotonic(), False
-        while not self._closed.wait(1):
-            if self._client.status != "running":
-                self._trouble = self._lost()
-                return
-            with suppress(Exception):  # the status tells of it next time
-                self._threads = sum(self._client.nthreads().values())
-            if self._threads:
-                last_seen, told = time.monotonic(), False
-            elif time.monotonic() - last_seen > self._patience_s:
-                self._trouble = (
-                    f"the cluster at {self._address} has had no worker for {self._patience_s:g} s; see the queue "
-                    "and the workers' logs, and check that the nodes can reach that address"
-                )
-                return
-            elif time.monotonic() - last_seen > _NOTICE_S and not told:
-                print(f"Waiting for a worker to join {self._address}.", file=sys.stderr)
-                told = True
-
-
-@dataclass(frozen=True)
-class _Shared:
-    """The first argument of all of a recording's chunks, which holds its plan. A worker asks for it when it lacks it.
-
-    As a Dask dependency, it would draw every chunk towards the one worker that holds it.
-    """
-
-    key: str
-    pickled: bytes
-
-
-class _NotKept:
-    """This worker does not have the shared argument."""
-
-
-def _shared_argument(tasks: Sequence[Callable[[], Any]]) -> _Shared | None:
-    firsts = [task.args[0] for task in tasks if isinstance(task, partial) and task.args]
-    if len(tasks) < 2 or len(firsts) < len(tasks) or any(first is not firsts[0] for first in firsts):
+    def _trouble(self) -> str | None:
+        """Why no task can run any more. A scheduler that does not answer counts as one with no worker."""
+        if self._client.status != "running":
+            return self._lost()
+        if time.monotonic() - self._looked < _LOOK_S:
+            return None
+        self._threads = 0
+        with suppress(Exception):
+            self._threads = sum(self._client.sync(self._client.scheduler.ncores, callback_timeout=_ANSWER_S).values())
+        self._looked = time.monotonic()
+        if self._threads:
+            self._last_worker, self._told = self._looked, False
+        elif self._looked - self._last_worker > self._patience_s:
+            advice = "see the queue and the workers' logs, and check that the nodes can reach that address"
+            cause = self._excuse() or advice
+            return f"the cluster at {self._address} has had no worker for {self._patience_s:g} s; {cause}"
+        elif self._looked - self._last_worker > _NOTICE_S and not self._told:
+            print(f"Waiting for a worker to join {self._address}.", file=sys.stderr)
+            self._told = True
         return None
-    return _Shared(uuid.uuid4().hex, pickle.dumps(firsts[0]))
 
 
-def _with_shared(task: partial[T], key: str, pickled: bytes | None) -> T | _NotKept:
-    with _kept_lock:
-        if key not in _kept:
-            if pickled is None:
-                return _NotKept()
-            _kept[key] = pickle.loads(pickled)
-            if len(_kept) > _KEPT:
-                _kept.popitem(last=False)
-        _kept.move_to_end(key)
-        first = _kept[key]
-    return task.func(first, *task.args[1:], **task.keywords)
+def _release(futures: dict[Key, Future]) -> None:
+    """Dask drops a task that nobody wants."""
+    for future in futures.values():
+        future.release()
 
 
-def _paths(task: Callable[[], Any]) -> list[str]:
-    """The task's input and output, as far as they can be seen from here."""
-    jobs = [getattr(argument, "job", argument) for argument in getattr(task, "args", ())]
-    paths = [str(path) for job in jobs if isinstance(job, Job) for path in (job.source, job.output)]
-    return list(filter(os.path.exists, paths))
-
-
-def _on_worker(version: str, paths: list[str], task: bytes) -> Any:
+def _on_worker(version: str, paths: list[str], function: bytes, *inputs: Any) -> Any:
     if version != VERSION:
         raise RecordingError(f"the worker on {platform.node()} has filmscope {VERSION}, not {version}; update it")
     for path in paths:
@@ -248,4 +168,4 @@ def _on_worker(version: str, paths: list[str], task: bytes) -> Any:
                 f"the worker on {platform.node()} cannot see {path}; the recordings and the output folder "
                 "must be at the same paths on every node"
             )
-    return pickle.loads(task)()
+    return pickle.loads(function)(*inputs)

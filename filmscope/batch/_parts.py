@@ -18,13 +18,8 @@ import numpy as np
 
 from filmscope._errors import ResultError
 from filmscope._tree import Rows
+from filmscope.batch._graph import Span, chunk_spans
 from filmscope.store import replacing
-
-Span = tuple[int, int]  # a chunk's first frame and its excluded end
-
-
-def chunk_spans(frames: int, chunk_frames: int) -> list[Span]:
-    return [(start, min(start + chunk_frames, frames)) for start in range(0, frames, chunk_frames)]
 
 
 def part_path(folder: Path, span: Span) -> Path:

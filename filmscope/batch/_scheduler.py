@@ -1,109 +1,99 @@
-"""Where tasks run. The driver knows only `Scheduler`; `Threads` is Dask's threaded scheduler on this machine."""
+"""Where graphs run. The driver knows only `Scheduler`; `Local` is Dask's scheduler for one machine."""
 
-import os
-import threading
-from collections.abc import Callable, Iterator, Sequence
+import math
+import sys
+import time
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
-from typing import Any, Protocol, Self, TypeVar
+from typing import Any, Protocol
 
+from filmscope._cores import available_cores
 from filmscope._errors import SettingsError
+from filmscope._isolation import Abandoned, abandoned_when
+from filmscope.batch._graph import Graph, Key, one_task
 
-T = TypeVar("T")
+GRACE_S = 3  # for running tasks, after a stop
+LIGHT_WORKERS = 4  # for looking at headers on what may be a login node
 
-# Slurm, PBS Pro, Torque, SGE, LSF. The first that is set counts.
-_ALLOCATIONS = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NCPUS", "PBS_NUM_PPN", "NSLOTS", "LSB_DJOB_NUMPROC")
-
-
-class Stopped(Exception):
-    """The run was told to stop before this task began."""
+# Told a graph's index and a task's key as the task ends. The third is its error if it failed, and then no more is heard
+# of that graph. Otherwise it is the task's value, which only a graph's last task is sure to bring.
+Listener = Callable[[int, Key, Any], None]
 
 
 class Scheduler(Protocol):
-    """Runs picklable tasks for several calling threads at once."""
-
-    workers: int
-
-    def compute(self, tasks: Sequence[Callable[[], T]], done: Callable[[int], None] | None = None) -> list[T]:
-        """The tasks' results, calling `done` with each one's index as it ends.
-
-        After a task raises, no other begins, and its error is raised here once the running ones have ended.
-        """
+    def compute(self, graphs: Sequence[Graph], hear: Listener) -> None:
+        """Run the graphs side by side. A task's error ends its own graph alone. `hear` is called on this thread."""
 
     def stop(self) -> None:
-        """Let running tasks end and begin no more: `compute` then raises Stopped. Safe in a signal handler."""
+        """Begin no more tasks, and have `compute` return within the grace. Safe in a signal handler."""
 
 
-def available_cores() -> int:
-    """The cores that this job may use, which on a shared node are fewer than the machine has."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    allotted = [int(text) for name in _ALLOCATIONS if (text := os.environ.get(name, "")).isdecimal() and int(text)]
-    return max(1, min([cores, *allotted[:1], *cgroup_quotas()]))
+class Local:
+    """A thread for each worker. The threads only wait, since a task does its work in a process of its own."""
 
-
-def cgroup_quotas(root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")) -> Iterator[int]:
-    """The limit in cores of each control group above this process, which is how containers are confined."""
-    try:
-        groups = [line.split(":", 2) for line in membership.read_text().splitlines()]
-    except OSError:
-        return
-    for _, controllers, path in groups:
-        if controllers and "cpu" not in controllers.split(","):
-            continue
-        names = ["cpu.cfs_quota_us", "cpu.cfs_period_us"] if controllers else ["cpu.max"]  # versions 1 and 2
-        group = Path(path.lstrip("/"))
-        for folder in (group, *group.parents):
-            with suppress(OSError, ValueError):  # no such file, or "max"
-                text = " ".join((root / controllers / folder / name).read_text() for name in names)
-                quota, period = map(int, text.split())
-                if quota > 0:
-                    yield -(-quota // period)
-
-
-class Threads:
-    """One pool of threads under the Dask graphs of all recordings. The kernels release the GIL."""
-
-    def __init__(self, workers: int | None = None) -> None:
+    def __init__(self, workers: int | None = None, *, most: int | None = None) -> None:
         if workers is not None and workers < 1:
             raise SettingsError(f"workers must be at least 1, not {workers}")
-        self.workers = workers or available_cores()
-        self._pool = ThreadPoolExecutor(self.workers, "filmscope-worker")
-        self._stopping = threading.Event()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._pool.shutdown()
+        self.workers = workers or min(available_cores(), most or sys.maxsize)
+        self._give_up_at = math.inf
 
     def stop(self) -> None:
-        self._stopping.set()
+        self._give_up_at = min(self._give_up_at, time.monotonic() + GRACE_S)
 
-    def compute(self, tasks: Sequence[Callable[[], T]], done: Callable[[int], None] | None = None) -> list[T]:
+    def compute(self, graphs: Sequence[Graph], hear: Listener) -> None:
+        if not graphs:
+            return
         from dask import threaded
 
-        errors: list[Exception] = []
+        owners = {key: index for index, graph in enumerate(graphs) for key in graph.tasks}
+        failed: set[int] = set()
 
-        # Dask would raise at the first error and leave the other tasks writing behind the caller's back.
-        def attempt(index: int) -> T | None:
-            if self._stopping.is_set():
-                errors.append(Stopped())
-            if errors:
-                return None
+        # Dask would end all the graphs at the first error, so an error travels as a value.
+        def attempt(index: int, function: Callable[..., Any], *inputs: Any) -> Any:
+            if index in failed or self._give_up_at < math.inf:
+                return _Unfinished()
             try:
-                result = tasks[index]()
+                with abandoned_when(lambda: index in failed or time.monotonic() > self._give_up_at):
+                    return function(*inputs)
+            except Abandoned:
+                return _Unfinished()
             except Exception as error:
-                errors.append(error)
-                return None
-            if done:
-                done(index)
-            return result
+                return _Unfinished(error)
 
-        # Dask takes independent tasks from the highest key down, and disks prefer to be read forwards.
-        graph: dict[Any, Any] = {f"task-{len(tasks) - i:012}": (partial(attempt, i),) for i in range(len(tasks))}
-        results = threaded.get(graph, list(graph), pool=self._pool)
-        if errors:
-            raise errors[0]
-        return list(results)
+        def ended(key: Key, value: Any, *_: object) -> None:
+            index = owners[key]
+            if index in failed:
+                return
+            if not isinstance(value, _Unfinished):
+                hear(index, key, value)
+            elif value.error:
+                failed.add(index)
+                hear(index, key, value.error)
+
+        tasks: dict[Any, Any] = {
+            key: (partial(attempt, index, function), *inputs)
+            for index, graph in enumerate(graphs)
+            for key, (function, *inputs) in graph.tasks.items()
+        }
+        callbacks = [(None, None, None, ended, None)]
+        with ThreadPoolExecutor(self.workers, "filmscope-worker") as pool:
+            try:
+                threaded.get(tasks, [graph.last for graph in graphs], pool=pool, callbacks=callbacks, chunksize=1)
+            except BaseException:
+                self._give_up_at = 0
+                raise
+
+
+def each(scheduler: Scheduler, calls: Sequence[Callable[[], Any]]) -> list[Any]:
+    """What each call gives or raises, in order."""
+    answers: dict[int, Any] = {}
+    graphs = [one_task("call", call) for call in calls]
+    scheduler.compute(graphs, lambda index, _, value: answers.update({index: value}))
+    return [answers[index] for index in range(len(calls))]
+
+
+@dataclass(frozen=True)
+class _Unfinished:
+    error: Exception | None = None

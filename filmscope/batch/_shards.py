@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from filmscope._errors import SettingsError
-from filmscope.batch._jobs import Job
+from filmscope.batch._job import Job
 
 _OVERHEAD_BYTES = 2**12  # a recording takes some time however small it is
 

@@ -11,54 +11,21 @@ import tempfile
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 
 from filmscope._errors import SettingsError
+from filmscope.batch._requests import checked_name, clock_text, parse_duration, parse_memory
 
 MOST_REQUEUES = 20
+LISTING_NAME = "recordings.json"
 _NOTICE_S = 120  # Slurm looks at the clock only now and then, and a run takes up to 10 s to stop
-_UNIT_S = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
-_NUMBER = r"\d+(?:\.\d+)?"
-
-
-def parse_duration(text: str, bare_unit: str = "s") -> float:
-    """Seconds, from "90s", "30m", "1h30m", or Slurm's "MM:SS", "HH:MM:SS" and "D-HH[:MM[:SS]]"."""
-    plain = text.lower().replace(" ", "")
-    part = rf"({_NUMBER})(min|[smhd])"
-    seconds = 0.0
-    if re.fullmatch(_NUMBER, plain):
-        seconds = float(plain) * _UNIT_S[bare_unit]
-    elif re.fullmatch(f"(?:{part})+", plain):
-        seconds = sum(float(number) * _UNIT_S[unit] for number, unit in re.findall(part, plain))
-    elif re.fullmatch(r"(\d+-)?\d+(:\d+){0,2}", plain):
-        fields = re.split("[-:]", plain)
-        units = "dhms" if "-" in plain else "hms"[-len(fields) :]
-        seconds = sum(float(field) * _UNIT_S[unit] for field, unit in zip(fields, units, strict=False))
-    if not 0 < seconds < math.inf:
-        raise SettingsError(f"{text!r} is not a length of time; write it like 90s, 30m, 8h, 02:00:00 or 1-02:00:00")
-    return seconds
-
-
-def clock_text(seconds: float) -> str:
-    """HH:MM:SS, rounded up to the whole minutes that batch systems count in."""
-    hours, minutes = divmod(math.ceil(seconds / 60), 60)
-    return f"{hours:02}:{minutes:02}:00"
-
-
-def parse_memory(text: str) -> int:
-    """MiB, from "8G", "8GB" or "1.5GiB". As in Slurm, units are powers of 1024, and a bare number is MiB."""
-    match = re.fullmatch(rf"({_NUMBER}) *(?:([KMGT])(?:I?B)?)?", text.strip().upper())
-    if not match or not 0 < float(match[1]) < 1e12:
-        raise SettingsError(f"{text!r} is not an amount of memory; write it like 8G or 500M")
-    return math.ceil(float(match[1]) * 1024.0 ** ("KMGT".index(match[2] or "M") - 1))
-
-
-def checked_name(what: str, text: str) -> str:
-    """A name that is safe in a line of a batch script's header, where nothing can be quoted portably."""
-    if not re.fullmatch(r"[\w.,:@+/][\w.,:@+/=-]*", text):
-        raise SettingsError(f"{text!r} cannot be the {what}; use letters, digits and . , : @ + / _ -")
-    return text
+_GATHER_S = 1800
+_GATHER_MIB = 2048
+_ANSWER_S = 300
+# What the user's environment may ask for every job, and the gathering has no use for.
+_NOT_FOR_GATHERING = re.compile(r"SBATCH_(ARRAY_INX|EXCLUSIVE|GRES.*|.*GPU.*|SIGNAL)")
 
 
 @dataclass(frozen=True)
@@ -73,18 +40,43 @@ class Request:
     account: str | None = None
 
 
-def array_script(run_arguments: Sequence[str], request: Request) -> str:
-    """The script of every shard. `run_arguments` are those of `filmscope run`, without --shard."""
+@dataclass(frozen=True)
+class Submitted:
+    """A job, and the cluster that took it where a site has several."""
+
+    number: str
+    cluster: str | None = None
+
+    @property
+    def where(self) -> list[str]:
+        """The option that takes one of Slurm's commands to it."""
+        return [f"--clusters={self.cluster}"] if self.cluster else []
+
+
+def parse_answer(text: str) -> Submitted | None:
+    """From what sbatch prints, with --parsable or without."""
+    found = re.search(r"^(?:Submitted batch job )?(\d+)(?:(?:;| on cluster )(\S+))?$", text, re.MULTILINE)
+    return Submitted(found[1], found[2]) if found else None
+
+
+def header_options(script: str) -> list[str]:
+    """A script's #SBATCH lines as arguments. Variables such as SBATCH_ACCOUNT outrank the lines, but not these."""
+    header = takewhile(lambda line: not line or line.startswith("#"), script.split("\n"))
+    lines = (line.removeprefix("#SBATCH ") for line in header if line.startswith("#SBATCH "))
+    return [word for line in lines for word in shlex.split(line, comments=True)]
+
+
+def array_script(listing: Path, options: Sequence[str], request: Request) -> str:
+    """The script of every shard. `listing` is the file of the recordings and their settings."""
     notice = _NOTICE_S if request.time is None else min(_NOTICE_S, math.ceil(parse_duration(request.time, "m") / 4))
-    own = [f"--array=0-{request.jobs - 1}", f"--cpus-per-task={request.cpus}", f"--signal=B:USR1@{notice}"]
+    own = [f"--array=0-{request.jobs - 1}", f"--signal=B:USR1@{notice}"]
     return f"""{_header("filmscope", request, own)}
-cd {shlex.quote(str(Path.cwd()))} || exit 2
 
 # Slurm gives notice of the time limit to this shell alone. TERM means that the job is being cancelled.
 run= noticed= cancelled=
 trap 'noticed=1; kill -USR1 $run 2>/dev/null' USR1
 trap 'cancelled=1; kill -TERM $run 2>/dev/null' TERM
-{_filmscope("run", *run_arguments)} --shard "$SLURM_ARRAY_TASK_ID/{request.jobs}" &
+{_filmscope("run-listed", str(listing), *options)} --shard "$SLURM_ARRAY_TASK_ID/{request.jobs}" &
 run=$!
 while kill -0 $run 2>/dev/null; do wait $run; done  # a signal cuts a wait short
 wait $run
@@ -104,35 +96,35 @@ exit $status
 
 
 def gather_script(output: Path, request: Request) -> str:
-    header = _header("filmscope-gather", request, ["--cpus-per-task=1"])
+    seconds = min(_GATHER_S, parse_duration(request.time, "m")) if request.time else _GATHER_S
+    memory = request.memory and str(min(_GATHER_MIB, parse_memory(request.memory)))
+    header = _header("filmscope-gather", replace(request, cpus=1, time=f"{seconds:f}s", memory=memory), [])
     return f"{header}\nexec {_filmscope('gather', str(output.absolute()))}\n"
 
 
-def require_command(command: str) -> None:
-    if not shutil.which(command):
-        raise SettingsError(
-            f"{command} was not found: run this on the cluster's login node, or use plain `filmscope run` here"
-        )
-
-
-def submit_scripts(array: str, gather: str, parent: Path) -> tuple[str, str, Path]:
-    """The two job numbers, and the new folder under `parent` that holds the scripts and will hold the logs."""
+def new_submission(parent: Path) -> Path:
+    """A new folder for the list of recordings, the scripts and the logs."""
     try:
         parent.mkdir(parents=True, exist_ok=True)
         folder = Path(tempfile.mkdtemp(prefix=time.strftime("%Y%m%d-%H%M%S-"), dir=parent)).absolute()
         shutil.copymode(parent, folder)  # colleagues who can read the results can read the logs
-        (folder / "array.sh").write_bytes(os.fsencode(array))
-        (folder / "gather.sh").write_bytes(os.fsencode(gather))
     except OSError as error:
         raise SettingsError(f"{parent}: the job scripts cannot be written ({error.strerror})") from None
-    array_id = _sbatch(folder / "array.sh", "shard-%a.log")
+    return folder
+
+
+def submit_scripts(array: str, gather: str, folder: Path) -> tuple[Submitted, Submitted]:
+    """The array, and the job that follows it however it ends."""
+    first = _sbatch(array, folder / "array.sh", "shard-%a.log", [], dict(os.environ))
+    after = [f"--dependency=afterany:{first.number}", *first.where]
+    environment = {name: value for name, value in os.environ.items() if not _NOT_FOR_GATHERING.fullmatch(name)}
     try:
-        return array_id, _sbatch(folder / "gather.sh", "gather.log", f"--dependency=afterany:{array_id}"), folder
+        return first, _sbatch(gather, folder / "gather.sh", "gather.log", after, environment)
     except SettingsError as error:
         with suppress(OSError, subprocess.SubprocessError):
-            subprocess.run(["scancel", array_id], capture_output=True, check=True, timeout=60)
-            raise SettingsError(f"{error}. The array, job {array_id}, was cancelled") from None
-        raise SettingsError(f"{error}. The array, job {array_id}, is still queued") from None
+            subprocess.run(["scancel", *first.where, first.number], capture_output=True, check=True, timeout=60)
+            raise SettingsError(f"{error}. The array, job {first.number}, was cancelled") from None
+        raise SettingsError(f"{error}. The array, job {first.number}, is still queued") from None
 
 
 def _filmscope(*arguments: str) -> str:
@@ -142,6 +134,7 @@ def _filmscope(*arguments: str) -> str:
 
 def _header(name: str, request: Request, own: Sequence[str]) -> str:
     options = [f"--job-name={name}", "--nodes=1", "--ntasks=1", "--requeue", "--open-mode=append", *own]
+    options.append(f"--cpus-per-task={request.cpus}")
     if request.partition is not None:
         options.append(f"--partition={checked_name('partition', request.partition)}")
     if request.account is not None:
@@ -161,14 +154,24 @@ def _log_pattern(folder: Path, name: str) -> str:
     return f"{str(folder).replace('%', '%%')}/{name}"
 
 
-def _sbatch(script: Path, log_name: str, *options: str) -> str:
-    command = ["sbatch", "--parsable", f"--output={_log_pattern(script.parent, log_name)}", *options, str(script)]
+def _sbatch(script: str, path: Path, log_name: str, options: Sequence[str], environment: dict[str, str]) -> Submitted:
     try:
-        answer = subprocess.run(command, capture_output=True, text=True, errors="replace", stdin=subprocess.DEVNULL)
+        path.write_bytes(os.fsencode(script))
+    except OSError as error:
+        raise SettingsError(f"{path}: the job script cannot be written ({error.strerror})") from None
+    environment.pop("SBATCH_WAIT", None)  # sbatch would not return until the job had ended
+    header = header_options(script)
+    command = ["sbatch", "--parsable", f"--output={_log_pattern(path.parent, log_name)}", *header, *options, str(path)]
+    try:
+        answer = subprocess.run(
+            command, capture_output=True, text=True, errors="replace", input="", env=environment, timeout=_ANSWER_S
+        )
     except OSError as error:
         raise SettingsError(f"sbatch cannot be run ({error.strerror})") from None
-    number = re.search(r"^(?:Submitted batch job )?(\d+)(?:;\S+)?$", answer.stdout, re.MULTILINE)
-    if answer.returncode or not number:
+    except subprocess.TimeoutExpired:
+        raise SettingsError(f"sbatch did not answer in {_ANSWER_S} s; see with squeue whether it took {path}") from None
+    job = parse_answer(answer.stdout)
+    if answer.returncode or not job:
         said = "; ".join((answer.stderr or answer.stdout).strip().splitlines()) or "no reason given"
-        raise SettingsError(f"Slurm refused {script} ({said}); check --partition, --account, --time, --memory, --cpus")
-    return number[1]
+        raise SettingsError(f"Slurm refused {path} ({said}); check --partition, --account, --time, --memory, --cpus")
+    return job

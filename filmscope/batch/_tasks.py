@@ -1,163 +1,192 @@
-"""The Dask tasks of a recording, which take and give only small, picklable values.
+"""The tasks of a recording. They run in worker processes, take and give small values, and can all run twice."""
 
-First `survey`; then `measure_part` for each chunk; then `draft` beside `conclude`; and last `finish`. A recording of
-one chunk needs only `survey` and `measure_whole`.
-"""
-
-from __future__ import annotations
-
-import hashlib
-import json
-import shutil
+import pickle
 import threading
 import time
-from collections.abc import Sequence
-from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 from filmscope import analysis, detection
-from filmscope._errors import FilmscopeError, RecordingError, ResultError
-from filmscope._tree import Group, Variable
-from filmscope.batch import _ledger
-from filmscope.batch._jobs import WORK_FOLDER, Job
-from filmscope.batch._parts import Span, join_parts, plan_parts, write_part
-from filmscope.batch._provenance import provenance, work_key
+from filmscope._errors import RecordingError, ResultError
+from filmscope._trace import Trace
+from filmscope._tree import Rows
+from filmscope.batch._graph import Span, chunk_frames_for
+from filmscope.batch._header_checks import check_header
+from filmscope.batch._job import Job
+from filmscope.batch._keys import identity, is_same, recipe_for
+from filmscope.batch._parts import join_parts, plan_parts, write_part
+from filmscope.batch._publish import calibrated, need_of, publish, published, stored_digest
+from filmscope.batch._work import Finished, Surveyed, Work
 from filmscope.recordings import Recording
-from filmscope.store import Draft, read_tree, root_attribute, write_draft, write_tree
+from filmscope.store import Recipe, fingerprint, read_trace
 
-CHUNK_FRAMES = 512
-_CHUNK_FRAMES_WITH_COSTLY_SEEK = 2048  # each chunk decodes from the key frame before it
-_CHUNK_SECONDS = 2.0  # so that a stop is prompt and a kill costs little, however large or slow the frames
-_ABANDONED_S = 3600
-_left_open = threading.local()
+__all__ = [
+    "analyse_again",
+    "check_header",
+    "check_settings",
+    "conclude",
+    "detect_part",
+    "fingerprint_of",
+    "look",
+    "measure_whole",
+    "survey",
+]
 
-
-@dataclass(frozen=True)
-class Work:
-    """A surveyed job."""
-
-    job: Job
-    plan: detection.Plan
-    key: str
-
-    @property
-    def folder(self) -> Path:
-        return self.job.output / WORK_FOLDER / "work" / f"{_stem(self.job)}-{self.key}"
+_LEFT_OPEN_S = 2.0
+_left_open: dict[Path, tuple[Recording, threading.Timer]] = {}
 
 
-@dataclass(frozen=True)
-class Survey:
-    key: str
-    work: Work | None = None  # None where the result is there already
-    parts: Sequence[Span] = ()  # none for a recording of one chunk
-    missing: Sequence[Span] = ()
-
-
-def _stem(job: Job) -> str:
-    return hashlib.sha256(job.name.encode(errors="surrogatepass")).hexdigest()[:16]
-
-
-def is_done(job: Job) -> bool:
-    """Whether the result in place was made from this input, with these settings, by this version of the method."""
-    try:
-        with detection.open_with(job.source, job.settings) as recording:
-            return has_result(job, work_key(recording.files, job.settings))
-    except FilmscopeError:
-        return False
-
-
-def has_result(job: Job, key: str) -> bool:
-    try:
-        if root_attribute(job.result_path, "work_key") != key:
-            return False
-        # A file that has changed since it was last read may be damaged further in.
-        if not _ledger.kept_digest(job.output, job.name, _ledger.stamp(job.result_path)):
-            read_tree(job.result_path)
-    except ResultError:
-        return False
-    return True
-
-
-def survey(job: Job, chunk_frames: int | None) -> Survey:
-    with detection.open_with(job.source, job.settings) as recording:
-        key = work_key(recording.files, job.settings)
-        if has_result(job, key):
-            return Survey(key)
+def check_settings(job: Job) -> None:
+    with _open(job) as recording:
         analysis.check_settings(detection.header_of(recording, job.settings), job.settings)
-        work = Work(job, detection.plan(recording, job.settings), key)
-        size = chunk_frames or _chunk_frames(recording, work.plan)
-    if work.plan.frames <= size:
-        return Survey(key, work)
-    return Survey(key, work, *plan_parts(work.folder, work.plan.frames, size))
 
 
-def _chunk_frames(recording: Recording, plan: detection.Plan) -> int:
-    trial = min(plan.frames, 4)
-    began = time.perf_counter()
-    detection.detect_chunk(recording, plan, 0, trial)
-    affordable = int(_CHUNK_SECONDS * trial / (time.perf_counter() - began))
-    if recording.random_access:
-        return min(max(affordable, trial), CHUNK_FRAMES)
-    return min(max(affordable, CHUNK_FRAMES), _CHUNK_FRAMES_WITH_COSTLY_SEEK)
+def fingerprint_of(job: Job) -> str:
+    with _open(job) as recording:
+        return fingerprint(recording.files)
 
 
-def measure_part(work: Work, span: Span) -> None:
-    # A video stays open in its thread, whose next chunk can then decode onward instead of from a key frame.
-    key, recording = vars(_left_open).pop("video", (None, None))
-    if recording is not None and key != work.key:
-        recording.close()
-    if key != work.key:
-        recording = detection.open_with(work.job.source, work.job.settings)
-    with ExitStack() as closing:
-        closing.enter_context(recording)
-        write_part(work.folder, span, detection.detect_chunk(recording, work.plan, *span))
-        if not recording.random_access and span[1] < work.plan.frames:
-            closing.pop_all()
-            _left_open.video = work.key, recording
+def look(job: Job, chunk_frames: int | None) -> Work:
+    """Which stage is out of date, and why. No frame is read, and nothing is written."""
+    with _open(job) as recording:
+        header = detection.header_of(recording, job.settings)
+        analysis.check_settings(header, job.settings)
+        known_by = identity(job.source, recording.files) | {"bytes": job.size}
+        shape, random_access = (len(header.span), *recording.shape[1:]), recording.random_access
+    recipe = replace(recipe_for(job.settings, job.from_sheet), recording=known_by)
+    stage, why, changed = "measure", "", False
+    try:
+        digest = stored_digest(job)
+    except ResultError:
+        digest, why = None, "its result is damaged"
+    if digest:
+        stored = Recipe(**digest["made_from"]) if digest["made_from"] else None
+        changed = (
+            not is_same(stored.recording, known_by) if stored else digest["fingerprint"] != known_by["fingerprint"]
+        )
+        if digest["fingerprint"] == known_by["fingerprint"] and not job.conditions:
+            job = replace(job, conditions=digest["conditions"])
+        if changed:
+            why = "the recording changed"
+        elif stored:
+            recipe = replace(recipe, recording=stored.recording)
+            stage, why = need_of(job, recipe, digest)
+        else:
+            why = "an earlier filmscope made its result, which holds no trace"
+    work = Work(job, recipe, stage, why, changed, shape, random_access)
+    size = chunk_frames or chunk_frames_for(*shape[1:], random_access)
+    if stage != "measure" or shape[0] <= size:
+        return work
+    parts, missing = plan_parts(work.folder, shape[0], size)
+    return replace(work, parts=parts, missing=missing)
 
 
-def draft(work: Work, parts: Sequence[Span]) -> Draft:
-    arrays = [rows for name, rows in join_parts(work.folder, parts).items() if not name.endswith("motion")]
-    return write_draft(work.folder, arrays, compression=work.job.settings.output.compression)
+def survey(work: Work) -> Surveyed:
+    began = time.time()
+    with _kept_open(work) as recording:
+        return Surveyed(pickle.dumps(_plan(work, recording), pickle.HIGHEST_PROTOCOL), began)
 
 
-def conclude(work: Work, parts: Sequence[Span]) -> Group:
-    return analysis.analyse(detection.trace_of(work.plan, join_parts(work.folder, parts)), work.job.settings)
+def detect_part(work: Work, span: Span, surveyed: Surveyed) -> None:
+    with _kept_open(work) as recording:
+        write_part(work.folder, span, detection.detect_chunk(recording, _loaded(surveyed.plan), *span))
 
 
-def measure_whole(work: Work) -> Group:
-    with detection.open_with(work.job.source, work.job.settings) as recording:
-        series = detection.detect_chunk(recording, work.plan, 0, work.plan.frames)
-    return finish(work, analysis.analyse(detection.trace_of(work.plan, series), work.job.settings), None)
+def conclude(work: Work, surveyed: Surveyed, *_: None) -> Finished:
+    _close_left_open()
+
+    def trace() -> Trace:
+        return _trace(work, _loaded(surveyed.plan), join_parts(work.folder, work.parts))
+
+    return _finish(work, trace, surveyed.began)
 
 
-def finish(work: Work, tree: Group, begun: Draft | None) -> Group:
-    """Write the result, and give back its scalars."""
+def measure_whole(work: Work) -> Finished:
+    def trace() -> Trace:
+        with _open(work.job) as recording:
+            plan = _plan(work, recording)
+            series = detection.detect_chunk(recording, plan, 0, plan.frames)
+        return _trace(work, plan, series)
+
+    return _finish(work, trace, time.time())
+
+
+def analyse_again(work: Work) -> Finished:
+    def trace() -> Trace:
+        found, digest = read_trace(work.job.result_path), stored_digest(work.job)
+        if not digest or Recipe(**digest["made_from"]).detection_key != work.recipe.detection_key:
+            raise ResultError(f"{work.job.result_path}: another job has replaced it; run again")
+        found.header = replace(found.header, name=str(work.job.source))
+        return found
+
+    return _finish(work, trace, time.time())
+
+
+def _finish(work: Work, trace_of: Callable[[], Trace], began: float) -> Finished:
+    """An earlier run of this task, or another job, may write the same result first and take away what this needs."""
+    try:
+        trace = trace_of()
+        with calibrated(work) as (settings, calibration):
+            scalars = publish(work, analysis.analyse(trace, settings), len(trace.header.span), calibration)
+    except ResultError:
+        if not (theirs := published(work)):
+            raise
+        scalars = theirs
+    return Finished(scalars, max(time.time() - began, 1e-3))
+
+
+def _plan(work: Work, recording: Recording) -> detection.Plan:
+    _check_unchanged(work, recording)
+    return detection.plan(recording, work.job.settings)
+
+
+def _trace(work: Work, plan: detection.Plan, series: Mapping[str, Rows]) -> Trace:
+    with _open(work.job) as recording:
+        _check_unchanged(work, recording)
+    return detection.trace_of(plan, series)
+
+
+def _check_unchanged(work: Work, recording: Recording) -> None:
     job = work.job
-    with detection.open_with(job.source, job.settings) as recording:
-        files = recording.files
-    if work_key(files, job.settings) != work.key:
-        shutil.rmtree(work.folder, ignore_errors=True)
+    if not is_same(identity(job.source, recording.files), work.recipe.recording):
         raise RecordingError(f"{job.source}: changed while it was being measured; run again once it is complete")
-    own = {"work_key": work.key, "conditions": json.dumps(job.conditions)}
-    tree.attrs = provenance(job.source, files, job.settings, work.plan.frames) | own | tree.attrs
-    write_tree(job.result_path, tree, compression=job.settings.output.compression, scratch=work.folder, draft=begun)
-    return _scalars(tree)
+    if recipe_for(job.settings).detection != work.recipe.detection:
+        raise RecordingError(f"{job.source}: a file that the settings name changed during the run; run again")
 
 
-def clear_work(job: Job, key: str) -> None:
-    """Remove a finished recording's parts, and those for other settings that no job has touched of late."""
-    for folder in (job.output / WORK_FOLDER / "work").glob(f"{_stem(job)}-*"):
-        with suppress(OSError):
-            if folder.name.endswith(key) or time.time() - folder.stat().st_mtime > _ABANDONED_S:
-                shutil.rmtree(folder)
+@lru_cache(maxsize=1)
+def _loaded(plan: bytes) -> detection.Plan:
+    return pickle.loads(plan)
 
 
-def _scalars(group: Group) -> Group:
-    members = {
-        name: _scalars(member) if isinstance(member, Group) else member
-        for name, member in group.members.items()
-        if not isinstance(member, Variable)
-    }
-    return Group(dict(members), group.attrs)
+def _open(job: Job) -> Recording:
+    return detection.open_with(job.source, job.settings, job.root)
+
+
+@contextmanager
+def _kept_open(work: Work) -> Iterator[Recording]:
+    """The next chunk usually follows at once. It need not list a folder again, or decode from a key frame."""
+    recording, timer = _left_open.pop(work.folder, (None, None))
+    if timer:
+        timer.cancel()
+    _close_left_open()
+    recording = _open(work.job) if recording is None else recording
+    try:
+        yield recording
+    except BaseException:
+        recording.close()
+        raise
+    timer = threading.Timer(_LEFT_OPEN_S, _close_left_open)
+    timer.daemon = True
+    _left_open[work.folder] = recording, timer
+    timer.start()
+
+
+def _close_left_open() -> None:
+    for key in list(_left_open):
+        if left := _left_open.pop(key, None):  # whichever thread takes it owns it
+            left[1].cancel()
+            left[0].close()

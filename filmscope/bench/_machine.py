@@ -7,8 +7,8 @@ from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
+from filmscope._cores import available_cores
 from filmscope._version import VERSION
-from filmscope.batch import available_cores
 from filmscope.bench._record import Machine
 
 _LIBRARIES = ("numpy", "numba", "llvmlite", "scipy", "h5py", "dask", "opencv-python-headless", "av")

@@ -19,6 +19,7 @@ from filmscope.cli import (
     _init,
     _inspect,
     _preview,
+    _reanalyse,
     _reduce,
     _report,
     _run,
@@ -35,6 +36,8 @@ app.command()(_init.init)
 app.command()(_calibrate.calibrate)
 app.command()(_preview.preview)
 app.command()(_run.run)
+app.command(hidden=True)(_run.run_listed)
+app.command()(_reanalyse.reanalyse)
 app.command()(_submit.submit)
 app.command()(_status.status)
 app.command()(_report.report)

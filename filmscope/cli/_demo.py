@@ -63,18 +63,18 @@ def demo(
     import shlex
 
     from filmscope import batch, report
-    from filmscope.cli._running import exit_status, run_on_screen
+    from filmscope.cli._running import exit_status, on_screen
     from filmscope.cli._stopping import STOPPED_TEXT, stopping
     from filmscope.cli._text import columns
     from filmscope.reductions import falling_film
     from filmscope.reductions._shell._run import reduce_file
     from filmscope.simulate import Scene
-    from filmscope.store import write_csv, writing
+    from filmscope.store import prepare_output, write_csv, writing
 
     scenes = {name: Scene(seed=seed, **_COMMON | keys) for seed, (name, (*_, keys)) in enumerate(_RUNS.items(), 1)}
     names = "demo.toml", "recordings", "runs.csv", "falling-film.toml", "results"
     settings, recordings, sheet, readings, output = paths = [folder / name for name in names]
-    batch.prepare_output(folder)
+    prepare_output(folder)
     with writing(folder):
         # The settings file marks a folder as the demo's own; elsewhere these names may be someone's data.
         ours = settings.is_file() and settings.read_bytes().startswith(_MARK.encode())
@@ -90,9 +90,10 @@ def demo(
 
     print("Measuring (the first run on a machine also compiles the kernels), as this command would:")
     print(" ", shlex.join(map(str, ["filmscope", "run", recordings, "-c", settings, "--sheet", sheet, "-o", output])))
-    with stopping() as stopper, batch.Threads() as scheduler:
-        jobs = batch.find_jobs([recordings], output, settings, sheet=sheet)
-        outcomes, results = run_on_screen(jobs, output, scheduler, stopper)
+    with stopping() as stopper:
+        jobs, call = batch.find_jobs([recordings], output, settings, sheet=sheet), batch.Run(output)
+        with on_screen(call, len(jobs), stopper) as results:
+            outcomes = call.measure(jobs)
     if any(outcome.status == "stopped" for outcome in outcomes):
         typer.echo(STOPPED_TEXT, err=True)
         raise typer.Exit(exit_status(outcomes))

@@ -2,36 +2,49 @@
 
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
-from filmscope._errors import SettingsError
-from filmscope.batch import Checked, Job, check_jobs
+from filmscope._errors import FilmscopeError, SettingsError
+from filmscope.batch import Checked, Job, Work
 from filmscope.cli._exit import Exit
+from filmscope.cli._running import reason_lines
 from filmscope.cli._text import columns
 
+_STATES = {"measure": "to measure", "analyse": "to analyse again", None: "done already"}
+_CLOSING = "This was a dry run: nothing was written."
 
-def print_dry_run(jobs: Sequence[Job], is_done: Callable[[Job], bool]) -> Exit:
+
+def print_dry_run(checked: Sequence[Checked]) -> Exit:
     """List the jobs. The status is 2 if any setting is wrong, or else 1 if any recording cannot be read."""
-    checked = check_jobs(jobs)
-    states = [_state(item, is_done) for item in checked]
+    states = list(map(_state, checked))
     rows = [
         (item.job.name, item.format or "-", str(item.frames or "-"), _rate(item), _size(item.job.size), state)
         for item, state in zip(checked, states, strict=True)
     ]
-    print(*columns([("recording", "format", "frames", "frames/s", "size", "state"), *rows]), sep="\n", flush=True)
+    print(*columns([("recording", "format", "frames", "frames/s", "size", "state"), *rows]), sep="\n")
+    print(*(f"{line}\n" for line in reason_lines([item.work for item in checked if item.work])), sep="", end="")
     _tell("warning", ((item.job, warning) for item in checked for warning in item.warnings))
     _tell("error", ((item.job, str(problem)) for item in checked for problem in item.problems))
-    left = sum(item.job.size for item, state in zip(checked, states, strict=True) if state == "to do")
-    tally = [f"{states.count('to do')} to do ({_size(left)})"]
-    tally += [f"{states.count(state)} {state}" for state in sorted(set(states) - {"to do"})]
-    print(f"{', '.join(tally)}. This was a dry run: nothing was written.")
+    left = _size(sum(item.job.size for item, state in zip(checked, states, strict=True) if state == "to measure"))
+    tally = [f"{states.count(state)} {state}" + f" ({left})" * (state == "to measure") for state in sorted(set(states))]
+    print(f"{', '.join(tally) or 'Nothing to do in this shard'}. {_CLOSING}")
     return Exit.WRONG_CALL if "wrongly set" in states else Exit.FAILED if "unreadable" in states else Exit.DONE
 
 
-def _state(item: Checked, is_done: Callable[[Job], bool]) -> str:
-    if item.problems:
-        return "wrongly set" if any(isinstance(problem, SettingsError) for problem in item.problems) else "unreadable"
-    return "done already" if is_done(item.job) else "to do"
+def print_reanalysis(works: Sequence[Work], errors: Sequence[FilmscopeError]) -> Exit:
+    for line in reason_lines(works):
+        print(line)
+    for error in errors:
+        print(f"error: {error}", file=sys.stderr)
+    stale = sum(work.stage is not None for work in works)
+    print(f"{stale} to analyse again, {len(works) - stale} done already. {_CLOSING}")
+    return Exit.FAILED if errors else Exit.DONE
+
+
+def _state(item: Checked) -> str:
+    if item.work:
+        return _STATES[item.work.stage]
+    return "wrongly set" if any(isinstance(problem, SettingsError) for problem in item.problems) else "unreadable"
 
 
 def _tell(kind: str, messages: Iterable[tuple[Job, str]]) -> None:

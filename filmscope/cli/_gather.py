@@ -8,10 +8,9 @@ import typer
 
 def gather(output: Annotated[Path, typer.Argument(metavar="OUT", readable=False, help="The results' folder.")]) -> None:
     """Rebuild summary.csv and campaign.h5 from the results in a folder."""
-    from filmscope import batch
+    from filmscope import store
     from filmscope.cli._status import tally
-    from filmscope.store import CAMPAIGN_NAME, SUMMARY_NAME
 
-    batch.check_output(output)
-    batch.gather(output, force=True)
-    print(f"{tally(batch.read_campaign(output))}. Wrote {SUMMARY_NAME} and {CAMPAIGN_NAME} in {output}")
+    store.check_output(output)
+    store.gather(output, force=True)
+    print(f"{tally(store.read_campaign(output))}. Wrote {store.SUMMARY_NAME} and {store.CAMPAIGN_NAME} in {output}")

@@ -1,14 +1,14 @@
 """A run as the user sees it: a bar on a terminal or plain lines in a log, then the results."""
 
 import sys
-import threading
 import time
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from filmscope._errors import SettingsError
-from filmscope.batch import Job, Outcome, Progress, Scheduler, run_jobs
+from filmscope.batch import REPLACED, Job, Outcome, Progress, Run, Work
 from filmscope.cli._exit import Exit
 from filmscope.cli._stopping import STOPPED_TEXT, Stopper
 from filmscope.cli._text import film_lines
@@ -18,37 +18,50 @@ _LOG_INTERVAL_S = 30
 _FEW = 5
 
 
-def run_on_screen(
-    jobs: Sequence[Job],
-    output: Path,
-    scheduler: Scheduler,
-    stopper: Stopper,
-    chunk_frames: int | None = None,
-    campaign: Sequence[Job] | None = None,
-) -> tuple[list[Outcome], dict[str, Result]]:
-    """Every job's outcome, and the scalars of those that are done. Of many, those done earlier are left unread."""
-    screen = _Bars(len(jobs)) if sys.stderr.isatty() else _Log(len(jobs))
-    stopper.control(scheduler.stop)
+class Notes:
+    """Prints what the search for work has to say, and keeps it for `status`."""
+
+    def __init__(self) -> None:
+        self.said: list[str] = []
+
+    def __call__(self, text: str) -> None:
+        self.said.append(text)
+        print(f"note: {text}", file=sys.stderr)
+
+
+@contextmanager
+def on_screen(call: Run, recordings: int, stopper: Stopper) -> Iterator[dict[str, Result]]:
+    """Gives the scalars of the recordings that get done. Of many, those done earlier are left unread."""
+    call.progress = screen = _Bars(recordings) if sys.stderr.isatty() else _Log(recordings)
+    stopper.control(call.stop)
     stopper.on_exit = screen.close
     screen.open()
     try:
-        outcomes = run_jobs(jobs, output, scheduler, screen, chunk_frames, campaign=campaign)
+        yield screen.results
     finally:
         screen.close()
-    for outcome in outcomes if len(outcomes) <= _FEW else ():
-        if outcome.reused and outcome.path:
-            screen.results[outcome.name] = Result(read_tree(outcome.path, scalars_only=True))
-    return outcomes, screen.results
 
 
-def print_results(outcomes: Sequence[Outcome], results: Mapping[str, Result], output: Path) -> None:
+def finish(outcomes: Sequence[Outcome], results: Mapping[str, Result], output: Path) -> Exit:
     for name in (outcome.name for outcome in outcomes if outcome.name in results):
         print(name, *film_lines(results[name], brief=len(results) > _FEW), sep="\n")
-    counts = Counter("done earlier" if outcome.reused else outcome.status for outcome in outcomes)
+    counts = Counter(
+        "done earlier" if each.reused else "analysed again" if each.reanalysed else each.status for each in outcomes
+    )
     tally = ", ".join(f"{count} {status}" for status, count in sorted(counts.items())) or "Nothing to do in this shard"
     print(f"{tally}.{' Values are ± U, at 95 % coverage.' * bool(results)} Summary: {output / SUMMARY_NAME}")
     if counts["stopped"]:
         print(STOPPED_TEXT, file=sys.stderr)
+    return exit_status(outcomes)
+
+
+def reason_lines(works: Sequence[Work]) -> Iterator[str]:
+    """Why results that exist are out of date: a line for each reason."""
+    names = defaultdict(list)
+    for work in (work for work in works if work.why):
+        names["To measure again" if work.stage == "measure" else "To analyse again", work.why].append(work.job.name)
+    for (what, why), about in names.items():
+        yield f"{what}, since {why}: {', '.join(about[:_FEW])}" + f" and {len(about) - _FEW} more" * (len(about) > _FEW)
 
 
 def exit_status(outcomes: Sequence[Outcome]) -> Exit:
@@ -66,7 +79,6 @@ class _Screen(Progress):
     def __init__(self, recordings: int) -> None:
         self.recordings = recordings
         self.results: dict[str, Result] = {}
-        self.lock = threading.RLock()
 
     def open(self) -> None:
         pass
@@ -75,14 +87,24 @@ class _Screen(Progress):
         pass
 
     def say(self, line: str) -> None:
-        with self.lock:
-            print(line, file=sys.stderr)
+        print(line, file=sys.stderr)
+
+    def planned(self, works: Sequence[Work]) -> None:
+        for line in reason_lines(works):
+            self.say(line)
+        for work in [work for work in works if work.changed and work.stage == "measure"][:1]:
+            self.say(f"Where a recording's content differs, its earlier result is kept in {work.job.output / REPLACED}")
+
+    def compiling(self) -> None:
+        self.say("Compiling the kernels for this machine. Later runs do not wait for this.")
 
     def ended(self, job: Job, outcome: Outcome, scalars: Result | None) -> None:
         if outcome.error:
             self.say(f"error: {outcome.error}")
         elif scalars is not None:
             self.results[job.name] = scalars
+        elif self.recordings <= _FEW:
+            self.results[job.name] = Result(read_tree(job.result_path, scalars_only=True))
 
 
 class _Log(_Screen):
@@ -99,19 +121,18 @@ class _Log(_Screen):
             self.say(f"{job.name}: resuming, with {resumed} of {frames} frames measured")
 
     def measured(self, job: Job, frames: int) -> None:
-        with self.lock:
-            self._measured[job.name] += frames
-            if time.monotonic() - self._last_line > _LOG_INTERVAL_S:
-                self._last_line = time.monotonic()
-                self.say(f"{job.name}: {self._measured[job.name]} of {self._total[job.name]} frames")
+        self._measured[job.name] += frames
+        if time.monotonic() - self._last_line > _LOG_INTERVAL_S and job.name in self._total:
+            self._last_line = time.monotonic()
+            self.say(f"{job.name}: {self._measured[job.name]} of {self._total[job.name]} frames")
 
     def ended(self, job: Job, outcome: Outcome, scalars: Result | None) -> None:
-        with self.lock:
-            super().ended(job, outcome, scalars)
-            self._ended += 1
-            if scalars is not None:
-                frames = self._total[job.name]
-                self.say(f"[{self._ended}/{self.recordings}] {job.name}: {frames} frame{'s' * (frames != 1)} measured")
+        super().ended(job, outcome, scalars)
+        self._ended += 1
+        if scalars is not None:
+            frames = scalars.attrs["frames"]
+            what = "analysed again" if outcome.reanalysed else f"{frames} frame{'s' * (frames != 1)} measured"
+            self.say(f"[{self._ended}/{self.recordings}] {job.name}: {what}")
 
 
 class _Bars(_Screen):
@@ -144,7 +165,8 @@ class _Bars(_Screen):
         self._rows[job.name] = self._bars.add_task(job.name, total=frames, completed=resumed)
 
     def measured(self, job: Job, frames: int) -> None:
-        self._bars.advance(self._rows[job.name], frames)
+        if job.name in self._rows:
+            self._bars.advance(self._rows[job.name], frames)
 
     def ended(self, job: Job, outcome: Outcome, scalars: Result | None) -> None:
         super().ended(job, outcome, scalars)

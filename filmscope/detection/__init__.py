@@ -3,13 +3,11 @@
 `plan` surveys the recording, `detect_chunk` measures any range of its frames, and `trace_of` joins them.
 """
 
+from filmscope._version import DETECTION_VERSION as METHOD_VERSION
 from filmscope.detection._plan import Plan, detect_chunk, plan, sample_of, trace_of
 from filmscope.detection._samples import shown_frames
 from filmscope.detection._setup import header_of, open_with, region_of
 from filmscope.detection._view import Region
-
-# Raise it with any change to a trace's numbers: finished recordings are then measured again.
-METHOD_VERSION = 2
 
 __all__ = [
     "METHOD_VERSION",

@@ -13,7 +13,6 @@ import numpy as np
 from filmscope._errors import ResultError, SettingsError
 from filmscope._trace_tree import TRACE
 from filmscope._tree import Group, Rows
-from filmscope.batch import check_output, gather, prepare_output, read_campaign
 from filmscope.report._budgets import budget_plot, budgets_of
 from filmscope.report._doubts import judge
 from filmscope.report._export_csv import csv_files
@@ -22,7 +21,16 @@ from filmscope.report._figures import Plot, save_figure, styled
 from filmscope.report._film_plots import film_plots, frames_plot
 from filmscope.report._pipe_plots import pipe_plots
 from filmscope.report._trends import trend_plots
-from filmscope.store import CAMPAIGN_ATTR, CAMPAIGN_NAME, read_tree, spare_inputs
+from filmscope.store import (
+    CAMPAIGN_ATTR,
+    CAMPAIGN_NAME,
+    check_output,
+    gather,
+    prepare_output,
+    read_campaign,
+    read_tree,
+    spare_inputs,
+)
 
 _FIGURES = ("pdf", "svg")
 _FORMATS = ("csv", "mat", *_FIGURES)

@@ -6,9 +6,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from filmscope.batch import REDUCTIONS, gather, origin, prepare_output
 from filmscope.report._figures import save_figure, styled
-from filmscope.store import CAMPAIGN_NAME, SUMMARY_NAME, quantity_columns, spare_inputs, write_csv, write_tree
+from filmscope.store import (
+    CAMPAIGN_NAME,
+    REDUCTIONS,
+    SUMMARY_NAME,
+    gather,
+    origin,
+    prepare_output,
+    quantity_columns,
+    spare_inputs,
+    write_csv,
+    write_tree,
+)
 from filmscope.uncertainty import Quantity
 
 if TYPE_CHECKING:

@@ -15,13 +15,23 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+from filmscope._cores import available_cores
 from filmscope._errors import ResultError, SettingsError
 from filmscope._tree import Group
 from filmscope._version import VERSION
-from filmscope.batch import REDUCTIONS, available_cores, check_output, prepare_output, read_campaign, short_hash, stamp
 from filmscope.report import _pages
 from filmscope.report._doubts import Verdict, judge, worst_first
-from filmscope.store import Campaign, Entry, replacing
+from filmscope.store import (
+    REDUCTIONS,
+    Campaign,
+    Entry,
+    check_output,
+    prepare_output,
+    read_campaign,
+    replacing,
+    short_hash,
+    stamp,
+)
 
 _MARK = b"<!DOCTYPE html>\n<!-- filmscope report "  # then the page's key: it is all that says a page is up to date
 _RECORDINGS = "recordings"

@@ -21,7 +21,7 @@ SettingsSource = Settings | Mapping[str, Any] | str | os.PathLike[str] | None
 _ALTERNATIVES = {"px_per_mm": "calibration", "calibration": "px_per_mm", "points": "reference", "reference": "points"}
 
 
-def load_settings(*layers: SettingsSource) -> Settings:
+def load_settings(*layers: SettingsSource, check_files: bool = True) -> Settings:
     """Merge layers, each overriding those before it: the settings file, a run sheet's row, the flags.
 
     A layer is a TOML file's path, Settings, or a mapping whose keys are nested or dotted. Paths come out absolute:
@@ -40,7 +40,7 @@ def load_settings(*layers: SettingsSource) -> Settings:
     except ValidationError as error:
         raise SettingsError(_explain(error, values, origins)) from None
     for key, path in named_files(settings).items():
-        if not os.access(path, os.R_OK):
+        if check_files and not os.access(path, os.R_OK):
             raise SettingsError(f"{origins[key]}{key} names {path}, which is missing or cannot be read")
     return settings
 

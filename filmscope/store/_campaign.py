@@ -39,6 +39,7 @@ def _recordings(entries: Sequence[Entry]) -> Group:
     table.members["frames"] = _numbers([entry.frames for entry in entries], "recording")
     table.members["fps"] = _numbers([entry.fps for entry in entries], "recording", "Hz")
     table.members["warnings"] = _texts([" | ".join(entry.warnings) for entry in entries], "recording")
+    table.members["result_notes"] = _texts([" | ".join(entry.notes) for entry in entries], "recording")
     table.members["conditions"] = _conditions(entries)
     return table
 

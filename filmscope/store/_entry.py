@@ -8,6 +8,7 @@ from filmscope._tree import Group
 from filmscope.uncertainty import Quantity
 
 Status = Literal["done", "failed", "damaged", "pending"]
+Stage = Literal["measure", "analyse"]  # from the frames, or from the trace that a result holds
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,9 @@ class Entry:
     warnings: Sequence[str] = ()
     films: dict[str, dict[str, Quantity]] = field(default_factory=dict)  # side, then name; with budgets
     measured: dict[str, float] = field(default_factory=dict)  # by side, the share of samples that are not NaN
+    notes: Sequence[str] = ()  # on a result's age: its settings differ from the rest's, or its input has gone
+    stage: Stage | None = None  # what is left to do, unless it is done
+    earlier: "Entry | None" = None  # unless it is done: a whole result of this recording, made with other settings
 
     @property
     def result(self) -> str:

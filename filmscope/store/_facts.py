@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-_APART = ("settings", "warnings", "refusals")
+_APART = ("settings", "warnings", "refusals", "made_from", "calibration_file")
 
 
 def provenance_rows(attrs: Mapping[str, Any]) -> list[tuple[str, str]]:

@@ -11,7 +11,7 @@ SUMMARY_NAME = "summary.csv"
 
 _WHICH = ("recording", "side", "status")
 _FACTS = ("frames", "fps", "fps_source")
-_LAST = ("reasons", "warnings", "result")
+_LAST = ("reasons", "warnings", "result", "result_notes")
 
 
 def write_summary(output: Path, entries: Sequence[Entry]) -> str:
@@ -25,12 +25,16 @@ def write_summary(output: Path, entries: Sequence[Entry]) -> str:
 
 
 def _rows(entry: Entry) -> Iterator[dict[str, Any]]:
-    shared = {"recording": entry.name, "status": entry.status, "warnings": " | ".join(entry.warnings)}
-    shared |= {column: getattr(entry, column) for column in (*_FACTS, "result")}
-    if not entry.films:
+    """A whole result keeps its numbers here while another, with other settings, is awaited or has failed."""
+    held = entry.earlier or entry
+    shared = {"recording": entry.name, "status": entry.status, "warnings": " | ".join(held.warnings)}
+    shared |= {column: getattr(held, column) for column in (*_FACTS, "result")}
+    shared["result_notes"] = " | ".join(entry.notes)
+    if not held.films:
         yield shared | {"reasons": entry.reason}
-    for side, film in entry.films.items():
+    for side, film in held.films.items():
         row: dict[str, Any] = shared | {"side": side}
         for key, quantity in film.items():
             row |= quantity_columns(key, quantity)
-        yield row | {"reasons": " | ".join(f"{key}: {each.reason}" for key, each in film.items() if each.reason)}
+        reasons = [entry.reason, *(f"{key}: {each.reason}" for key, each in film.items() if each.reason)]
+        yield row | {"reasons": " | ".join(filter(None, reasons))}

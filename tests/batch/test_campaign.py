@@ -9,14 +9,13 @@ import numpy as np
 import pytest
 import xarray
 
-from filmscope import Result, analysis
+from filmscope import Result
 from filmscope._tree import Group, Variable
-from filmscope.batch import Job, _gather, _ledger
-from filmscope.batch._campaign import read_campaign, seconds_left
-from filmscope.batch._gather import gather
+from filmscope.batch import Job, announce
+from filmscope.batch._keys import provenance, recipe_attrs, recipe_for
 from filmscope.cli import main
 from filmscope.settings import load_settings
-from filmscope.store import write_tree
+from filmscope.store import _gather, _ledger, digest_of, gather, read_campaign, seconds_left, stamp, write_tree
 from filmscope.uncertainty import Input, Quantity, propagate
 
 SETTINGS = load_settings({"recording": {"fps": 100}, "scale": {"px_per_mm": 10}})
@@ -31,26 +30,29 @@ def total(a):
     return propagate(lambda a, b: a + b, {"a": Input(a, 0.3), "b": Input(1.0, 0.4)}, units="mm")
 
 
-def finish(job, a=1.0, seconds=1.0):
+def finish(job, a=1.0, seconds=1.0, created="2020"):
     """A result whose mean thickness is a + 1, with u = 0.5."""
     film = Group({"mean_thickness": total(a), "wave_speed": Quantity.unmeasured("no waves", "m/s")})
-    attrs = {
-        "program": "filmscope",
-        "input": str(job.source),
-        "frames": 10,
-        "fps": 100.0,
-        "settings": json.dumps(job.settings.model_dump(mode="json")),
-        "method_version": analysis.METHOD_VERSION,
-        "conditions": json.dumps(job.conditions),
-        "work_key": f"key {a}",
-    }
+    recipe = replace(recipe_for(job.settings, job.from_sheet), recording={"fingerprint": str(a), "bytes": job.size})
+    attrs = provenance(job.source, (), job.settings, 10) | recipe_attrs(recipe)
+    attrs |= {"fps": 100.0, "conditions": json.dumps(job.conditions), "created": created}
     tree = Group({"films": Group({"bottom": film})}, attrs)
     write_tree(job.result_path, tree)
-    _ledger.record(job, key=attrs["work_key"], error=None, frames=10, seconds=seconds, scalars=Result(tree))
+    _ledger.keep_digest(job.output, job.name, stamp(job.result_path), digest_of(Result(tree)))
+    record(job, seconds=seconds)
+
+
+def record(job, **facts):
+    asked = job.asked(recipe_for(job.settings), job.known_size)
+    _ledger.record(job.output, _ledger.Attempt(job.name, asked, stamp(job.result_path), **facts))
 
 
 def fail(job):
-    _ledger.record(job, key="", error="no film was found", frames=0, seconds=1.0, scalars=None)
+    record(job, error="no film was found")
+
+
+def expect(output, jobs):
+    announce(jobs, output)
 
 
 def summary(output):
@@ -87,9 +89,10 @@ def night(out):
     """Two recordings done, and one each failed, damaged and pending."""
     names = ["day 1/é.cine", "b", "failed", "damaged", "pending"]
     jobs = [job_in(out, name, **{"flow (l/min)": index + 0.5, "fluid": "water"}) for index, name in enumerate(names)]
-    _ledger.expect(out, jobs)
+    expect(out, jobs)
     for index, job in enumerate(jobs[:4]):
         finish(job, float(index))
+    jobs[2].result_path.unlink()
     fail(jobs[2])
     jobs[3].result_path.write_bytes(jobs[3].result_path.read_bytes()[:3000])
     return jobs
@@ -125,7 +128,7 @@ def test_the_campaign_holds_scalars_budgets_and_links_that_survive_a_move(out, n
 @pytest.mark.parametrize("harm", ["delete", "change a digit", "block"])
 def test_the_results_alone_give_the_same_campaign(out, harm):
     jobs = [job_in(out, name, flow=2.5) for name in "ab"]
-    _ledger.expect(out, jobs)
+    expect(out, jobs)
     for job in jobs:
         finish(job)
     before, budget = summary(out), table(out, "films/budget/mean_thickness")
@@ -137,7 +140,7 @@ def test_the_results_alone_give_the_same_campaign(out, harm):
         shutil.rmtree(out / _ledger.FOLDER)
     if harm == "block":
         (out / _ledger.FOLDER).touch()
-        _ledger.expect(out, jobs)
+        expect(out, jobs)
         finish(jobs[0])
     assert summary(out) == before
     assert table(out, "films/budget/mean_thickness").identical(budget)
@@ -145,18 +148,18 @@ def test_the_results_alone_give_the_same_campaign(out, harm):
 
 def test_a_rerun_writes_nothing_but_a_changed_condition_or_summary_is_noticed(out):
     job = job_in(out, "a", flow=1.0)
-    _ledger.expect(out, [job])
+    expect(out, [job])
     finish(job)
     rows, before = summary(out), stamps(out)
-    _ledger.expect(out, [job])
-    _ledger.record(job, key="key 1.0", error=None, frames=0, seconds=0.0, scalars=None)
+    expect(out, [job])
+    record(job)
     gather(out)
     assert stamps(out) == before
     (out / "summary.csv").write_text("edited")
     assert summary(out) == rows
-    _ledger.expect(out, [replace(job, conditions={"flow": 2.0}), job_in(out, "b")])
+    expect(out, [replace(job, conditions={"flow": 2.0}), job_in(out, "b")])
     assert summary(out)["a"]["flow"] == "2.0"
-    _ledger.expect(out, [job])
+    expect(out, [job])
     assert summary(out)["a"]["flow"] == "1.0"
 
 
@@ -164,20 +167,58 @@ def test_an_old_result_does_not_answer_new_settings_or_a_changed_recording(out):
     job = job_in(out, "a")
     finish(job)
     for changed in (replace(job, size=200), replace(job, settings=OTHER_SETTINGS)):
-        _ledger.expect(out, [changed])
+        expect(out, [changed])
         assert statuses(out) == {"a": "pending"}
     fail(changed)
     assert statuses(out) == {"a": "failed"}
-    _ledger.expect(out, [job])
-    _ledger.record(job, key="key 1.0", error=None, frames=0, seconds=0.0, scalars=None)
+    expect(out, [job])
+    record(job)
     assert statuses(out) == {"a": "done"}
+
+
+def test_a_failed_rerun_leaves_a_whole_result_its_numbers(out):
+    job = job_in(out, "a")
+    job.source.parent.mkdir()
+    job.source.touch()
+    finish(job)
+    fail(job)
+    row = summary(out)["a"]
+    assert (row["status"], row["mean_thickness_mm"]) == ("done", "2.0") and "no film was found" in row["result_notes"]
+    expect(out, [changed := replace(job, settings=OTHER_SETTINGS)])
+    fail(changed)
+    row = summary(out)["a"]
+    assert (row["status"], row["mean_thickness_mm"]) == ("failed", "2.0") and "latest settings" in row["result_notes"]
+    record(changed, changed=True)
+    assert summary(out)["a"]["mean_thickness_mm"] == ""
+
+
+def test_rows_say_when_their_settings_are_not_the_rests_or_their_input_has_gone(out):
+    jobs = {name: job_in(out, name) for name in "abcd"}
+    jobs["c"] = replace(jobs["c"], settings=OTHER_SETTINGS)
+    jobs["d"] = replace(jobs["d"], settings=OTHER_SETTINGS, from_sheet=("recording.fps",))
+    jobs["a"].source.parent.mkdir()
+    expect(out, list(jobs.values()))
+    for job in jobs.values():
+        job.source.touch()
+        finish(job)
+
+    def notes():
+        return {name: row["result_notes"] for name, row in summary(out).items() if row["result_notes"]}
+
+    other = "made with other settings than the rest: recording.fps"
+    assert notes() == {"c": other}
+    jobs["a"].source.unlink()
+    assert notes() == {"a": "its input has gone or cannot be reached", "c": other}
+    jobs["a"].result_path.unlink()
+    finish(jobs["c"], created="2021")  # one against one: the later is the norm
+    assert notes() == {"b": other}
 
 
 def test_a_mistyped_input_is_forgotten_and_other_hdf5_files_are_passed_over(out):
     typo, right = job_in(out, "typo"), job_in(out, "right")
-    _ledger.expect(out, [typo])
+    expect(out, [typo])
     fail(typo)
-    _ledger.expect(out, [right])
+    expect(out, [right])
     with h5py.File(out / "camera.h5", "w") as file:
         file["frames"] = np.zeros((2, 2, 2))
     assert statuses(out) == {"right": "pending"}
@@ -185,7 +226,7 @@ def test_a_mistyped_input_is_forgotten_and_other_hdf5_files_are_passed_over(out)
 
 def test_a_slow_shard_does_not_leave_its_older_view(out, monkeypatch):
     first, last = job_in(out, "a"), job_in(out, "b")
-    _ledger.expect(out, [first, last])
+    expect(out, [first, last])
     finish(first)
     write = _gather.write_summary
 
@@ -214,12 +255,13 @@ def test_reductions_are_copied_with_their_budgets(out):
 
 def test_time_left_counts_jobs_side_by_side_once_and_pauses_not_at_all(out, monkeypatch):
     jobs = [job_in(out, name) for name in "abc"]
-    _ledger.expect(out, [*jobs, job_in(out, "d", size=600)])
-    assert seconds_left(out, ["d"]) is None
+    expect(out, [*jobs, job_in(out, "d", size=600)])
+    pending = read_campaign(out).recordings[-1:]
+    assert seconds_left(out, pending) is None
     for job, ended in zip(jobs, (1010.0, 1010.0, 9000.0), strict=True):
         monkeypatch.setattr(_ledger.time, "time", lambda ended=ended: ended)
         finish(job, seconds=10.0)
-    assert seconds_left(out, ["d"]) == pytest.approx(40)  # 300 bytes took 20 s
+    assert seconds_left(out, pending) == pytest.approx(40)  # 300 bytes took 20 s
 
 
 def test_status_writes_nothing_and_gather_and_inspect_agree_with_it(out, night, capsys):

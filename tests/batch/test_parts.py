@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from filmscope import ResultError
-from filmscope.batch._parts import chunk_spans, join_parts, part_path, plan_parts, write_part
+from filmscope.batch._graph import chunk_spans
+from filmscope.batch._parts import join_parts, part_path, plan_parts, write_part
 
 RANDOM = np.random.default_rng(0)
 ARRAYS = {

@@ -11,8 +11,7 @@ import numpy as np
 import pytest
 
 import filmscope
-from filmscope import analysis
-from filmscope.batch import Progress, Threads, find_jobs, run_jobs
+from filmscope.batch import Local, Progress, Run, find_jobs
 from filmscope.simulate import Scene, settings_for, write_npy
 from stored import numbers
 
@@ -110,19 +109,18 @@ def test_a_long_recording_resumes_inside(archive, plain, tmp_path):
         def measured(self, job, frames):
             self.frames += frames
             if self.frames == 200:
-                scheduler.stop()
+                call.stop()
 
     jobs, first, second = find_jobs([archive / "a.npy"], tmp_path, SETTINGS), Stopping(), Stopping()
-    with Threads(1) as scheduler:
-        assert run_jobs(jobs, tmp_path, scheduler, first, 50)[0].status == "stopped"
-    with Threads(1) as scheduler:
-        assert run_jobs(jobs, tmp_path, scheduler, second, 70)[0].status == "done"
+    call = Run(tmp_path, Local(1), progress=first, chunk_frames=50)
+    assert call.measure(jobs)[0].status == "stopped"
+    assert Run(tmp_path, Local(1), progress=second, chunk_frames=70).measure(jobs)[0].status == "done"
     assert second.frames == 400
     assert numbers(tmp_path / "a.npy.h5") == plain["a.npy"]
 
 
-@pytest.mark.parametrize("change", ["nothing", "input", "settings", "method", "result cut short", "result removed"])
-def test_done_means_the_same_input_settings_and_method(archive, tmp_path, monkeypatch, change):
+@pytest.mark.parametrize("change", ["nothing", "input", "settings", "result cut short", "result removed"])
+def test_done_means_the_same_input_and_settings(archive, tmp_path, change):
     frames, source, settings = np.load(archive / "a.npy")[:40], tmp_path / "a.npy", SETTINGS
     np.save(source, frames)
     [first] = filmscope.run(source, tmp_path / "out", settings)
@@ -132,8 +130,6 @@ def test_done_means_the_same_input_settings_and_method(archive, tmp_path, monkey
         os.utime(source, ns=(times.st_atime_ns, times.st_mtime_ns))
     elif change == "settings":
         settings = SETTINGS | {"scale": {"px_per_mm": 31}}
-    elif change == "method":
-        monkeypatch.setattr(analysis, "METHOD_VERSION", analysis.METHOD_VERSION + 1)
     elif change == "result cut short":
         first.path.write_bytes(first.path.read_bytes()[:-5000])
     elif change == "result removed":
@@ -148,12 +144,12 @@ def test_an_input_that_vanishes_is_a_message_and_its_parts_stay(archive, plain, 
 
     class Unmounting(Progress):
         def measured(self, job, frames):
-            source.rename(away)
+            if source.exists():
+                source.rename(away)
 
-    with Threads(1) as scheduler:
-        [outcome] = run_jobs(find_jobs([source], output, SETTINGS), output, scheduler, Unmounting(), 100)
+    [outcome] = Run(output, Local(1), progress=Unmounting(), chunk_frames=100).measure(find_jobs([source], output, SETTINGS))
     assert "a.npy" in str(outcome.error)
-    assert len(list(output.glob(".filmscope/work/*/*.part"))) == 1
+    assert any(output.glob(".filmscope/work/*/0-100.part"))
     away.rename(source)
     assert numbers(filmscope.run(source, output, SETTINGS)[0].path) == plain["a.npy"]
 

@@ -1,7 +1,6 @@
 import csv
 import json
 import os
-import pickle
 import shutil
 
 import numpy as np
@@ -9,10 +8,10 @@ import pytest
 import xarray
 
 import filmscope
-from filmscope import detection
-from filmscope.batch import Progress, Threads, find_jobs, run_jobs
+from filmscope.batch import Local, Progress, Run, find_jobs
 from filmscope.settings import load_settings
 from filmscope.simulate import Scene, thickness_px, write_npy
+from faults import sabotage
 from stored import numbers
 
 SCENE = Scene(frames=120, width=256, wave_spacing_px=250)
@@ -76,26 +75,10 @@ def test_measuring_in_memory_gives_what_is_stored(recording, plain):
         assert set(film) == set(stored)
 
 
-def test_tasks_and_their_results_survive_pickling(recording, plain, tmp_path):
-    class Pickling(Threads):
-        def compute(self, tasks, done=None):
-            return pickle.loads(pickle.dumps(super().compute(pickle.loads(pickle.dumps(tasks)), done)))
-
-    with Pickling(2) as scheduler:
-        jobs = find_jobs([recording], tmp_path, load_settings(SETTINGS))
-        [outcome] = run_jobs(jobs, tmp_path, scheduler, Progress(), 50)
-    assert numbers(outcome.path) == numbers(plain)
-
-
 def test_bad_recordings_fail_alone(recording, tmp_path, monkeypatch):
     empty, cursed = tmp_path / "empty.npy", shutil.copy(recording, tmp_path / "cursed.npy")
     empty.touch()
-    detect_chunk = detection.detect_chunk
-
-    def faulty(opened, plan, start, stop):
-        return 1 / 0 if cursed in opened.files and start else detect_chunk(opened, plan, start, stop)
-
-    monkeypatch.setattr(detection, "detect_chunk", faulty)
+    sabotage(monkeypatch, tmp_path, {"cursed.npy": "start and 1 / 0"})
     with pytest.warns(RuntimeWarning):
         inputs = [empty, tmp_path / "absent.npy", cursed, recording]
         outcomes = filmscope.run(inputs, tmp_path / "out", SETTINGS, workers=2, chunk_frames=50)
@@ -116,21 +99,21 @@ def test_a_stop_or_an_edit_midway_leaves_no_result(recording, tmp_path, event):
 
     class Meddler(Progress):
         def measured(self, job, frames):
-            scheduler.stop() if event == "stop" else os.utime(copy, (0, 0))
+            call.stop() if event == "stop" else os.utime(copy, (0, 0))
 
-    with Threads(1) as scheduler:
-        [outcome] = run_jobs(find_jobs([copy], output, load_settings(SETTINGS)), output, scheduler, Meddler(), 50)
+    call = Run(output, Local(1), progress=Meddler(), chunk_frames=50)
+    [outcome] = call.measure(find_jobs([copy], output, SETTINGS))
     assert outcome.status == "stopped" if event == "stop" else "changed while" in str(outcome.error)
     assert not list(output.glob("*.npy.h5"))
 
 
-def test_the_summary_keeps_earlier_runs_but_not_a_result_that_has_just_failed(recording, plain, tmp_path):
-    for name in ("earlier.npy.h5", "broken.npy.h5"):
-        shutil.copy(plain, tmp_path / name)
+def test_the_summary_keeps_earlier_runs_but_not_the_result_of_a_recording_that_has_changed(recording, plain, tmp_path):
+    shutil.copy(plain, tmp_path / "earlier.npy.h5")
+    filmscope.run(shutil.copy(recording, tmp_path / "broken.npy"), tmp_path, SETTINGS)
     (tmp_path / "junk.h5").write_text("not HDF5")
-    (tmp_path / "broken.npy").touch()
+    (tmp_path / "broken.npy").write_bytes(b"")
     with pytest.warns(RuntimeWarning):
-        filmscope.run([recording, tmp_path / "broken.npy"], tmp_path, SETTINGS)
+        filmscope.run([shutil.copy(recording, tmp_path), tmp_path / "broken.npy"], tmp_path, SETTINGS)
     broken, earlier, fresh, junk = summarised(tmp_path)
     assert (broken["status"], broken["mean_thickness_mm"], junk["mean_thickness_mm"]) == ("failed", "", "")
     assert earlier == fresh | {"recording": "earlier.npy", "result": "earlier.npy.h5"}

@@ -1,7 +1,5 @@
 import json
-import os
 import re
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -11,7 +9,7 @@ import numpy as np
 import pytest
 
 import filmscope
-from filmscope import detection
+from faults import sabotage
 from filmscope.simulate import Scene, render
 
 SCENE = Scene(frames=60, width=256, wave_spacing_px=250)
@@ -68,14 +66,7 @@ def test_a_bad_recording_is_status_1_and_the_others_are_measured(call):
 
 
 def test_a_signal_stops_the_run_with_status_75(call, monkeypatch):
-    detect_chunk = detection.detect_chunk
-
-    def signalling(recording, plan, start, stop):
-        if start == 0:
-            os.kill(os.getpid(), signal.SIGTERM)
-        return detect_chunk(recording, plan, start, stop)
-
-    monkeypatch.setattr(detection, "detect_chunk", signalling)
+    sabotage(monkeypatch, Path.cwd(), {"film.npy": "start or os.kill(os.getppid(), signal.SIGTERM)"})
     assert call(f"run film.npy -o out {FLAGS} --workers 1 --chunk-frames 1")[0] == 75
     assert not Path("out/film.npy.h5").exists()
 
@@ -84,6 +75,13 @@ def test_help_loads_no_numerical_library():
     done = subprocess.run([sys.executable, "-Ximporttime", "-m", "filmscope", "--help"], capture_output=True, text=True)
     assert done.returncode == 0 and "inspect" in done.stdout
     assert not re.search("numpy|pydantic|dask|h5py", done.stderr)
+
+
+def test_the_driver_leaves_the_numerical_code_to_its_workers(call):
+    command = [sys.executable, "-Ximporttime", "-m", "filmscope", "run", "film.npy", "-o", "out", *FLAGS.split()]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0 and " dask" in done.stderr
+    assert not re.search(r" (numba|scipy\.\w+|cv2|distributed)\n", done.stderr)
 
 
 def test_every_public_name_resolves():

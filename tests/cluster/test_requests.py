@@ -1,13 +1,15 @@
 import os
 from datetime import timedelta
+from pathlib import Path
 
 import dask_jobqueue
 import pytest
 
 from filmscope._errors import SettingsError
-from filmscope.batch import _scheduler
-from filmscope.batch._cluster import cluster_arguments
-from filmscope.batch._slurm import Request, array_script, parse_duration
+from filmscope import _cores
+from filmscope.batch import parse_duration
+from filmscope.batch._cluster_options import cluster_request
+from filmscope.batch._slurm import Request, array_script
 
 
 @pytest.mark.parametrize(
@@ -35,7 +37,7 @@ def test_what_is_no_duration_is_refused(text):
 @pytest.mark.parametrize("field", ["partition", "account", "time", "memory"])
 def test_a_request_cannot_add_lines_to_a_script(field):
     with pytest.raises(SettingsError):
-        array_script([], Request(1, 1, **{field: "1\necho"}))
+        array_script(Path("list"), [], Request(1, 1, **{field: "1\necho"}))
 
 
 @pytest.mark.parametrize(
@@ -49,25 +51,26 @@ def test_a_request_cannot_add_lines_to_a_script(field):
 )
 def test_options_reach_each_batch_systems_script(job, lines):
     options = {"partition": "long", "account": "lab", "time": "1-02:00:00", "memory": "8G"}
-    jobs, _, arguments = cluster_arguments(job.config_name, 10, options)
+    request = cluster_request(job.config_name, 10, options)
+    arguments = request.arguments
     del arguments["scheduler_options"]
     if job.config_name == "lsf":  # or these are asked of the installation
         arguments |= {"use_stdin": True, "lsf_units": "mb"}
     script = job("tcp://127.0.0.1:1", name="worker", **arguments).job_script()
     assert [line for line in lines if line not in script] == []
-    assert jobs == 3
+    assert request.jobs == 3
 
 
 def test_a_misspelt_option_gets_a_suggestion():
     with pytest.raises(SettingsError, match="did you mean partition"):
-        cluster_arguments("slurm", None, {"partiton": "long"})
+        cluster_request("slurm", None, {"partiton": "long"})
 
 
 @pytest.mark.parametrize("variable", ["SLURM_CPUS_ON_NODE", "NCPUS", "PBS_NUM_PPN", "NSLOTS", "LSB_DJOB_NUMPROC"])
 def test_the_pool_fits_each_systems_allocation(monkeypatch, variable):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)), raising=False)
     monkeypatch.setattr(os, "environ", {variable: "1"})
-    assert _scheduler.available_cores() == 1
+    assert _cores.available_cores() == 1
 
 
 def test_quotas_of_both_kinds_of_control_group_are_found(tmp_path):
@@ -83,4 +86,4 @@ def test_quotas_of_both_kinds_of_control_group_are_found(tmp_path):
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    assert list(_scheduler.cgroup_quotas(tmp_path, tmp_path / "membership")) == [3, 2]
+    assert list(_cores.cgroup_quotas(tmp_path, tmp_path / "membership")) == [3, 2]

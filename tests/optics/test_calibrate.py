@@ -11,7 +11,7 @@ import pytest
 
 import filmscope
 from filmscope._errors import FilmscopeError, SettingsError
-from filmscope.batch._provenance import work_key
+from filmscope.batch._keys import recipe_for
 from filmscope.cli import main
 from filmscope.optics import read_calibration
 from filmscope.settings import load_settings
@@ -145,11 +145,10 @@ def test_a_calibration_that_does_not_fit_is_refused(calibrate, spoil, scale, wor
 
 @pytest.mark.parametrize("key", ["scale.calibration", "wall.reference"])
 def test_the_work_key_follows_a_named_files_content_and_not_its_date(tmp_path, key):
-    recording, named = tmp_path / "film", tmp_path / "named"
-    recording.write_bytes(b"film")
+    named = tmp_path / "named"
     keys = []
     for byte, date in ((b"a", 1), (b"a", 2), (b"b", 2)):
         named.write_bytes(bytes(5000) + byte + bytes(500_000))
         os.utime(named, (date, date))
-        keys.append(work_key([recording], load_settings({key: named})))
+        keys.append(recipe_for(load_settings({key: named})).analysis_key)
     assert keys[0] == keys[1] != keys[2]

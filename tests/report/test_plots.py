@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from matplotlib import colormaps
 
-from filmscope.batch import read_campaign
+from filmscope.store import read_campaign
 from filmscope.report._doubts import judge
 from filmscope.report._figures import styled
 from filmscope.report._film_plots import film_plots

@@ -9,7 +9,7 @@ import pytest
 import xarray
 
 import filmscope
-from filmscope.batch._campaign import read_campaign
+from filmscope.store import read_campaign
 from filmscope.store import Members
 from filmscope.uncertainty import Quantity
 

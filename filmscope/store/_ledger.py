@@ -12,18 +12,20 @@ import hashlib
 import json
 import os
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from filmscope import analysis
 from filmscope._errors import ResultError
-from filmscope.batch._digest import Digest, digest_of, recipe, short_hash
-from filmscope.batch._jobs import WORK_FOLDER, Job
-from filmscope.store import Result, replacing, root_attribute, to_json
+from filmscope.store._atomic import replacing
+from filmscope.store._digest import Digest
+from filmscope.store._entry import Stage
+from filmscope.store._layout import to_json
+from filmscope.store._origin import short_hash
 
+WORK_FOLDER = ".filmscope"
 FOLDER = Path(WORK_FOLDER, "ledger")
 
 Stamp = list[int]  # a file's size and time; empty where there is no file
@@ -34,9 +36,10 @@ class Expected:
     """A recording as the latest call to name it saw it."""
 
     source: str
-    size: int
-    recipe: str
+    size: int | None  # bytes; None where it could not be reached
+    recipe: str  # a digest of both stages' settings and methods
     conditions: dict[str, Any]
+    detection: str = ""  # the same, of the first stage alone
 
 
 @dataclass(frozen=True)
@@ -45,45 +48,64 @@ class Attempt:
 
     name: str
     asked: Expected
-    key: str
-    error: str | None
-    frames: int
-    seconds: float
-    ended: float
     result: Stamp  # the file that lay under its name just then
+    error: str | None = None
+    changed: bool = False  # the recording was found to differ from the one that gave that file
+    key: str = ""
+    frames: int = 0
+    seconds: float = 0.0
+    stage: Stage = "measure"  # what those seconds went on
+    ended: float = field(default_factory=lambda: time.time())
 
 
-def expect(output: Path, jobs: Sequence[Job]) -> None:
-    """Note every recording of a call. Those of earlier calls stay, unless they have gone and left no result."""
-    turn, known = _merged_lists(output)
-    listed: dict[str, Any] = {job.name: asdict(_asked(job)) for job in jobs}
+def expect(
+    output: Path,
+    recordings: Mapping[str, Expected],
+    roots: Collection[Path] = (),
+    notes: Sequence[str] = (),
+    renamed: Collection[str] = (),
+) -> None:
+    """Note every recording of a call, which found them by searching the folders `roots` and had `notes` to say.
+
+    Those of earlier calls stay, unless they have left no result and have gone or been `renamed`.
+    """
+    turn, known, known_notes = _merged_lists(output)
+    listed: dict[str, Any] = {name: asdict(asked) for name, asked in recordings.items()}
     path = output / FOLDER / "expected" / f"{short_hash(sorted(listed))}.json"
     for name in known.keys() - listed.keys():
         # A mistyped or renamed input would otherwise be failed or pending for ever.
-        if not known[name] or not (os.path.lexists(known[name]["source"]) or stamp(output / f"{name}.h5")):
+        source = Path(known[name]["source"]) if known[name] else None
+        is_there = (
+            source and name not in renamed and os.path.lexists(source) and not any(map(source.is_relative_to, roots))
+        )
+        if not (source and (is_there or stamp(output / f"{name}.h5"))):
             listed[name] = None
             with suppress(OSError):
                 _path(output, "outcomes", name).unlink()
-    if any(to_json(known.get(name)) != to_json(item) for name, item in listed.items()):
-        _write(path, {"turn": turn + 1, "recordings": listed})
+    said = {str(root): list(notes) for root in roots}
+    is_news = any(known_notes.get(root, []) != texts for root, texts in said.items())
+    if is_news or any(to_json(known.get(name)) != to_json(item) for name, item in listed.items()):
+        kept = (_read(path) or {}).get("notes", {})
+        _write(path, {"turn": turn + 1, "recordings": listed, "notes": {k: known_notes[k] for k in kept} | said})
 
 
-def record(job: Job, *, key: str, error: str | None, frames: int, seconds: float, scalars: Result | None) -> None:
-    """Note that a recording has failed or is done. One found done already has neither `error` nor `scalars`."""
-    path, found = _path(job.output, "outcomes", job.name), stamp(job.result_path)
-    if error is None and scalars is None:
-        earlier = _attempt(path)
-        if earlier and earlier.error is None and (earlier.key, earlier.asked.size) == (key, job.size):
+def record(output: Path, attempt: Attempt) -> None:
+    """An attempt that took no time found the work done, and is noted only if that is news."""
+    path = _path(output, "outcomes", attempt.name)
+    if attempt.error is None and not attempt.seconds and (earlier := _attempt(path)):
+        facts = [(each.error, each.changed, each.asked.source, each.result) for each in (earlier, attempt)]
+        if facts[0] == facts[1]:
             return
-        seconds = 0.0  # it says nothing about the speed of measuring
-    # Another job, with other settings, may have replaced the file by now.
-    if scalars is not None and root_attribute(job.result_path, "work_key") == scalars.attrs.get("work_key"):
-        keep_digest(job.output, job.name, found, digest_of(scalars))
-    _write(path, asdict(Attempt(job.name, _asked(job), key, error, int(frames), seconds, time.time(), found)))
+    _write(path, asdict(attempt))
 
 
 def expected(output: Path) -> dict[str, Expected]:
     return {name: Expected(**item) for name, item in _merged_lists(output)[1].items() if item}
+
+
+def notes(output: Path) -> list[str]:
+    """What the latest search of each archive had to say."""
+    return list(dict.fromkeys(text for texts in _merged_lists(output)[2].values() for text in texts))
 
 
 def attempts(output: Path) -> dict[str, Attempt]:
@@ -92,7 +114,7 @@ def attempts(output: Path) -> dict[str, Attempt]:
 
 def kept_digest(output: Path, name: str, found: Stamp) -> Digest | None:
     kept = _read(_path(output, "digests", name))
-    return kept["digest"] if kept and kept["stamp"] == found else None
+    return kept["digest"] if kept and kept["stamp"] == found and "fingerprint" in kept["digest"] else None
 
 
 def keep_digest(output: Path, name: str, found: Stamp, digest: Digest) -> None:
@@ -113,16 +135,12 @@ def stamp(path: Path) -> Stamp:
     return [status.st_size, status.st_mtime_ns]
 
 
-def _asked(job: Job) -> Expected:
-    made_by = recipe(job.settings.model_dump(mode="json"), analysis.METHOD_VERSION)
-    return Expected(str(job.source), job.size, made_by, dict(job.conditions))
-
-
-def _merged_lists(output: Path) -> tuple[int, dict[str, Any]]:
-    """The last turn, and each recording's latest mention. Turns order the lists, since nodes' clocks differ."""
+def _merged_lists(output: Path) -> tuple[int, dict[str, Any], dict[str, list[str]]]:
+    """The last turn, each recording's latest mention, and each root's notes. Nodes' clocks differ, hence turns."""
     lists = sorted(filter(None, map(_read, _files(output, "expected"))), key=lambda each: each["turn"])
     merged = {name: item for each in lists for name, item in each["recordings"].items()}
-    return (lists[-1]["turn"] if lists else 0), merged
+    said = {root: texts for each in lists for root, texts in each.get("notes", {}).items()}
+    return (lists[-1]["turn"] if lists else 0), merged, said
 
 
 def _attempt(path: Path) -> Attempt | None:

@@ -1,25 +1,17 @@
 """What a campaign needs of one result, in types that JSON has. It is read some fifty times faster than the result."""
 
-import hashlib
 import json
-from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from filmscope.store import Entry, Result
+from filmscope.store._entry import Entry
+from filmscope.store._origin import Recipe, short_hash
+from filmscope.store._result import Result
 from filmscope.uncertainty import Quantity, Source
 
 Digest = dict[str, Any]
-
-
-def short_hash(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
-
-
-def recipe(settings: Mapping[str, Any], method_version: Any) -> str:
-    """Equal for two calls that would get the same numbers from one recording."""
-    return short_hash([{table: keys for table, keys in settings.items() if table != "output"}, str(method_version)])
 
 
 def digest_of(result: Result) -> Digest:
@@ -30,8 +22,18 @@ def digest_of(result: Result) -> Digest:
         side: {name: _packed(member) for name, member in film.quantities.items() if np.ndim(member.value) == 0}
         for side, film in result.films.items()
     }
+    settings, recipe = json.loads(attrs.get("settings", "{}")), Recipe.of(attrs)
+    # This is how the ledger knows a result that has no recipe.
+    undivided = [
+        {table: keys for table, keys in settings.items() if table != "output"},
+        str(attrs.get("method_version")),
+    ]
     return {
-        "recipe": recipe(json.loads(attrs.get("settings", "{}")), attrs.get("method_version")),
+        "recipe": recipe.settings_key if recipe else short_hash(undivided),
+        "made_from": asdict(recipe) if recipe else None,
+        "settings": {table: {k: v for k, v in keys.items() if v is not None} for table, keys in settings.items()},
+        "fingerprint": attrs.get("input_fingerprint", ""),
+        "created": attrs.get("created", ""),
         "conditions": json.loads(conditions) if isinstance(conditions, str) else conditions,
         "input": attrs.get("input", ""),
         "frames": attrs.get("frames"),
@@ -43,11 +45,11 @@ def digest_of(result: Result) -> Digest:
     }
 
 
-def entry_of(name: str, digest: Digest, conditions: dict[str, Any]) -> Entry:
-    """`conditions`, if there are any, are newer than the result's own."""
+def entry_of(name: str, digest: Digest, conditions: dict[str, Any], source: str) -> Entry:
+    """`conditions` and `source`, where they are not empty, are newer than the result's own."""
     films = {side: {key: _unpacked(*item) for key, item in film.items()} for side, film in digest["films"].items()}
-    facts = {key: digest[key] for key in ("input", "frames", "fps", "fps_source", "warnings", "measured")}
-    return Entry(name, "done", conditions=conditions or digest["conditions"], films=films, **facts)
+    facts = {key: digest[key] for key in ("frames", "fps", "fps_source", "warnings", "measured")}
+    return Entry(name, "done", "", conditions or digest["conditions"], source or digest["input"], films=films, **facts)
 
 
 def _packed(q: Quantity) -> list[Any]:

@@ -2,13 +2,18 @@
 
 import hashlib
 import json
+import os
 from pathlib import Path
 
 from filmscope._version import VERSION
-from filmscope.batch import _ledger
-from filmscope.batch._campaign import read_campaign, reduction_files, result_files
-from filmscope.batch._digest import short_hash
-from filmscope.store import CAMPAIGN_ATTR, CAMPAIGN_NAME, SUMMARY_NAME, root_attribute, write_campaign, write_summary
+from filmscope.store import _ledger
+from filmscope.store._campaign import CAMPAIGN_NAME, write_campaign
+from filmscope.store._folder import reduction_files, result_files
+from filmscope.store._layout import CAMPAIGN_ATTR
+from filmscope.store._origin import short_hash
+from filmscope.store._read import root_attribute
+from filmscope.store._standing import read_campaign
+from filmscope.store._summary import SUMMARY_NAME, write_summary
 
 _ROUNDS_WHILE_PENDING = 3
 
@@ -37,7 +42,8 @@ def gather(output: Path, *, force: bool = False) -> None:
 
 
 def _state(output: Path) -> str:
-    return short_hash([VERSION, _ledger.state(output), result_files(output), reduction_files(output)])
+    inputs = [os.access(asked.source, os.F_OK) for asked in _ledger.expected(output).values()]
+    return short_hash([VERSION, _ledger.state(output), inputs, result_files(output), reduction_files(output)])
 
 
 def _is_current(output: Path, state: str) -> bool:

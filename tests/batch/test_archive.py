@@ -152,10 +152,10 @@ def test_a_dry_run_finds_a_wall_that_cannot_be(tmp_path, wall):
 def test_a_dry_run_lists_each_state(tmp_path, capsys):
     make(tmp_path, "a.npy", "b.npy", "broken.avi")
     jobs = find_jobs([tmp_path], tmp_path / "out", SETTINGS)
-    assert print_dry_run(jobs, lambda job: job.name == "a.npy") == 1
+    assert print_dry_run(check_jobs(jobs)) == 1
     out, err = capsys.readouterr()
-    assert [line.rsplit("  ", 1)[1] for line in out.splitlines()[1:4]] == ["done already", "to do", "unreadable"]
+    assert [line.rsplit("  ", 1)[1] for line in out.splitlines()[1:4]] == ["to measure", "to measure", "unreadable"]
     assert "100 (settings)" in out
     assert "error: broken.avi" in err
-    assert print_dry_run(jobs[:2], lambda _: False) == 0
-    assert print_dry_run(find_jobs([tmp_path], tmp_path / "out", check=False), lambda _: False) == 2
+    assert print_dry_run(check_jobs(jobs[:2])) == 0
+    assert print_dry_run(check_jobs(find_jobs([tmp_path], tmp_path / "out", check=False))) == 2

@@ -189,7 +189,7 @@ def test_a_failed_rerun_leaves_a_whole_result_its_numbers(out):
     row = summary(out)["a"]
     assert (row["status"], row["mean_thickness_mm"]) == ("failed", "2.0") and "latest settings" in row["result_notes"]
     record(changed, changed=True)
-    assert summary(out)["a"]["mean_thickness_mm"] == ""
+    assert "mean_thickness_mm" not in summary(out)["a"]
 
 
 def test_rows_say_when_their_settings_are_not_the_rests_or_their_input_has_gone(out):

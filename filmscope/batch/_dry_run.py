@@ -19,6 +19,7 @@ class Checked:
     fps_source: str = ""
     warnings: tuple[str, ...] = ()
     problems: tuple[FilmscopeError, ...] = ()  # a SettingsError for each wrong setting
+    px_per_mm: float | None = None
     work: Work | None = None  # unless there are problems
 
 

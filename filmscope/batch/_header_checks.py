@@ -21,7 +21,9 @@ def check_header(job: Job) -> Checked:
             return Checked(job, recording.format, len(recording), problems=tuple(problems or [error]))
         known = setup.fps_source != "none" and mended.recording.fps == job.settings.recording.fps
         fps, source = (setup.fps, setup.fps_source) if known else (None, "")
-        return Checked(job, recording.format, len(setup.header.span), fps, source, setup.warnings, tuple(problems))
+        scale = setup.scale.px_per_mm if mended.scale == job.settings.scale else None
+        frames = len(setup.header.span)
+        return Checked(job, recording.format, frames, fps, source, setup.warnings, tuple(problems), scale)
 
 
 def _mend(recording: Recording, settings: Settings) -> tuple[Settings, list[FilmscopeError]]:

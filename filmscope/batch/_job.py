@@ -22,6 +22,7 @@ class Job:
     root: Path | None = None  # of its archive, outside which its data may not lie
     searched: bool = False  # it was found by searching that root, and not named alone
     problem: str = ""  # why it has failed already
+    scale_origin: str = ""  # the layer of settings that gave its scale
     former_name: str = ""  # under which its result lies, if the recording has been renamed since
     succeeds: str = ""  # the fingerprint of the recording that had this name, and that last lay at this path
 

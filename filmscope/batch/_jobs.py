@@ -3,6 +3,7 @@
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from filmscope.batch._archive import Say, find_recordings, is_wanted, nothing_fo
 from filmscope.batch._claims import claim_results
 from filmscope.batch._job import Job
 from filmscope.batch._matching import match_rows
+from filmscope.batch._origins import scale_origin, unused_conditions
 from filmscope.batch._sheet import read_sheet, refuse
 from filmscope.batch._work import PATIENCE_S, apart
 from filmscope.settings import Settings, SettingsSource, files_in, flatten, load_settings
@@ -69,8 +71,11 @@ def find_jobs(
         its = matched.get(item.source)
         resolved, conditions = (own[its.number], its.conditions) if its else (common(), {})
         given = tuple(key for key in its.settings if key not in flagged) if its else ()
-        place = item.root, item.root in sources
-        jobs.append(Job(item.source, item.name, output, resolved, item.size, conditions, given, *place, item.problem))
+        job = Job(item.source, item.name, output, resolved, item.size, conditions, given, item.root)
+        origin = scale_origin(settings, sheet, its, overrides)
+        jobs.append(replace(job, searched=item.root in sources, problem=item.problem, scale_origin=origin))
+    for sentence in unused_conditions(sheet, [(row, own[row.number]) for row in rows]) if sheet else ():
+        say(sentence)
     taken = {job.source for job in jobs}
     for sentence in passed_over([item for item in found if item.source not in taken]):
         say(sentence)

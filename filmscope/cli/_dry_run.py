@@ -18,10 +18,10 @@ def print_dry_run(checked: Sequence[Checked]) -> Exit:
     """List the jobs. The status is 2 if any setting is wrong, or else 1 if any recording cannot be read."""
     states = list(map(_state, checked))
     rows = [
-        (item.job.name, item.format or "-", str(item.frames or "-"), _rate(item), _size(item.job.size), state)
+        (item.job.name, item.format or "-", str(item.frames or "-"), *_scales(item), _size(item.job.size), state)
         for item, state in zip(checked, states, strict=True)
     ]
-    print(*columns([("recording", "format", "frames", "frames/s", "size", "state"), *rows]), sep="\n")
+    print(*columns([("recording", "format", "frames", "frames/s", "px/mm", "size", "state"), *rows]), sep="\n")
     print(*(f"{line}\n" for line in reason_lines([item.work for item in checked if item.work])), sep="", end="")
     _tell("warning", ((item.job, warning) for item in checked for warning in item.warnings))
     _tell("error", ((item.job, str(problem)) for item in checked for problem in item.problems))
@@ -56,8 +56,10 @@ def _tell(kind: str, messages: Iterable[tuple[Job, str]]) -> None:
         print(f"{kind}: {', '.join(about)}: {message}", file=sys.stderr)
 
 
-def _rate(item: Checked) -> str:
-    return f"{item.fps:g} ({item.fps_source})" if item.fps else "-"
+def _scales(item: Checked) -> list[str]:
+    """Of time and of length, each with where it comes from."""
+    given = (item.fps, item.fps_source), (item.px_per_mm, item.job.scale_origin)
+    return [f"{value:g} ({origin})" if value else "-" for value, origin in given]
 
 
 def _size(size: float) -> str:

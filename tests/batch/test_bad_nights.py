@@ -67,7 +67,9 @@ def test_a_crash_a_hang_and_a_kill_for_memory_each_fail_alone(call, save_film, r
     sabotage(monkeypatch, Path.cwd(), {name: fault for name, (fault, _) in faults.items()})
     status, _, err = call(f"run archive -o out {FLAGS} --workers 1 --patience 5s")
     assert (status, rows()["d.npy"]["status"]) == (1, "done") and "fault in filmscope" not in err
-    assert all(name in rows()[name]["reasons"] and words in rows()[name]["reasons"] for name, (_, words) in faults.items())
+    assert all(
+        name in rows()[name]["reasons"] and words in rows()[name]["reasons"] for name, (_, words) in faults.items()
+    )
 
 
 def test_a_folder_that_cannot_be_read_is_a_failure_until_it_can(call, save_film, rows, monkeypatch):

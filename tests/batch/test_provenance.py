@@ -43,7 +43,10 @@ def test_renumbered_frames_are_another_recording(tmp_path):
     ],
 )
 def test_a_setting_outdates_its_own_stage(change, stage):
-    assert out_of_date(recipe_for(load_settings()), recipe_for(load_settings(change))) == (stage, f"{min(change)} changed")
+    assert out_of_date(recipe_for(load_settings()), recipe_for(load_settings(change))) == (
+        stage,
+        f"{min(change)} changed",
+    )
 
 
 def test_a_named_file_counts_by_its_content_wherever_it_lies(tmp_path):

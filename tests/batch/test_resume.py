@@ -147,7 +147,9 @@ def test_an_input_that_vanishes_is_a_message_and_its_parts_stay(archive, plain, 
             if source.exists():
                 source.rename(away)
 
-    [outcome] = Run(output, Local(1), progress=Unmounting(), chunk_frames=100).measure(find_jobs([source], output, SETTINGS))
+    [outcome] = Run(output, Local(1), progress=Unmounting(), chunk_frames=100).measure(
+        find_jobs([source], output, SETTINGS)
+    )
     assert "a.npy" in str(outcome.error)
     assert any(output.glob(".filmscope/work/*/0-100.part"))
     away.rename(source)

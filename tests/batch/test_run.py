@@ -8,10 +8,10 @@ import pytest
 import xarray
 
 import filmscope
+from faults import sabotage
 from filmscope.batch import Local, Progress, Run, find_jobs
 from filmscope.settings import load_settings
 from filmscope.simulate import Scene, thickness_px, write_npy
-from faults import sabotage
 from stored import numbers
 
 SCENE = Scene(frames=120, width=256, wave_spacing_px=250)

@@ -113,6 +113,7 @@ def test_a_sheets_row_still_outranks_the_settings_file(call, rows):
 
 def test_a_calibration_that_has_gone_is_taken_from_the_result(call):
     shutil.copy(FIXTURES / "calibration-1.toml", "archive/target.toml")
+    np.save("archive/day/a.npy", np.load("archive/day/a.npy")[:, -96:, :160])  # the size that it was made for
     scale = "--set scale.calibration=archive/target.toml"
     assert call(f"run archive -o out --fps 3000 {scale}")[0] == call(f"run archive -o fresh --fps 9 {scale}")[0] == 0
     shutil.rmtree("archive")

@@ -13,7 +13,7 @@ from filmscope.tune._frames import HeldFrame, black_and_white, frame_of
 from filmscope.tune._preview import Preview
 
 _RATE = 25  # frames a second of playback
-_LEAST_SIDE, _MOST_SIDE = 960, 1920  # of the picture's longer side in the film, px
+_LEAST_SIDE, _MOST_SIDE = 1280, 2048  # of the picture's longer side in the film, px
 _LINE = 24  # height of a line of the caption, px
 _LETTER = 9  # mean width of its letters, px
 _FRACTION_BITS = 4  # OpenCV draws between pixels in fixed point
@@ -69,7 +69,9 @@ def _rgb(colour: str) -> tuple[int, ...]:
 def _draw_levels(picture: np.ndarray, plane: np.ndarray, levels: tuple[float, float], zoom: float) -> None:
     black, white = levels
     grey = np.nan_to_num((plane.astype(np.float32) - black) * (255 / (white - black))).clip(0, 255).astype(np.uint8)
-    sized = cv2.resize(grey, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_NEAREST if zoom >= 1 else cv2.INTER_AREA)
+    sized = cv2.resize(
+        grey, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_NEAREST_EXACT if zoom >= 1 else cv2.INTER_AREA
+    )
     picture[: sized.shape[0], : sized.shape[1]] = sized[..., None]
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from filmscope._errors import SettingsError
 from filmscope.settings import KEYS, LIST_KEYS, PATH_KEYS, TEXT_KEYS, load_settings
-from filmscope.tables import Table, local_path, name_key, read_table
+from filmscope.tables import Table, listed, local_path, name_key, read_table
 
 _SHORT = {"fps": "recording.fps", "px_per_mm": "scale.px_per_mm", "side": "wall.side"}
 _READINGS = ("rotameter_m3_per_h", "liquid_l_per_min", "film_kg_per_m_s")
@@ -26,6 +26,7 @@ _OTHER_WORDS = {
     r"(.*_)?(fps|fsp|pfs|frame_?rate|frames_per_s[a-z]*)(_.*)?": "recording.fps",
     r"(?!u_)(.*_)?((px|pix|pixels?)_?(per_)?mm|mm_per_(px|pixel))(_.*)?": "scale.px_per_mm",
 }
+_SCALES = {"scale.px_per_mm": ["scale.calibration"], "recording.fps": []}  # with the keys that can stand in
 _RATE_UNITS = ("hz", "1_per_s", "frames_per_s")
 _MOST_PROBLEMS = 30
 
@@ -71,7 +72,15 @@ def read_sheet(path: Path, say: Callable[[str], None]) -> tuple[list[Row], list[
                         row.conditions[heading] = row.settings[key]
         except SettingsError as error:
             problems.append(str(error))
-    return [row for row in rows if row.recording or row.settings or row.conditions], problems
+    rows = [row for row in rows if row.recording or row.settings or row.conditions]
+    # A merged cell leaves such gaps when its workbook is saved as CSV.
+    for key, others in _SCALES.items():
+        empty = [row.number for row in rows if not row.settings.keys() & {key, *others}]
+        if key in taken and not problems and 0 < len(empty) < len(rows):
+            say(
+                f"{path}, {listed('row', empty)}: {taken[key]} is empty, so the other settings or the recording give it"
+            )
+    return rows, problems
 
 
 def refuse(problems: Sequence[str]) -> None:

@@ -14,7 +14,7 @@ from filmscope.tables._headings import TOP_ROWS, expected_names, heading_row
 def delimited_rows(text: str, delimiter: str, path: Path, *, strict: bool = True) -> Iterator[Row]:
     """Rows count as in a spreadsheet: a quoted cell of several lines is in one row."""
     lines = io.StringIO(text)
-    source = (line.replace("\t", " ").strip() for line in lines) if delimiter == " " else lines
+    source = map(_between_spaces, lines) if delimiter == " " else lines
     number = 0
     try:
         for number, raw in enumerate(csv.reader(source, delimiter=delimiter, skipinitialspace=True), 1):
@@ -26,6 +26,12 @@ def delimited_rows(text: str, delimiter: str, path: Path, *, strict: bool = True
     except csv.Error:
         if strict:
             raise SettingsError(f"{path}, near row {number}: a quote is opened and never closed") from None
+
+
+def _between_spaces(line: str) -> str:
+    """NumPy and gnuplot write `# ` before the headings, where it is no cell."""
+    line = line.replace("\t", " ").strip()
+    return "#" + line[1:].lstrip() if line[:1] == "#" else line
 
 
 def find_delimiter(text: str, path: Path, keys: set[str]) -> str:

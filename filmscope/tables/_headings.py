@@ -26,10 +26,14 @@ def heading_row(rows: list[Row], keys: set[str]) -> int | None:
     usual = min(later, key=lambda count: (-later[count], count < 2, count))
     wide = [i for i, count in enumerate(filled) if count >= min(usual, 2) and 2 * count > usual]
     words = [i for i in wide if not any(map(is_number, top[i])) and not _is_units(top[i])]
-    words = [i for i in words if not all(map(is_missing, top[i])) and not _is_unsplit_reading(top[i])]
+    words = [i for i in words if not all(map(is_missing, top[i])) and not is_unsplit_reading(top[i])]
+    # An oscilloscope's channels are called 1 and 2, and only the units under them show that these are headings.
+    words = words or [i for i in wide if i + 1 < len(top) and _is_units(top[i + 1]) and not is_number(top[i][0])]
     scores = {i: (expected_names(top[i], keys), i in words) for i in wide}
     if scores and max(scores.values())[0]:
         return max(scores, key=scores.__getitem__)
+    if lone := [i for i, cells in enumerate(top) if not words and filled[i] == expected_names(cells, keys)]:
+        return lone[0]
     # The last row of words above the numbers; in a table of words alone, the first.
     numeric = [i for i in wide if any(map(is_number, top[i])) and words and i > words[0]]
     body = next((i for i in numeric if i + 1 in numeric), numeric[-1] if numeric else None)
@@ -107,7 +111,7 @@ def _name_and_unit(heading: str) -> tuple[str, str]:
     return (match[1], match[2]) if match else (heading, "")
 
 
-def _is_unsplit_reading(cells: list[Cell]) -> bool:
+def is_unsplit_reading(cells: list[Cell]) -> bool:
     """Whether the row's cells are times, or numbers that another delimiter would part."""
     parts = [part for cell in cells for part in re.split(r"[\t;|, ]+", str(cell).replace('"', "")) if part]
     return any(map(is_clock, cells)) or 2 * sum(is_number(part) or is_clock(part) for part in parts) > len(parts)

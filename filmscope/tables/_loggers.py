@@ -87,7 +87,7 @@ def _segments(path: Path, text: str, separator: str) -> tuple[dict[str, list[str
             tags = {}
         elif tags or not segments or (cells[0][:1].isalpha() and cells[0] not in ("NaN", "Inf")):
             tags[cells[0]] = cells
-            if cells[0][:1].isdigit() and header is not None:
+            if header is not None and math.isfinite(_number(next(filter(None, cells)))):
                 raise SettingsError(f"{path}, row {number}: has readings before their segment's row of {_X}")
         else:
             segments[-1].rows.append((number, [*cells]))
@@ -115,7 +115,8 @@ def _unescaped(name: str) -> str:
 def _time_column(path: Path, segments: list[_Segment], warnings: list[str]) -> tuple[str, str, list[float], float]:
     """Its name, unit and values, and the relative error that rounding may have left in its interval."""
     first = segments[0]
-    intervals = {_number(cell) for segment in segments for cell in segment.tag("Delta_X")}
+    printed = [cell for segment in segments for cell in segment.tag("Delta_X")]
+    intervals = set(map(_number, printed))
     if len(intervals) > 1:
         raise SettingsError(f"{path}: its channels or segments have different Delta_X; keep those of one rate")
     interval, rounding = next(iter(intervals), math.nan), 0.0
@@ -125,8 +126,8 @@ def _time_column(path: Path, segments: list[_Segment], warnings: list[str]) -> t
         return "sample", "", [float(n) for n in range(sum(len(segment.rows) for segment in segments))], 0.0
     else:
         starts = [_number(next(iter(segment.tag("X0")), "0")) for segment in segments]
-        mantissa, _, exponent = first.tag("Delta_X")[0].upper().replace(",", ".").partition("E")
-        error = 0.5 * 10.0 ** (int(exponent or 0) - len(mantissa.partition(".")[2]))
+        mantissa, _, exponent = printed[0].upper().replace(",", ".").partition("E")
+        error = 0.5 * 10.0 ** min(int(exponent or 0) - len(mantissa.partition(".")[2]), 300)
         # Delta_X is written with six decimals, and X0 in full.
         finer = (starts[1] - starts[0]) / len(first.rows) if len(segments) > 1 else math.nan
         interval, rounding = (finer, 0.0) if abs(finer - interval) <= error else (interval, error / interval)

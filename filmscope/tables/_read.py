@@ -6,9 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from filmscope._errors import SettingsError
-from filmscope.tables._cells import Cell, Row, listed, name_key
+from filmscope.tables._cells import Cell, Row, is_number, listed, name_key
+from filmscope.tables._clock import is_clock
 from filmscope.tables._delimited import delimited_rows, find_delimiter
-from filmscope.tables._headings import TOP_ROWS, expected_names, heading_row, is_banner, split_headings
+from filmscope.tables._headings import (
+    TOP_ROWS,
+    expected_names,
+    heading_row,
+    is_banner,
+    is_unsplit_reading,
+    split_headings,
+)
 from filmscope.tables._loggers import LABVIEW_MARK, labview_table, toa5_table
 from filmscope.tables._statistic_rows import without_statistics
 from filmscope.tables._table import Table, make_table
@@ -71,7 +79,7 @@ def _from_rows(path: Path, rows: list[Row], keys: set[str], delimiter: str) -> T
     if not rows:
         raise SettingsError(f"{path}: is empty; it needs a row of headings, and a row for each reading")
     header = heading_row(rows, keys)
-    if header is None:
+    if header is None or _is_remark_over_numbers(rows[header:]):
         raise SettingsError(f"{path}: has no row of headings (it is headerless); put a name above each column")
     names, units, start = split_headings(rows, header, keys)
     # Joined files repeat their headings, and loggers leave remarks.
@@ -82,6 +90,13 @@ def _from_rows(path: Path, rows: list[Row], keys: set[str], delimiter: str) -> T
     table = make_table(path, (rows[header][0], names), units, body, delimiter)
     said = f"{path}, {listed('row', banners)}: one merged cell of text is taken for a remark, and left out"
     return replace(table, warnings=(said,)) if banners else table
+
+
+def _is_remark_over_numbers(rows: list[Row]) -> bool:
+    """Whether a would-be lone heading stands over rows that each hold several numbers."""
+    under = [cells for _, cells in rows[1:20]]
+    several = [len(c) == 1 and not (is_number(c[0]) or is_clock(c[0])) and is_unsplit_reading(c) for c in under]
+    return len(rows[0][1]) == 1 and len(several) > 1 and all(several)
 
 
 def _is_remark(cells: list[Cell], width: int) -> bool:

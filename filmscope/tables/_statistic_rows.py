@@ -6,6 +6,7 @@ Common names are known by their words. Any other language is known by its number
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property, lru_cache
 
@@ -49,6 +50,7 @@ def without_statistics(table: Table, expected: set[str]) -> Table:
         beside = doubtful - found
         while more := {i for i in beside - found if {i - 1, i + 1} & found and (i in sure or i in strangers)}:
             found |= more
+    found |= {i + 1 for i in found if rows.heads_the_next(i) and (i + 2 in found or i + 2 == len(table))}
     found |= rows.unnamed_block(found, labelled=name_key(first) not in expected)
     if len(found) == len(table):
         return table
@@ -116,11 +118,19 @@ class _Rows:
                     found[index] = str(cell)
         return {index: word for index, word in found.items() if not self._has_own_name(index, word)}
 
-    def _begins_unlike_a_reading(self, index: int, labels: object) -> bool:
+    def _begins_unlike_a_reading(self, index: int, labels: Sequence[Cell]) -> bool:
         before = self.columns[: next(i for i, cells in enumerate(self.columns) if cells is labels)]
         if before[0][index] == "":
             return True
+        said = [cell for cell in labels[-_LONGEST_BLOCK:] if cell != ""]
+        if not any(labels[: -len(said) or None]) and all(_is_word(cell) and _is_name(cell) for cell in said):
+            return True  # names beside the last rows, in a column that holds nothing else
         return len(before) == 1 and sum(map(is_number, self.columns[1])) > 1  # a group's name, then its counter
+
+    def heads_the_next(self, index: int) -> bool:
+        """Whether the row holds names alone, directly above a row of their numbers."""
+        adjacent = np.diff(self.table.rows[index : index + 2]).tolist() == [1]
+        return adjacent and not any(is_number(cells[index]) for cells in self.columns)
 
     def _has_own_name(self, index: int, word: str) -> bool:
         others = (cells for cells in self.columns if _is_word(cells[index]) and cells[index] != word)
@@ -175,9 +185,21 @@ class _Rows:
             apart = self.table.rows[start] - self.table.rows[start - 1] > 1 and np.median(np.diff(self.table.rows)) == 1
             unnumbered = all(first[index] == "" for index in block) and "" not in first[:start]
             renamed = labelled and all(_is_word(first[i]) and first.count(first[i]) == 1 for i in block)
-            if all(kinds) and ("spread" in kinds or (apart and (unnumbered or renamed))):
+            out_of_series = renamed and _breaks_series(first[:start], [first[index] for index in block])
+            # Coarse readings of one instrument often equal their own mean, least and greatest, and may equal a sum.
+            marked = apart or len(self._numbers) > 1 or not any(is_number(first[index]) for index in block)
+            if all(kinds) and (("spread" in kinds and marked) or (apart and (unnumbered or renamed)) or out_of_series):
                 return set(block)
         return set()
+
+
+def _breaks_series(labels: Sequence[Cell], later: Sequence[Cell]) -> bool:
+    """Whether labels such as run1, run2 or A, B are followed by plain words."""
+
+    def in_series(cell: Cell) -> bool:
+        return bool(re.search(r"\d|^[A-Za-z]$|[-_ ][A-Za-z]$", str(cell)))
+
+    return all(map(in_series, labels)) and not any(map(in_series, later))
 
 
 def _rounding(cell: Cell, value: float) -> float:

@@ -116,7 +116,7 @@ class Fluid:
             return None
 
     def _has_two_phases(self, state: Any) -> bool:
-        """Near the critical point a flash can end on two identical phases, or on a false pair at thousands of kelvin."""
+        """Near the critical point a flash can end on two identical phases, or on a false pair that is far too hot."""
         density = _coolprop().iDmolar
         liquid, vapour = state.saturated_liquid_keyed_output(density), state.saturated_vapor_keyed_output(density)
         return bool(liquid > 1.01 * vapour > 0 and state.Tmin() <= state.T() <= state.Tmax())

@@ -19,8 +19,8 @@ def probe_columns(table: Table, named: Sequence[str] | None, clock: str | None, 
             if heading == clock or table.has_clock(heading) or dimension(table.unit(heading)) == "time":
                 raise SettingsError(f"{table.path}: column {heading} holds times, not a probe; take it out of columns")
     else:
-        others = [h for h in table.columns if h != clock and table.has_numbers(h) and not is_time_or_counter(table, h)]
-        kinds = {heading: dimension(table.unit(heading)) for heading in others}
+        kinds = {h: dimension(table.unit(h)) for h in table.columns if h != clock and not is_time_or_counter(table, h)}
+        others = [heading for heading, kind in kinds.items() if kind == "length" or table.has_numbers(heading)]
         lengths = [h for h in others if kinds[h] == "length" or (any_unit and not table.unit(h))]
         probes = lengths or [heading for heading in others if kinds[heading] == "signal"] or others
     if not probes or len(set(probes)) < len(probes):

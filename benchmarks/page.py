@@ -2,15 +2,18 @@
 
 Each time runs from the event in the page to the browser's next paint after the answer is drawn. The recordings have
 1024 x 256 frames. The long one is a folder of links to the short one's frames, so it takes little room.
+"Processor" is the mean time that the server and the browser worked, which other work on the machine changes less.
 """
 
 import argparse
 import os
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import psutil
 import tifffile
 from playwright.sync_api import sync_playwright
 
@@ -21,34 +24,48 @@ from browser import CHROMIUM, QUIET, User, serving
 
 SCENE = Scene(frames=500, height=256, width=1024, base_px=30, wave_px=45, wave_length_px=150, margin_px=40.3)
 LENGTHS = 500, 100_000
-LIMITS_S = {"a new frame": 0.1, "a new region": 1.0, "new wall points": 1.0, "a new scale": 1.0}
 GIVEN = {"recording.fps": SCENE.fps, "scale.px_per_mm": SCENE.px_per_mm, "scale.u_px_per_mm": 0.3}
 
-TIMED = """async ([selector, value, done]) => {
+TIMED = """async ([selector, value]) => {
   const painted = () => new Promise(requestAnimationFrame);
-  const start = performance.now(), field = document.querySelector(selector);
+  const drawn = () => JSON.stringify(document.querySelector("#view").dataset);
+  const start = performance.now(), before = drawn(), field = document.querySelector(selector), seconds = [];
   field.value = value;
   for (const name of ["input", "change"]) field.dispatchEvent(new Event(name, { bubbles: true }));
-  do await painted(); while (!document.querySelector(done));
-  await painted();
-  return (performance.now() - start) / 1000;
+  for (const done of [() => drawn() !== before, () => document.body.ariaBusy === "false"]) {
+    if (seconds.length && done()) return [...seconds, ...seconds];
+    while (!done()) await painted();
+    await painted();
+    seconds.push((performance.now() - start) / 1000);
+  }
+  return seconds;
 }"""
 
 
-def times(user: User, frames: int) -> dict[str, list[float]]:
-    def change(key: str, value: object) -> float:
-        seconds = user.page.evaluate(TIMED, [f'[data-key="{key}"]', str(value), "body[aria-busy=false]"])
-        assert user.page.locator("#problem").is_hidden(), user.text("#problem")
-        return seconds
+def changes(frames: int) -> Iterator[tuple[str, float, str, list[str]]]:
+    """What is changed, the aim in seconds, the field, and its values."""
+    indices, wall = np.random.default_rng(0).permutation(range(1, frames))[:40], SCENE.height - SCENE.margin_px
+    yield "frame", 0.1, "#slider", list(map(str, indices))
+    yield "region", 1, '[data-key="recording.roi"]', [f"{i}, {i}, 1024, 256" for i in range(1, 8)]
+    yield "wall", 1, '[data-key="wall.points"]', [f"{i}, {wall}\n1000, {wall}" for i in range(7)]
+    yield "scale", 1, '[data-key="scale.px_per_mm"]', [str(31 + i) for i in range(7)]
 
-    indices = np.random.default_rng(0).choice(frames, 40, replace=False).tolist()
-    wall = SCENE.height - SCENE.margin_px
-    return {
-        "a new frame": [user.page.evaluate(TIMED, ["#slider", i, f'#view[data-frame="{i}"]']) for i in indices],
-        "a new region": [change("recording.roi", f"{i}, {i}, 1024, 256") for i in range(7)],
-        "new wall points": [change("wall.points", f"{i}, {wall}\n1000, {wall}") for i in range(7)],
-        "a new scale": [change("scale.px_per_mm", 31 + i) for i in range(7)],
-    }
+
+def processor_seconds() -> float:
+    own = psutil.Process()
+    return sum(sum(process.cpu_times()[:2]) for process in [own, *own.children(recursive=True)])
+
+
+def time_page(user: User, frames: int) -> bool:
+    holds = True
+    for name, aim, field, values in changes(frames):
+        before = processor_seconds()
+        seconds = np.array([user.page.evaluate(TIMED, [field, value]) for value in values])
+        worked, (drawn, numbers) = (processor_seconds() - before) / len(values), np.median(seconds, axis=0)
+        assert user.page.locator("#problem").is_hidden(), user.text("#problem")
+        print(f"{frames:7} {name:7} {drawn:8.3f} {numbers:8.3f} {seconds.max():8.3f} {worked:9.3f} {aim:5}")
+        holds &= bool(numbers <= aim)
+    return holds
 
 
 def folder_of(length: int) -> Path:
@@ -89,14 +106,11 @@ def main() -> None:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
         if picture:
             return screenshot(browser, picture)
+        print("Seconds until the overlay, and until all the numbers, are drawn: medians, and the longest.")
+        print(" frames changed  overlay  numbers  longest processor   aim")
         for length in LENGTHS:
             with serving(folder_of(length), Path("settings.toml"), edits=GIVEN) as server:
-                for name, seconds in times(User(browser, server.url()), length).items():
-                    median, limit = np.median(seconds), LIMITS_S[name]
-                    holds &= bool(median <= limit)
-                    print(
-                        f"{length:7} frames  {name:16} median {median:.3f} s, most {max(seconds):.3f} s; aim {limit} s"
-                    )
+                holds &= time_page(User(browser, server.url()), length)
     sys.exit(not holds)
 
 

@@ -2,11 +2,11 @@
 
 import math
 import shlex
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from filmscope.tune._settings_file import Edits, save, settings_of, values_of
 
 _TRIALS_KEPT = 8  # whose frames can still be asked for, as from a second tab
 _AFTER_OPENING = ("film.", "wall.", "scale.", "recording.roi", "recording.frames", "recording.gamma")
+_Reach = Literal["frames", "outlines", "numbers"]  # how far a trial goes; the page shows each as soon as it can
 
 
 @dataclass
@@ -69,7 +70,7 @@ class Session:
         self._for_trials, self._for_frames = _Reader(), _Reader()
         self._trials: dict[int, _Trial] = {}
         self._numbers = count()
-        self._survey: tuple[object, detection.Plan] | None = None
+        self._last: dict[str, tuple[object, Any]] = {}
         self._usable = settings_of(file, values_of(file, edits))  # the last that were valid
 
     def close(self) -> None:
@@ -92,7 +93,9 @@ class Session:
             return {"said": ""}
         return {"edits": {"wall.side": found.films[0].side}, "said": f"Found a film on the {found.films[0].side} wall."}
 
-    def trial(self, recording: int, edits: Edits, around: int | None = None, measure: bool = True) -> dict[str, Any]:
+    def trial(
+        self, recording: int, edits: Edits, around: int | None = None, reach: _Reach = "numbers"
+    ) -> dict[str, Any]:
         """Whatever goes wrong, the reply holds the reason and all that was reached, so that the frames still show."""
         reply: dict[str, Any] = {"values": values_of(self.file, edits), "films": [], "warnings": [], "problem": ""}
         reply["unsaved"] = reply["values"] != values_of(self.file, {})
@@ -104,10 +107,10 @@ class Session:
         try:
             opened, _ = self._for_trials.open(trial.source, trial.settings)
             reply |= {"recording": _replies.recording_facts(opened), "trial": self._keep(trial)}
-            span, roi = detection.header_of(opened, trial.settings).span, detection.region_of(opened, trial.settings)
-            reply["levels"] = black_and_white(opened, span, roi, trial.settings.recording.channel)
-            if measure and not reply["problem"]:
+            reply["levels"] = self._levels(opened, trial)
+            if reach != "frames" and not reply["problem"]:
                 trial.plan = self._plan(opened, trial)
+            if reach == "numbers" and trial.plan:
                 found = preview(opened, trial.settings, trial.plan, around)
                 trial.setup = found.setup
                 reply |= _replies.findings(found)
@@ -122,11 +125,19 @@ class Session:
         return number
 
     def _plan(self, recording: Recording, trial: _Trial) -> detection.Plan:
-        """A new scale, frame rate or probe needs no new survey."""
+        return self._remembered("plan", trial, lambda: detection.plan(recording, trial.settings))
+
+    def _levels(self, recording: Recording, trial: _Trial) -> tuple[float, float]:
+        span, roi = detection.header_of(recording, trial.settings).span, detection.region_of(recording, trial.settings)
+        channel = trial.settings.recording.channel
+        return self._remembered("levels", trial, lambda: black_and_white(recording, span, roi, channel))
+
+    def _remembered(self, name: str, trial: _Trial, make: Callable[[], Any]) -> Any:
+        """What depends on detection's settings alone is not made again for a new scale, frame rate or probe."""
         key = trial.source, detection_settings(trial.settings)
-        if self._survey is None or self._survey[0] != key:
-            self._survey = key, detection.plan(recording, trial.settings)
-        return self._survey[1]
+        if name not in self._last or self._last[name][0] != key:
+            self._last[name] = key, make()
+        return self._last[name][1]
 
     def frame(self, trial: int, index: int) -> bytes:
         if (tried := self._trials.get(trial)) is None:

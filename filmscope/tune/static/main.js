@@ -53,7 +53,7 @@ const showFrame = coalesced(async () => {
   draw();
   const rate = Number(state.values["recording.fps"] ?? recording?.fps);
   $("#time").textContent = state.frame && rate > 0 ? `${((1000 * state.frame.tick) / rate).toFixed(2)} ms` : "";
-  canvas.dataset.frame = state.frame?.index ?? "";
+  Object.assign(canvas.dataset, { frame: state.frame?.index ?? "", trial }); // what is drawn, for the tests
 });
 
 function goTo(index) {
@@ -73,10 +73,9 @@ const play = coalesced(async () => {
   $("#play").textContent = "Play";
 });
 
-async function tryEdits(isOutdated, measure = true) {
-  const { recording, edits, around } = state;
-  const reply = await ask("trial", { recording, edits, around, measure });
-  if (isOutdated()) return;
+const trial = (reach) => ask("trial", { recording: state.recording, edits: state.edits, around: state.around, reach });
+
+async function show(reply) {
   state.reply = reply;
   if (!isDragging()) state.values = { ...reply.values };
   if (!Object.keys(state.surveyed).every(isSurveyed)) $("#reading").textContent = "";
@@ -86,15 +85,26 @@ async function tryEdits(isOutdated, measure = true) {
   await goTo(state.index);
 }
 
-const measure = coalesced((isOutdated) => busy("Measuring", () => tryEdits(isOutdated)));
+// The outlines are drawn while the numbers are worked out.
+const measure = coalesced((isOutdated) =>
+  busy("Measuring", async () => {
+    let reply = await trial("outlines");
+    if (!isOutdated() && !reply.problem) {
+      Object.assign(state.reply, { trial: reply.trial, levels: reply.levels });
+      showFrame();
+      reply = await trial("numbers");
+    }
+    if (!isOutdated()) await show(reply);
+  }));
 
 // The frames show before the survey is made.
 function openRecording(andFind) {
   return busy("Opening", async () => {
     const { recording } = state;
-    await tryEdits(() => recording !== state.recording, false);
+    const reply = await trial("frames");
+    if (recording !== state.recording) return;
     fit();
-    draw();
+    await show(reply);
     if (state.reply.recording) await (andFind() ? findFilm(true) : measure());
   });
 }

@@ -2,7 +2,7 @@
 
 
 class FilmscopeError(Exception):
-    """The message names the file, the cause and what to do."""
+    """The base class of the errors that filmscope raises. The message names the file, the cause and what to do."""
 
 
 class SettingsError(FilmscopeError, ValueError):

@@ -156,7 +156,11 @@ class OutputSettings(Table):
 
 
 class Settings(Table):
-    """The whole settings tree. Only the frame rate and the scale are needed."""
+    """All the settings, checked. Only the frame rate and the scale are needed.
+
+    Each table of a settings file is an argument and an attribute: `Settings(recording={"fps": 3000})` has
+    `.recording.fps`. The manual's page on settings gives every key with its units.
+    """
 
     recording: RecordingSettings = RecordingSettings()
     scale: ScaleSettings = ScaleSettings()

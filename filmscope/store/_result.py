@@ -97,7 +97,19 @@ class Members(Mapping[str, Any]):
 
 
 class Result(Members):
-    """One recording's result: `result.films["bottom"].thickness`, `.mean_thickness`, `.wave_speed` and so on."""
+    """One recording's result, from `measure`, `analyse` or `open_result`. `result.films["bottom"]` is one wall's film.
+
+    A film has the members below, by attribute or by key. The manual's page on the result file lists the others.
+    An array is read when it is first used. A film has `attrs`, `quantities`, `units` and `budget`, as the result has.
+
+    Attributes:
+        time: (time,), in s.
+        x: (x,), the place along the wall in mm, or round a ring in degrees.
+        thickness, u_thickness: (time, x), in mm: each sample and its standard uncertainty. NaN where not measured.
+        flag: (time, x), why a sample is doubtful or missing. 0 is a good sample.
+        mean_thickness: a `Quantity`, in mm.
+        wave_speed, ripple_speed: each a `Quantity`, in m/s, positive toward higher pixel numbers.
+    """
 
     @property
     def warnings(self) -> list[str]:

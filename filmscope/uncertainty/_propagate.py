@@ -37,10 +37,17 @@ def propagate(
     by element. A model that takes only scalars is called once for each. Where it raises ValueError,
     ArithmeticError or RuntimeError, or gives no finite number, the result is NaN with a reason.
 
-    correlations: coefficients by pair of input names; pairs left out are 0.
-    method: "gum" (first order) or "monte-carlo", which also says in `notes` whether first order would do.
-    seed, draws: for Monte Carlo. By default a million draws for one value, down to 10,000 for many.
-    k: a fixed coverage factor, in place of the one for 95 %.
+    Args:
+        model: a function that takes each input's value by name.
+        inputs: an `Input` for each name, in the units that the model expects. Nothing is converted.
+        correlations: coefficients by pair of input names, such as `{("v", "i"): 0.4}`. Pairs left out are 0.
+        units: the label for the result's units.
+        method: "gum" (first order) or "monte-carlo", which also says in `notes` whether first order would do.
+        seed, draws: for Monte Carlo. By default a million draws for one value, down to 10,000 for many.
+        k: a fixed coverage factor, in place of the one for 95 %.
+
+    Returns:
+        A `Quantity` of the shape that the inputs broadcast to.
     """
     quantities, _ = propagate_many(
         lambda **values: {"value": model(**values)},

@@ -15,7 +15,17 @@ _PRINTED_VALUES = 6
 
 @dataclass(frozen=True)
 class Source:
-    """One row of a budget. `value` and `u` are in the row's `units`; `contribution` is in the result's."""
+    """One row of a budget. Its numbers are floats, or arrays of the result's shape.
+
+    Attributes:
+        name: the input's name.
+        type: "A" (from the statistics of readings) or "B" (from anything else).
+        value, u: the input's estimate and its standard uncertainty, in `units`.
+        sensitivity: the derivative of the result by this input.
+        contribution: this input's part of the result's standard uncertainty, in the result's units.
+        dof: the degrees of freedom of `u`.
+        missing: true if nobody gave this uncertainty. It then counts as 0.
+    """
 
     name: str
     type: str
@@ -32,9 +42,15 @@ class Source:
 class Quantity:
     """A value with its standard uncertainty `u` and its expanded uncertainty `U` = `k` u, for 95 % coverage.
 
-    The numbers are floats for a scalar model and arrays otherwise. `reason` says why any is NaN.
-    `notes` holds single values that say how the result was reached.
-    `interval` is Monte Carlo's (low, high), which need not be centred on the value.
+    The numbers are floats for a scalar model, and otherwise arrays of one shape. `str()` gives "value ± U", rounded.
+
+    Attributes:
+        value, u, U: in `units`.
+        k, dof: the coverage factor, and the effective degrees of freedom of `u`.
+        budget: a `Source` for each input.
+        reason: why a value is NaN, or is not resolved. It is empty otherwise.
+        notes: single values that say how the result was reached.
+        interval: Monte Carlo's (low, high), which need not be centred on the value.
     """
 
     value: Values
@@ -50,7 +66,7 @@ class Quantity:
 
     @classmethod
     def unmeasured(cls, reason: str, units: str = "") -> "Quantity":
-        """NaN, and why."""
+        """A quantity whose numbers are all NaN, with the reason."""
         return cls(math.nan, math.nan, math.nan, math.nan, math.nan, units, reason=reason)
 
     def as_input(self) -> Input:

@@ -32,6 +32,7 @@ def write_film(recording: Recording, found: Preview, path: Path) -> None:
     reason = textwrap.wrap(found.problem.removeprefix(f"{recording.name}: "), size[0] // _LETTER - 2)
     key = dict.fromkeys(["good", *(name for film in found.films for name in film.shares)])
     timed = bool(found.setup.fps_source != "none" and (recording.fps or found.setup.fps != 1))
+    factor, units = (1000, "ms") if found.setup.fps > 100 else (1, "s")
 
     with replacing(path) as temporary, av.open(str(temporary), "w", format="mp4") as container:
         stream = container.add_stream("h264", _RATE, {"crf": "18", "preset": "veryfast"})
@@ -47,7 +48,7 @@ def write_film(recording: Recording, found: Preview, path: Path) -> None:
             for outline in frame.outlines:
                 _draw_outline(picture, outline, zoom)
                 key |= dict.fromkeys(outline.meanings[value] for value in np.unique(outline.flag).tolist())
-            _write(caption, f"frame {index}" + f"    {1000 * tick / found.setup.fps:.2f} ms" * timed, 8, 1)
+            _write(caption, f"frame {index}" + f"    {factor * tick / found.setup.fps:.3f} {units}" * timed, 8, 1)
             if found.units == "mm" and not found.setup.settings.scale.calibration:  # a calibration's scale varies
                 _draw_scale_bar(caption, zoom / float(found.setup.scale_at(_side(found)).to_mm(*np.ones(2))[0]))
             for line, text in enumerate(reason, 2):

@@ -55,6 +55,12 @@ class _Reader:
         self._open = None
 
 
+def _as_sentence(error: FilmscopeError, source: Path) -> str:
+    """Without the recording's name, which the page shows. A setting's key keeps its small letter."""
+    text = str(error).removeprefix(f"{source}: ")
+    return text[:1].upper() + text[1:] if text.partition(" ")[0].isalpha() else text
+
+
 class Session:
     """The page keeps the edits and sends them each time. `frame` has a thread to itself, and the rest share one.
 
@@ -107,6 +113,7 @@ class Session:
         try:
             opened, _ = self._for_trials.open(trial.source, trial.settings)
             reply |= {"recording": _replies.recording_facts(opened), "trial": self._keep(trial)}
+            reply["warnings"] = opened.warnings
             reply["levels"] = self._levels(opened, trial)
             if reach != "frames" and not reply["problem"]:
                 trial.plan = self._plan(opened, trial)
@@ -115,7 +122,7 @@ class Session:
                 trial.setup = found.setup
                 reply |= _replies.findings(found)
         except FilmscopeError as error:
-            reply["problem"] = reply["problem"] or str(error).removeprefix(f"{trial.source}: ")
+            reply["problem"] = reply["problem"] or _as_sentence(error, trial.source)
         return reply
 
     def _keep(self, trial: _Trial) -> int:

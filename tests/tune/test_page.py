@@ -124,7 +124,7 @@ def test_an_archive_whose_names_stay_text_and_whose_frames_show_without_a_film(v
         assert user.page.locator("#problem").is_visible() and user.text("#about").startswith("5 frames of 96 × 64")
         user.page.select_option("#recording", label="cut.npy")
         user.wait()
-        assert "cannot be read" in user.text("#problem")
+        assert "cannot be read" in user.text("#problem").lower()
         user.press("Save")
         assert user.text("#saved h2") == "Saved <b>.toml" and not user.page.locator("img, b").count()
         assert user.text("#saved pre") == "filmscope run archive -c '<b>.toml' -o results"

@@ -23,6 +23,7 @@ export function showSettings() {
   showPointFields();
   for (const field of all("[data-key]")) {
     if (!("typing" in field.dataset)) field.value = textOf(values[field.dataset.key]);
+    field.title = field.dataset.key; // messages name a setting by its key
     if (field.selectedIndex < 0) field.selectedIndex = 0;
   }
   const kind = `${values["film.liquid"] ?? "bright"} ${values["film.search_from"] ?? "wall"}`.toLowerCase();
@@ -44,9 +45,9 @@ function showPointFields() {
   const keys = sides().map(pointsKey);
   if (keys.join() === all("#points textarea").map((field) => field.dataset.key).join()) return;
   const fields = sides().map((side, i) => {
-    const field = Object.assign(element("textarea", ""), { rows: 2, placeholder: "none: it is fitted", title: "x, y on each line" });
+    const field = Object.assign(element("textarea", ""), { rows: 2, placeholder: "none: it is fitted" });
     Object.assign(field.dataset, { key: keys[i], points: "" });
-    return element("label", "wide", keys.length > 1 ? `Points, ${side}` : "Points", field);
+    return element("label", "wide", keys.length > 1 ? `Points, ${side}` : "Points (x, y)", field);
   });
   $("#points").replaceChildren(...fields);
 }

@@ -52,7 +52,8 @@ const showFrame = coalesced(async () => {
   develop();
   draw();
   const rate = Number(state.values["recording.fps"] ?? recording?.fps);
-  $("#time").textContent = state.frame && rate > 0 ? `${((1000 * state.frame.tick) / rate).toFixed(2)} ms` : "";
+  const [factor, units] = rate > 100 ? [1000, "ms"] : [1, "s"];
+  $("#time").textContent = state.frame && rate > 0 ? `${((factor * state.frame.tick) / rate).toFixed(3)} ${units}` : "";
   Object.assign(canvas.dataset, { frame: state.frame?.index ?? "", trial }); // what is drawn, for the tests
 });
 

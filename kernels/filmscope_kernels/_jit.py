@@ -5,6 +5,8 @@ from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import types
+from numba.core.registry import CPUDispatcher
 
 from filmscope_kernels._cache import KernelCache
 
@@ -12,7 +14,26 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Serial and nogil, because Dask's threads supply the parallelism. NumPy's error model leaves out the
 # test before each division, which would stop loops from vectorising.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "nopython": True, "no_cfunc_wrapper": True}
+
+
+class _Inner(CPUDispatcher):
+    """A kernel as other kernels call it."""
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Numba would compile it anew for each literal number that it is given."""
+        plain = {name: types.unliteral(kind) for name, kind in kws.items()}
+        return super().get_call_template([types.unliteral(kind) for kind in args], plain)
+
+
+class _Outer(CPUDispatcher):
+    """A kernel as Python calls it. Only this one has code to unpack Python's objects, which compiles slowly."""
+
+    inner: _Inner
+
+    @property
+    def _numba_type_(self) -> types.Dispatcher:
+        return types.Dispatcher(self.inner)
 
 
 def kernel(function: _Function) -> _Function:
@@ -26,7 +47,10 @@ def summing_kernel(function: _Function) -> _Function:
 
 
 def _compiled(function: _Function, **options: Any) -> _Function:
-    dispatcher: Any = numba.njit(**_OPTIONS, **options)(function)
+    if numba.config.DISABLE_JIT:
+        return function
+    outer = _Outer(function, targetoptions=_OPTIONS | options)
+    outer.inner = _Inner(function, targetoptions=_OPTIONS | options | {"no_cpython_wrapper": True})
     with suppress(RuntimeError, OSError):  # with nowhere to write, each process compiles for itself
-        dispatcher._cache = KernelCache(function)
-    return cast(_Function, dispatcher)
+        outer._cache = KernelCache(function)
+    return cast(_Function, outer)

@@ -17,7 +17,7 @@ from filmscope.store._result import Members, Result, open_result
 from filmscope.store._standing import Held, held_results, read_campaign, read_digest, seconds_left
 from filmscope.store._summary import SUMMARY_NAME, write_summary
 from filmscope.store._trace import read_trace
-from filmscope.store._write import Draft, write_draft, write_tree
+from filmscope.store._write import write_tree
 
 __all__ = [
     "CAMPAIGN_ATTR",
@@ -29,7 +29,6 @@ __all__ = [
     "SUMMARY_NAME",
     "WORK_FOLDER",
     "Campaign",
-    "Draft",
     "Entry",
     "Held",
     "Members",
@@ -67,7 +66,6 @@ __all__ = [
     "to_json",
     "write_campaign",
     "write_csv",
-    "write_draft",
     "write_matrix",
     "write_summary",
     "write_tree",

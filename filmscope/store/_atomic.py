@@ -28,18 +28,14 @@ def spare_inputs(output: Path, inputs: Iterable[Path]) -> None:
             raise SettingsError(f"{output}: would lie among the frames in {path}; change -o")
 
 
-def temporary_name(folder: Path) -> Path:
-    return folder / f".{os.urandom(12).hex()}.tmp"
-
-
 @contextmanager
-def replacing(path: Path, scratch: Path | None = None, begun: Path | None = None) -> Iterator[Path]:
+def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
     """Give a temporary name to write to, which becomes `path` if the block ends well.
 
     The name is unique across hosts, so two writers of one path need no lock: the later one wins, whole.
-    It lies beside `path`, or in `scratch`, a folder of the same file system. `begun` is such a name already in use.
+    It lies beside `path`, or in `scratch`, a folder of the same file system.
     """
-    temporary = begun or temporary_name(scratch or path.parent)
+    temporary = (scratch or path.parent) / f".{os.urandom(12).hex()}.tmp"
     try:
         with writing(path):
             for folder in {path.parent, temporary.parent}:

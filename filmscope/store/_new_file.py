@@ -44,13 +44,10 @@ class _DeferringFile(io.FileIO):
 
 
 @contextmanager
-def new_hdf5(path: Path, *, begun: bool = False) -> Iterator[tuple[h5py.File, Callable[[], None]]]:
-    """The open file, and a function that raises OSError if a write has failed. On leaving, the file is on the disk.
-
-    With `begun`, it goes on with a file that it has written before.
-    """
-    with _DeferringFile(path, "r+" if begun else "w+") as raw:
-        with h5py.File(raw, "r+" if begun else "w", track_order=True) as file:
+def new_hdf5(path: Path) -> Iterator[tuple[h5py.File, Callable[[], None]]]:
+    """The open file, and a function that raises OSError if a write has failed. On leaving, the file is on the disk."""
+    with _DeferringFile(path, "w+") as raw:
+        with h5py.File(raw, "w", track_order=True) as file:
             yield file, raw.check
         raw.check()
         os.fsync(raw.fileno())  # or a node's crash could leave the final name without the contents

@@ -15,6 +15,7 @@ from h5py import h5d, h5ds, h5g, h5i, h5o
 
 from filmscope._errors import ResultError
 from filmscope._tree import Group, Rows, Variable
+from filmscope.store._hdf5 import attribute_values, attributes, dataset_values
 from filmscope.store._layout import (
     BARE_AXIS,
     BUDGET,
@@ -25,7 +26,6 @@ from filmscope.store._layout import (
     SOURCE_NUMBERS,
     SOURCE_TEXTS,
 )
-from filmscope.store._small import attribute_values, attributes, dataset_values
 from filmscope.uncertainty import Quantity, Source
 
 _AXIS_ATTRS = {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST"}

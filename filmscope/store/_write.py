@@ -2,16 +2,18 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
+from h5py import h5d, h5ds, h5g
 
-from filmscope._tree import Group, Rows, Variable
-from filmscope.store._atomic import replacing, temporary_name
+from filmscope._tree import Group, Variable
+from filmscope.store._atomic import replacing
+from filmscope.store._hdf5 import TEXT, empty_dataset, new_attribute, new_group, small_dataset, write_rows
 from filmscope.store._layout import (
     BARE_AXIS,
     BUDGET,
@@ -23,27 +25,9 @@ from filmscope.store._layout import (
     to_json,
 )
 from filmscope.store._new_file import new_hdf5
-from filmscope.store._small import TEXT, new_attribute, small_dataset
 from filmscope.uncertainty import Quantity, Source
 
-_DRAFT = "draft"
 _BLOCK_BYTES = 1 << 20  # copied at a time: it stays in the processor's cache, and fits HDF5's chunk cache
-
-
-@dataclass(frozen=True)
-class Draft:
-    """A result's long arrays, written while the rest of it is still being worked out."""
-
-    path: Path
-    arrays: Sequence[Rows]  # `write_tree` finds the variables that hold them by comparing for equality
-
-
-def write_draft(scratch: Path, arrays: Sequence[Rows], *, compression: int = 0) -> Draft:
-    path = temporary_name(scratch)
-    with replacing(path, begun=path), new_hdf5(path) as (file, check):
-        for index, values in enumerate(arrays):
-            _write_variable(file.require_group(_DRAFT), str(index), Variable(values, ()), compression, check)
-    return Draft(path, arrays)
 
 
 def write_tree(
@@ -53,83 +37,74 @@ def write_tree(
     compression: int = 0,
     scratch: Path | None = None,
     links: Mapping[str, str] | None = None,
-    draft: Draft | None = None,
 ) -> None:
     """Write `tree` under a temporary name (in `scratch`, if given), then rename it. `compression` is a gzip level.
 
-    `links` maps places in the file to other files, whose paths are relative to this one. A `draft` is used up.
+    `links` maps places in the file to other files, whose paths are relative to this one.
     """
-    begun = draft.path if draft else None
-    with replacing(path, scratch, begun) as temporary, new_hdf5(temporary, begun=bool(draft)) as (file, check):
-
-        def write_variable(node: h5py.Group, name: str, variable: Variable) -> h5py.Dataset:
-            if draft is None or isinstance(variable.values, np.ndarray) or variable.values not in draft.arrays:
-                return _write_variable(node, name, variable, compression, check)
-            node[name] = dataset = file[f"{_DRAFT}/{draft.arrays.index(variable.values)}"]
-            del dataset.attrs["units"]
-            _write_attrs(dataset, {"units": variable.units, **variable.attrs})
-            return node[name]
-
-        _write_attrs(file, {"format_version": FORMAT_VERSION})
-        _write_group(file, tree, {}, write_variable)
-        if draft:
-            del file[_DRAFT]
+    with replacing(path, scratch) as temporary, new_hdf5(temporary) as (file, check):
+        root = h5g.open(file.id, b"/")
+        _write_attrs(root, {"format_version": FORMAT_VERSION})
+        _write_group(root, tree, {}, partial(_write_variable, compression=compression, check=check))
         for place, target in (links or {}).items():
             file[_text(place)] = h5py.ExternalLink(target, "/")
 
 
 def _write_group(
-    node: h5py.Group, group: Group, outer_axes: Mapping[str, h5py.Dataset], write_variable: Callable[..., h5py.Dataset]
+    node: h5g.GroupID,
+    group: Group,
+    outer_axes: Mapping[str, tuple[h5d.DatasetID, int]],
+    write_variable: Callable[[h5g.GroupID, str, Variable], h5d.DatasetID],
 ) -> None:
     _write_attrs(node, group.attrs)
     members = _expand_quantities(group)
     variables = {name: member for name, member in members.items() if isinstance(member, Variable)}
     datasets = {name: write_variable(node, name, variable) for name, variable in variables.items()}
 
-    axes = dict(outer_axes)
-    coordinates = [name for name, variable in variables.items() if variable.dims == (name,)]
-    for name in coordinates:
-        datasets[name].make_scale(name)
-        axes[name] = datasets[name]
+    own_axes = {
+        name: (datasets[name], each.values.shape[0]) for name, each in variables.items() if each.dims == (name,)
+    }
+    for name in own_axes:
+        h5ds.set_scale(datasets[name], name.encode())
     for name, variable in variables.items():
-        if name in coordinates:
+        if name in own_axes:
             continue
         for index, (dim, length) in enumerate(zip(variable.dims, variable.values.shape, strict=True)):
-            if dim not in axes or axes[dim].id.shape != (length,):
-                if dim in node or dim in members:
-                    raise ValueError(f"{datasets[name].name} has {length} along {dim}, which its group contradicts")
-                axes[dim] = node.create_dataset(dim, (length,), "f4")
-                axes[dim].make_scale(f"{BARE_AXIS}{length:10}")
-            h5py.h5ds.attach_scale(datasets[name].id, axes[dim].id, index)
+            axis, its_length = own_axes.get(dim) or outer_axes.get(dim) or (None, None)
+            if its_length != length:
+                if dim in own_axes or dim in members:
+                    raise ValueError(f"{name} has {length} along {dim}, which its group contradicts")
+                axis = empty_dataset(node, dim, (length,), np.dtype("f4"))
+                h5ds.set_scale(axis, f"{BARE_AXIS}{length:10}".encode())
+                own_axes[dim] = axis, length
+            h5ds.attach_scale(datasets[name], axis, index)
 
     for name, member in members.items():
         if isinstance(member, Group):
-            _write_group(node.create_group(name, track_order=True), member, axes, write_variable)
+            _write_group(new_group(node, name), member, {**outer_axes, **own_axes}, write_variable)
 
 
 def _write_variable(
-    node: h5py.Group, name: str, variable: Variable, compression: int, check: Callable[[], None]
-) -> h5py.Dataset:
+    node: h5g.GroupID, name: str, variable: Variable, compression: int, check: Callable[[], None]
+) -> h5d.DatasetID:
     values = variable.values
-    shape, dtype = values.shape, values.dtype
+    shape, dtype = values.shape, np.dtype("u1") if values.dtype.kind == "b" else values.dtype
     # An attribute holds 64 kB unless its dataset tracks their order. A quantity of many points has large ones.
     large = any(isinstance(value, np.ndarray | tuple) and np.size(value) > 1000 for value in variable.attrs.values())
+    packed = compression and len(shape) > 1
     if dtype.kind in "UO" or not shape:
         dataset = small_dataset(node, name, _storable(np.asarray(values)))
     elif 0 in shape:
-        dataset = small_dataset(node, name, _storable(np.zeros(shape, dtype)))
-    elif len(shape) == 1 and shape[0] * dtype.itemsize <= _BLOCK_BYTES and not large:
-        dataset = small_dataset(
-            node, name, _storable(values[0 : shape[0]]).astype("u1" if dtype.kind == "b" else dtype)
-        )
+        dataset = small_dataset(node, name, np.zeros(shape, dtype))
+    elif math.prod(shape) * dtype.itemsize <= _BLOCK_BYTES and not (large or packed):
+        dataset = small_dataset(node, name, np.asarray(values[0 : shape[0]], dtype))
     else:
         step = min(shape[0], max(1, _BLOCK_BYTES // (dtype.itemsize * math.prod(shape[1:]))))
         filters = {"compression": "gzip", "compression_opts": compression, "shuffle": True}
-        layout = {"chunks": (step, *shape[1:]), **filters} if compression and len(shape) > 1 else {}
-        dataset = node.create_dataset(name, shape, "u1" if dtype.kind == "b" else dtype, track_order=large, **layout)
+        layout = {"chunks": (step, *shape[1:]), **filters} if packed else {}
+        dataset = h5py.Group(node).create_dataset(name, shape, dtype, track_order=large, **layout).id
         for start in range(0, shape[0], step):
-            rows = slice(start, min(start + step, shape[0]))
-            dataset[rows] = values[rows]
+            write_rows(dataset, start, np.ascontiguousarray(values[start : min(start + step, shape[0])], dtype))
             check()
     _write_attrs(dataset, {"units": variable.units, **variable.attrs})
     check()
@@ -172,7 +147,7 @@ def _budget_table(sources: tuple[Source, ...], of_units: str, dims: tuple[str, .
     return table
 
 
-def _write_attrs(node: h5py.HLObject, attrs: Mapping[str, Any]) -> None:
+def _write_attrs(node: h5g.GroupID | h5d.DatasetID, attrs: Mapping[str, Any]) -> None:
     for name, value in attrs.items():
         if value is not None:
             new_attribute(node, name, _storable(value))

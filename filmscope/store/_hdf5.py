@@ -1,9 +1,9 @@
-"""Small datasets and attributes through h5py's low-level interface.
+"""Groups, datasets and attributes through h5py's low-level interface.
 
 A result has hundreds of them, and h5py's own methods spend most of their time making the same types anew.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import h5py
@@ -12,35 +12,57 @@ from h5py import h5, h5a, h5d, h5g, h5p, h5s, h5t
 
 TEXT = h5py.string_dtype()
 
-_SCALAR = h5s.create(h5s.SCALAR)
 _TIMELESS = h5p.create(h5p.DATASET_CREATE)
 _TIMELESS.set_obj_track_times(False)
+_ORDERED = h5p.create(h5p.GROUP_CREATE)
+_ORDERED.set_obj_track_times(False)
+_ORDERED.set_link_creation_order(h5p.CRT_ORDER_TRACKED | h5p.CRT_ORDER_INDEXED)
+_ORDERED.set_attr_creation_order(h5p.CRT_ORDER_TRACKED | h5p.CRT_ORDER_INDEXED)
+_UNICODE_PATH = h5p.create(h5p.LINK_CREATE)
+_UNICODE_PATH.set_char_encoding(h5t.CSET_UTF8)
+_UNICODE_PATH.set_create_intermediate_group(True)
 
 
-def small_dataset(group: h5py.Group, name: str, values: np.ndarray) -> h5py.Dataset:
+def new_group(parent: h5g.GroupID, name: str) -> h5g.GroupID:
+    return h5g.create(parent, name.encode(), lcpl=_link(name), gcpl=_ORDERED)
+
+
+def empty_dataset(group: h5g.GroupID, name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> h5d.DatasetID:
+    return h5d.create(group, name.encode(), _types(dtype)[0], _space(shape), dcpl=_TIMELESS, lcpl=_link(name))
+
+
+def small_dataset(group: h5g.GroupID, name: str, values: np.ndarray) -> h5d.DatasetID:
     """`values` holds numbers, or objects that are all text."""
-    if not name.isascii() or "/" in name:  # h5py marks the encoding, and makes the groups on the way
-        return group.create_dataset(name, data=values)
-    stored, in_memory = _types(values.dtype)
-    dataset = h5d.create(group.id, name.encode(), stored, _space(values), dcpl=_TIMELESS)
+    dataset = empty_dataset(group, name, values.shape, values.dtype)
     if values.size:
-        dataset.write(h5s.ALL, h5s.ALL, np.asarray(values, order="C"), mtype=in_memory)
-    return h5py.Dataset(dataset)
+        dataset.write(h5s.ALL, h5s.ALL, np.asarray(values, order="C"), mtype=_types(values.dtype)[1])
+    return dataset
 
 
-def new_attribute(node: h5py.HLObject, name: str, value: str | np.ndarray) -> None:
-    values = np.array(value, TEXT) if isinstance(value, str) else value
-    if values.ndim or h5a.exists(node.id, name.encode()):
-        node.attrs[name] = values
-        return
+def write_rows(dataset: h5d.DatasetID, start: int, rows: np.ndarray) -> None:
+    place = dataset.get_space()
+    place.select_hyperslab((start, *(0 for _ in rows.shape[1:])), rows.shape)
+    dataset.write(_space(rows.shape), place, rows, mtype=_types(rows.dtype)[1])
+
+
+def new_attribute(node: h5g.GroupID | h5d.DatasetID, name: str, value: str | np.ndarray) -> None:
+    values, key = np.array(value, TEXT) if isinstance(value, str) else value, name.encode()
+    if h5a.exists(node, key):
+        h5a.delete(node, key)
     stored, in_memory = _types(values.dtype)
-    attribute = h5a.create(node.id, name.encode(), stored, _SCALAR)
-    attribute.write(values, mtype=in_memory)
+    attribute = h5a.create(node, key, stored, _space(values.shape))
+    if values.size:
+        attribute.write(np.asarray(values, order="C"), mtype=in_memory)
     attribute.close()
 
 
-def _space(values: np.ndarray) -> h5s.SpaceID:
-    return h5s.create_simple(values.shape) if values.ndim else _SCALAR
+def _link(name: str) -> h5p.PropLCID | None:
+    return None if name.isascii() and "/" not in name else _UNICODE_PATH
+
+
+@lru_cache(maxsize=256)
+def _space(shape: tuple[int, ...]) -> h5s.SpaceID:
+    return h5s.create_simple(shape) if shape else h5s.create(h5s.SCALAR)
 
 
 @cache

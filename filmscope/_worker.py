@@ -19,6 +19,9 @@ _PR_SET_PDEATHSIG = 1
 def serve(parent: int) -> None:
     """Answer the requests on standard input until it closes. A request is a call, or a module's name to import."""
     _be_expendable(parent)
+    for name in ("SIGINT", "SIGTERM", "SIGUSR1"):  # a batch system signals every process; the parent decides
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
     requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a library prints must not pass for a reply
 

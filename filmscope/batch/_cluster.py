@@ -1,5 +1,6 @@
 """Opens the scheduler that the user asked for: this machine, a running Dask cluster, or one on a batch system."""
 
+import logging
 import os
 import shlex
 import tempfile
@@ -48,7 +49,7 @@ def _connected(address: str) -> Iterator[Scheduler]:
         raise SettingsError(
             f"no Dask scheduler answers at {address} ({error}); give the tcp://HOST:PORT that `dask scheduler` prints"
         ) from None
-    with client:
+    with _quiet(), client:
         yield Distributed(client, _RUNNING_CLUSTER_PATIENCE_S)
 
 
@@ -66,6 +67,7 @@ def _started(request: ClusterRequest, private: Path) -> Iterator[Scheduler]:
     if shared := configured(request.kind, "shared-temp-directory"):
         private = Path(os.path.expandvars(shared)).expanduser()
     with ExitStack() as stack:
+        stack.enter_context(_quiet())
         stack.enter_context(dask.config.set({"distributed.scheduler.http.routes": []}))
         security, tls_arguments = stack.enter_context(_credentials(private) if request.tls else nullcontext((None, [])))
         # dask-jobqueue would put the credentials' paths into the script unquoted.
@@ -81,6 +83,18 @@ def _started(request: ClusterRequest, private: Path) -> Iterator[Scheduler]:
             ) from None
         client = stack.enter_context(Client(cluster, security=security, set_as_default=False))
         yield Distributed(client, request.wait_s, lambda: fleet.refusal)
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """A lost scheduler is reported once, with each recording, and not also as the client's tracebacks."""
+    logger = logging.getLogger("distributed.client")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import traceback
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -16,7 +16,7 @@ from filmscope.batch._graph import Key, one_task
 from filmscope.batch._job import Job
 from filmscope.batch._keys import content, recipe_for
 from filmscope.batch._scheduler import Local, Scheduler
-from filmscope.batch._work import PATIENCE_S, TASKS, Finished, Work, apart, clear_work, graph_of
+from filmscope.batch._work import PATIENCE_S, TASKS, Finished, Work, apart, clear_work, graph_of, in_rounds
 from filmscope.store import Result, gather, ledger, prepare_output, stamp
 
 
@@ -133,12 +133,28 @@ class Run:
         self.progress.planned(stale)
         for work in (work for work in works if not work.stage):
             self._succeed(work, None)
-        graphs = [graph_of(work, self.patience_s) for work in stale]
+        if stale and not self._stopped:
+            if not self.cluster:  # the others start while the first surveys
+                start_early(TASKS, min(self.local.workers, sum(len(work.missing) or 1 for work in stale)))
+            opened = self.cluster() if self.cluster else nullcontext(self.local)
+            with opened as self._scheduler, told_of_compiling(self.progress.compiling):
+                for index, some in enumerate(in_rounds(stale)):
+                    if index:
+                        gather(self.output)
+                    if not self._stopped:
+                        self._compute(some)
+        gather(self.output)
+        return [self._outcomes.get(job.name) or Outcome(job.name, "stopped") for job in jobs]
+
+    def _compute(self, works: Sequence[Work]) -> None:
+        graphs = [graph_of(work, self.patience_s) for work in works]
 
         def hear(index: int, key: Key, value: Any) -> None:
-            work, graph = stale[index], graphs[index]
+            work, graph = works[index], graphs[index]
             if isinstance(value, Exception):
                 self._fail(work.job, value, work.changed)
+                with suppress(OSError):  # unless it holds checkpoints
+                    work.folder.rmdir()
             elif key == graph.last:
                 self._succeed(work, value)
             elif key == graph.first:
@@ -147,15 +163,7 @@ class Run:
             else:
                 self.progress.measured(work.job, graph.chunks[key][1] - graph.chunks[key][0])
 
-        if stale and not self._stopped:
-            if not self.cluster:  # the others start while the first surveys
-                start_early(TASKS, min(self.local.workers, sum(len(work.missing) or 1 for work in stale)))
-            opened = self.cluster() if self.cluster else nullcontext(self.local)
-            with opened as self._scheduler, told_of_compiling(self.progress.compiling):
-                if not self._stopped:
-                    self._scheduler.compute(graphs, hear)
-        gather(self.output)
-        return [self._outcomes.get(job.name) or Outcome(job.name, "stopped") for job in jobs]
+        self._scheduler.compute(graphs, hear)
 
     def _succeed(self, work: Work, finished: Finished | None) -> None:
         job = work.job

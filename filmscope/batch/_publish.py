@@ -45,7 +45,7 @@ def stored_digest(job: Job) -> dict[str, Any] | None:
         return None
     if kept := ledger.kept_digest(job.output, name, found):
         return kept
-    digest = read_digest(job.output, name, found)
+    digest = read_digest(path)
     if digest and digest["made_from"]:  # a file that has changed since it was last read may be damaged further in
         read_trace(path)
     return digest

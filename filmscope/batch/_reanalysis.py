@@ -17,7 +17,7 @@ from filmscope.batch._publish import need_of
 from filmscope.batch._sheet import Row, read_sheet, refuse
 from filmscope.batch._work import Work
 from filmscope.settings import PATH_KEYS, Settings, SettingsSource, flatten, load_settings, named_files
-from filmscope.store import Entry, Held, check_output, held_results, ledger, read_campaign, stamp
+from filmscope.store import Entry, Held, check_output, held_results, read_campaign
 
 _WIDEST = 4096  # pixels along a wall, from which the time that an analysis is allowed is reckoned
 
@@ -36,7 +36,7 @@ def find_reanalysis(
     """
     check_output(output)
     output = output.absolute()
-    entries, held, attempts = read_campaign(output).recordings, held_results(output), ledger.attempts(output)
+    entries, held = read_campaign(output).recordings, held_results(output)
     rows = _rows(sheet, entries, say) if sheet else {}
     works: list[Work] = []
     refused: list[tuple[Job, FilmscopeError]] = []
@@ -51,8 +51,7 @@ def find_reanalysis(
                 need_frames.setdefault(key, []).append(entry.name)
             recipe = replace(work.recipe, detection=stored.detection, recording=stored.recording)
             stage, why = need_of(work.job, recipe, result.digest)
-            last = attempts.get(entry.name)
-            changed = bool(last and last.changed and last.result == stamp(path))
+            changed = entry.status != "done" and not entry.earlier
             works.append(replace(work, recipe=recipe, stage=stage, why=why, changed=changed))
         elif result or entry.status == "damaged":
             cause = "holds no trace, since an earlier filmscope wrote it" if result else "is damaged"

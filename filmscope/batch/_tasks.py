@@ -21,7 +21,7 @@ from filmscope.batch._parts import join_parts, plan_parts, write_part
 from filmscope.batch._publish import calibrated, need_of, publish, published, stored_digest
 from filmscope.batch._work import Finished, Surveyed, Work
 from filmscope.recordings import Recording
-from filmscope.store import Recipe, fingerprint, read_trace
+from filmscope.store import Recipe, fingerprint, read_trace, writing
 
 __all__ = [
     "analyse_again",
@@ -77,6 +77,7 @@ def look(job: Job, chunk_frames: int | None) -> Work:
         else:
             why = "an earlier filmscope made its result, which holds no trace"
     work = Work(job, recipe, stage, why, changed, shape, random_access)
+    work = replace(work, begun=work.folder.exists())
     size = chunk_frames or chunk_frames_for(*shape[1:], random_access)
     if stage != "measure" or shape[0] <= size:
         return work
@@ -140,6 +141,8 @@ def _finish(work: Work, trace_of: Callable[[], Trace], began: float) -> Finished
 
 def _plan(work: Work, recording: Recording) -> detection.Plan:
     _check_unchanged(work, recording)
+    with writing(work.folder):
+        work.folder.mkdir(parents=True, exist_ok=True)  # the sign that it was begun
     return detection.plan(recording, work.job.settings)
 
 

@@ -37,6 +37,7 @@ class Work:
     changed: bool = False  # the recording is not what the result in place was made from
     shape: tuple[int, int, int] = (0, 0, 0)  # frames to be measured, height and width
     random_access: bool = True
+    begun: bool = False  # by a run that did not finish it
     parts: Sequence[Span] = ()  # its checkpoints; none for a recording of one chunk
     missing: Sequence[Span] = ()
 
@@ -83,6 +84,19 @@ def graph_of(work: Work, patience_s: float) -> Graph:
         work.missing,
         paths,
     )
+
+
+def in_rounds(works: Sequence[Work]) -> list[list[Work]]:
+    """Those that may have ended an earlier run come after all the others.
+
+    A batch system may kill a whole job for one process's memory. Of the recordings that were in hand, those with the
+    largest frames are the likeliest cause.
+    """
+    largest = max((work.shape[1] * work.shape[2] for work in works if work.begun), default=0)
+    rounds: list[list[Work]] = [[], []]
+    for work in works:
+        rounds[work.begun and work.shape[1] * work.shape[2] == largest].append(work)
+    return list(filter(None, rounds))
 
 
 def clear_work(work: Work) -> None:

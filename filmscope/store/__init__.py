@@ -4,7 +4,7 @@ from filmscope.store import _ledger as ledger
 from filmscope.store._atomic import replacing, spare_inputs, writing
 from filmscope.store._campaign import CAMPAIGN_NAME, write_campaign
 from filmscope.store._csv import quantity_columns, write_csv, write_matrix
-from filmscope.store._digest import digest_of
+from filmscope.store._digest import digest_of, read_digest
 from filmscope.store._entry import Campaign, Entry, Stage, Status, condition_names
 from filmscope.store._facts import provenance_rows, setting_rows
 from filmscope.store._folder import REDUCTIONS, check_output, prepare_output
@@ -14,7 +14,7 @@ from filmscope.store._ledger import WORK_FOLDER, stamp
 from filmscope.store._origin import METHOD, RECIPE_ATTR, Recipe, fingerprint, origin, short_hash, statuses
 from filmscope.store._read import is_result, read_attrs, read_tree, root_attribute
 from filmscope.store._result import Members, Result, open_result
-from filmscope.store._standing import Held, held_results, read_campaign, read_digest, seconds_left
+from filmscope.store._standing import Held, held_results, read_campaign, seconds_left
 from filmscope.store._summary import SUMMARY_NAME, write_summary
 from filmscope.store._trace import read_trace
 from filmscope.store._write import write_tree

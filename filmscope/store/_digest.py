@@ -2,16 +2,32 @@
 
 import json
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from filmscope._errors import ResultError
 from filmscope.store._entry import Entry
 from filmscope.store._origin import Recipe, short_hash
+from filmscope.store._read import read_attrs, read_tree
 from filmscope.store._result import Result
 from filmscope.uncertainty import Quantity, Source
 
 Digest = dict[str, Any]
+
+
+def read_digest(path: Path) -> Digest | None:
+    """None for an HDF5 file that is something else, such as a recording."""
+    if "format_version" not in read_attrs(path):
+        return None
+    result = Result(read_tree(path, scalars_only=True))
+    if "films" not in result or "input" not in result.attrs:
+        return None
+    try:
+        return digest_of(result)
+    except (ValueError, TypeError, AttributeError) as error:
+        raise ResultError(f"{path}: cannot be read as a result (it is damaged)") from error
 
 
 def digest_of(result: Result) -> Digest:

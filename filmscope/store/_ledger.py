@@ -93,7 +93,9 @@ def record(output: Path, attempt: Attempt) -> None:
     """An attempt that took no time found the work done, and is noted only if that is news."""
     path = _path(output, "outcomes", attempt.name)
     if attempt.error is None and not attempt.seconds and (earlier := _attempt(path)):
-        facts = [(each.error, each.changed, each.asked.source, each.result) for each in (earlier, attempt)]
+        facts = [
+            (each.error, each.changed, each.asked.source, each.asked.size, each.result) for each in (earlier, attempt)
+        ]
         if facts[0] == facts[1]:
             return
     _write(path, asdict(attempt))

@@ -4,20 +4,21 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 from filmscope._errors import ResultError
+from filmscope._isolation import Crashed, isolated
 from filmscope._version import ANALYSIS_VERSION, DETECTION_VERSION
 from filmscope.store import _ledger
-from filmscope.store._digest import Digest, digest_of, entry_of
+from filmscope.store._digest import Digest, entry_of
 from filmscope.store._entry import Campaign, Entry, Stage, Status
 from filmscope.store._folder import read_reductions, result_files
 from filmscope.store._layout import to_json
 from filmscope.store._ledger import Attempt, Expected, Stamp
 from filmscope.store._origin import METHOD, Recipe, short_hash
-from filmscope.store._read import read_attrs, read_tree
-from filmscope.store._result import Result
 
+_READING_S = 20
 _RECENT = 200  # recordings whose pace counts toward the time left
 _ALTERNATIVES = ("scale.", "wall.")  # in these tables, one key of a sheet's row can displace another of the file's
 
@@ -47,10 +48,10 @@ def read_campaign(output: Path, *, remember: bool = False) -> Campaign:
         found = results.get(name) or _ledger.stamp(output / f"{name}.h5")
         digest, damage = None, ""
         try:
-            if found and not (digest := read_digest(output, name, found, remember=remember)) and asked:
+            if found and not (digest := _digest(output, name, found, remember=remember)) and asked:
                 damage = f"{name}.h5: is not a recording's result"
         except ResultError as error:
-            damage = str(error).removeprefix(f"{output}{os.sep}")
+            damage = str(error)
         if asked or digest or damage:
             entries.append(_entry(name, found, digest, damage, asked, attempt))
             if digest and entries[-1].status == "done":
@@ -64,7 +65,7 @@ def held_results(output: Path) -> dict[str, Held]:
     attempts, held = _ledger.attempts(output), {}
     for name, found in result_files(output).items():
         try:
-            digest = read_digest(output, name, found)
+            digest = _digest(output, name, found)
         except ResultError:
             continue
         if digest:
@@ -74,23 +75,26 @@ def held_results(output: Path) -> dict[str, Held]:
     return held
 
 
-def read_digest(output: Path, name: str, found: Stamp, *, remember: bool = False) -> Digest | None:
-    """None for an HDF5 file that is something else, such as a recording."""
+def _digest(output: Path, name: str, found: Stamp, *, remember: bool = False) -> Digest | None:
     if kept := _ledger.kept_digest(output, name, found):
         return kept
-    path = output / f"{name}.h5"
-    if "format_version" not in read_attrs(path):
-        return None
-    result = Result(read_tree(path, scalars_only=True))
-    if "films" not in result or "input" not in result.attrs:
-        return None
-    try:
-        digest = digest_of(result)
-    except (ValueError, TypeError, AttributeError) as error:
-        raise ResultError(f"{path}: cannot be read as a result (it is damaged)") from error
-    if remember:
+    digest = _read_apart(output.absolute() / f"{name}.h5", *found)
+    if isinstance(digest, str):
+        raise ResultError(f"{name}.h5: {digest}")
+    if digest and remember:
         _ledger.keep_digest(output, name, found, digest)
     return digest
+
+
+@lru_cache(maxsize=64)
+def _read_apart(path: Path, *_stamp: int) -> Digest | str | None:
+    """Or why it cannot be read. A damaged file, or a recording that lies here, can crash or hang the HDF5 library."""
+    try:
+        return isolated("filmscope.store._digest:read_digest", path, seconds=_READING_S)
+    except Crashed:
+        return "cannot be read as a result (it is damaged)"
+    except ResultError as error:
+        return str(error).removeprefix(f"{path}: ")
 
 
 def seconds_left(output: Path, pending: Iterable[Entry]) -> float | None:
@@ -132,8 +136,8 @@ def _entry(
     if not digest:
         return unfinished("pending", "its result has gone" if attempt and attempt.result else "not measured yet")
     made = digest["made_from"]
-    sizes = {asked and asked.size, made and made["recording"].get("bytes")} - {None}
-    if len(sizes) > 1 or (last and last.changed):
+    size = last.asked.size if last and last.error is None else made and made["recording"]["bytes"]
+    if len({asked and asked.size, size} - {None}) > 1 or (last and last.changed):
         return unfinished("pending", "the recording has changed since it was measured")
     entry = entry_of(name, digest, conditions, source)
     if asked and asked.recipe != digest["recipe"]:

@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -70,6 +72,14 @@ def test_a_crash_a_hang_and_a_kill_for_memory_each_fail_alone(call, save_film, r
     assert all(
         name in rows()[name]["reasons"] and words in rows()[name]["reasons"] for name, (_, words) in faults.items()
     )
+
+
+def test_a_recording_that_gets_the_whole_job_killed_comes_last_in_the_next(call, save_film, rows, monkeypatch):
+    save_film("archive/a.npy"), save_film("archive/b.npy")
+    sabotage(monkeypatch, Path.cwd(), {"a.npy": "os.kill(os.getppid(), signal.SIGKILL); time.sleep(9)"})
+    command = [sys.executable, "-m", "filmscope", *f"run archive -o out {FLAGS} --workers 1".split()]
+    assert [subprocess.run(command, capture_output=True).returncode for _ in range(2)] == [-9, -9]
+    assert rows()["b.npy"]["status"] == "done"
 
 
 def test_a_folder_that_cannot_be_read_is_a_failure_until_it_can(call, save_film, rows, monkeypatch):

@@ -1,8 +1,8 @@
+import csv
 import os
 import shutil
 import signal
 import socket
-import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -10,20 +10,28 @@ from pathlib import Path
 import dask
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_task_stream
 
 from cluster.helpers import FLAGS, filmscope, until
-from filmscope._errors import RecordingError, SettingsError
-from filmscope.batch import Job, _cluster
+from filmscope._errors import SettingsError
+from filmscope.batch import _cluster
 from filmscope.batch._distributed import Distributed
-from filmscope.batch._scheduler import Stopped
+from filmscope.batch._graph import chunk_spans, one_task, two_stages
+from filmscope.batch._scheduler import each
 from stored import numbers
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
 
 
+def ends(scheduler, graphs):
+    """The last that is heard of each graph."""
+    heard = {}
+    scheduler.compute(graphs, lambda index, _, value: heard.update({index: value}))
+    return [heard.get(index) for index in range(len(graphs))]
+
+
 def connect(address):
-    return _cluster.open_scheduler(workers=None, address=address, cluster=None, options={})
+    return _cluster.choose_cluster(workers=None, address=address, kind=None, options={}, private=Path())()
 
 
 @pytest.fixture(scope="module")
@@ -57,36 +65,27 @@ def test_a_killed_worker_loses_nothing(cluster, recording, plain, tmp_path):
     assert all(numbers(out / f"{path.name}.h5") == plain for path in inputs)
 
 
-def test_chunks_spread_over_workers_and_their_plan_is_loaded_once_by_each(scheduler):
-    class Plan:
-        def __reduce__(self):  # arrives as a number that is new at each loading
-            return os.urandom, (16,)
-
-    plan, ended = Plan(), []
-    loaded = scheduler.compute([partial(max, plan, b"") for _ in range(60)], ended.append)
-    assert len(set(loaded)) == scheduler.workers == 2
-    assert sorted(ended) == list(range(60))
+def test_a_long_recordings_chunks_spread_over_the_workers(cluster, scheduler, recording, plain, tmp_path):
+    arguments = ["--scheduler", cluster.scheduler_address, "--chunk-frames", 4]
+    with Client(cluster, set_as_default=False) as client, get_task_stream(client) as stream:
+        assert filmscope("run", recording, "-o", tmp_path, *FLAGS, *arguments).returncode == 0
+    chunks = [task for task in stream.data if task["key"].startswith("detect")]
+    assert (len(chunks), len({task["worker"] for task in chunks})) == (60, 2)
+    assert numbers(tmp_path / "film.npy.h5") == plain
 
 
-def test_a_task_that_kills_workers_fails_alone(scheduler):
-    with ThreadPoolExecutor() as pool:
-        innocent = pool.submit(scheduler.compute, [partial(time.sleep, 0.05) for _ in range(20)])
-        with pytest.raises(RecordingError, match="every worker that took this recording died"):
-            scheduler.compute([partial(os._exit, 1)])
-    assert innocent.result() == [None] * 20
-
-
-def test_an_error_keeps_its_kind_and_holds_back_the_rest(scheduler, tmp_path):
-    with pytest.raises(ZeroDivisionError):
-        scheduler.compute([partial(divmod, 1, 0)] + [(tmp_path / str(n)).touch for n in range(500)])
-    assert not (tmp_path / "499").exists()
+def test_an_error_or_the_death_of_workers_ends_its_own_graph_alone(scheduler):
+    failing = two_stages(partial(divmod, 1, 0), max, max, chunk_spans(9, 1))
+    error, sound = ends(scheduler, [failing, one_task("sound", int)])
+    assert isinstance(error, ZeroDivisionError) and sound == 0
+    assert "every worker that took this recording was lost" in str(each(scheduler, [partial(os._exit, 1)]))
+    assert each(scheduler, [int]) == [0]
 
 
 def test_a_worker_that_cannot_see_the_files_says_so(scheduler, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)  # the workers stay where they were, so this path exists only here
     Path("local.cine").touch()
-    with pytest.raises(RecordingError, match=r"cannot see local\.cine"):
-        scheduler.compute([partial(repr, Job(Path("local.cine"), "local.cine", tmp_path, None))])
+    assert "cannot see local.cine" in str(ends(scheduler, [one_task("measure", int, [Path("local.cine")])]))
 
 
 def test_the_tests_cluster_listens_on_loopback_alone(cluster):
@@ -95,25 +94,34 @@ def test_the_tests_cluster_listens_on_loopback_alone(cluster):
     assert {link.laddr.ip for link in sockets} == {"127.0.0.1"}
 
 
-def test_an_empty_cluster_can_be_stopped_given_up_or_lost():
+def test_an_empty_cluster_can_be_stopped_or_given_up():
     with LocalCluster(n_workers=0, **LOOPBACK) as empty, ThreadPoolExecutor() as pool:
         with connect(empty.scheduler_address) as scheduler:
-            waiting = pool.submit(scheduler.compute, [int])
+            waiting = pool.submit(ends, scheduler, [one_task("measure", int)])
             until(lambda: empty.scheduler.tasks)
             scheduler.stop()
-            assert isinstance(waiting.exception(60), Stopped)
-        with (
-            Client(empty, set_as_default=False) as client,
-            Distributed(client, 1, patience_s=0.5) as scheduler,
-            pytest.raises(RecordingError, match="has had no worker"),
-        ):
-            scheduler.compute([int])
+            assert waiting.result(60) == [None]
+        with Client(empty, set_as_default=False) as client:
+            assert "has had no worker" in str(each(Distributed(client, patience_s=0.5), [int]))
         until(lambda: not empty.scheduler.tasks)
-        with connect(empty.scheduler_address) as scheduler:
-            waiting = pool.submit(scheduler.compute, [int])
-            until(lambda: empty.scheduler.tasks)
-            empty.close()
-            assert "was lost" in str(waiting.exception(60))
+
+
+def test_a_scheduler_that_dies_in_a_rerun_takes_no_numbers_away(recording, plain, tmp_path):
+    def row():
+        with (tmp_path / "summary.csv").open(encoding="utf-8") as file:
+            return next(csv.DictReader(file))
+
+    call = ["run", recording, "-o", tmp_path, *FLAGS]
+    filmscope(*call)
+    before = row()
+    with LocalCluster(n_workers=0, **LOOPBACK) as empty, ThreadPoolExecutor() as pool:
+        run = pool.submit(filmscope, *call, "--set", "waves.threshold=2", "--scheduler", empty.scheduler_address)
+        until(lambda: empty.scheduler.tasks)
+        empty.close()
+    assert run.result().returncode == 1 and "was lost" in run.result().stderr
+    assert "Traceback" not in run.result().stderr
+    assert (row()["status"], row()["mean_thickness_mm"]) == ("failed", before["mean_thickness_mm"])
+    assert "1 done earlier" in filmscope(*call).stdout and row() == before
 
 
 def test_an_unreachable_scheduler_is_named(monkeypatch):

@@ -2,11 +2,12 @@ import os
 from datetime import timedelta
 from pathlib import Path
 
+import dask
 import dask_jobqueue
 import pytest
 
-from filmscope._errors import SettingsError
 from filmscope import _cores
+from filmscope._errors import SettingsError
 from filmscope.batch import parse_duration
 from filmscope.batch._cluster_options import cluster_request
 from filmscope.batch._slurm import Request, array_script
@@ -59,6 +60,17 @@ def test_options_reach_each_batch_systems_script(job, lines):
     script = job("tcp://127.0.0.1:1", name="worker", **arguments).job_script()
     assert [line for line in lines if line not in script] == []
     assert request.jobs == 3
+
+
+def test_options_are_laid_over_those_of_jobqueue_yaml():
+    own = {"job-extra-directives": ["--qos=high"], "worker-extra-args": ["--lifetime", "1h"], "cores": 8}
+    own |= {"job-script-prologue": ["module load a"], "memory": "9GiB", "scheduler-options": {"port": 8786}}
+    with dask.config.set({f"jobqueue.slurm.{key}": value for key, value in own.items()}):
+        arguments = cluster_request("slurm", None, {"directive": "--nice", "prologue": "module load b"}).arguments
+        assert arguments.pop("scheduler_options").items() >= {"port": 8786, "dashboard": False}.items()
+        script = dask_jobqueue.slurm.SLURMJob("tcp://127.0.0.1:1", name="worker", **arguments).job_script()
+    lines = "--qos=high", "--nice", "load a\nmodule load b", "--lifetime 1h", "--no-dashboard", "task=8", "--mem=9G"
+    assert [line for line in lines if line not in script] == []
 
 
 def test_a_misspelt_option_gets_a_suggestion():

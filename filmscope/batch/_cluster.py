@@ -5,7 +5,7 @@ import os
 import shlex
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -69,7 +69,7 @@ def _started(request: ClusterRequest, private: Path) -> Iterator[Scheduler]:
     with ExitStack() as stack:
         stack.enter_context(_quiet())
         stack.enter_context(dask.config.set({"distributed.scheduler.http.routes": []}))
-        security, tls_arguments = stack.enter_context(_credentials(private) if request.tls else nullcontext((None, [])))
+        security, tls_arguments = stack.enter_context(_credentials(private)) if request.tls else (None, [])
         # dask-jobqueue would put the credentials' paths into the script unquoted.
         job_options = {"security": None, "worker_extra_args": request.arguments["worker_extra_args"] + tls_arguments}
         try:

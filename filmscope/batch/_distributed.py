@@ -77,7 +77,7 @@ class Distributed:
                     continue
                 if index not in running:
                     continue
-                key, is_last = future.key, future.key == graphs[index].last
+                key, is_last = str(future.key), future.key == graphs[index].last
                 try:
                     value = self._value(future, is_last)
                 except TimeoutError:  # its worker has been lost since, and Dask is running it again

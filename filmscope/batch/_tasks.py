@@ -21,7 +21,7 @@ from filmscope.batch._parts import join_parts, plan_parts, write_part
 from filmscope.batch._publish import calibrated, need_of, publish, published, stored_digest
 from filmscope.batch._work import Finished, Surveyed, Work
 from filmscope.recordings import Recording
-from filmscope.store import Recipe, fingerprint, read_trace, writing
+from filmscope.store import Recipe, Stage, fingerprint, read_trace, writing
 
 __all__ = [
     "analyse_again",
@@ -57,7 +57,8 @@ def look(job: Job, chunk_frames: int | None) -> Work:
         known_by = identity(job.source, recording.files) | {"bytes": job.size}
         shape, random_access = (len(header.span), *recording.shape[1:]), recording.random_access
     recipe = replace(recipe_for(job.settings, job.from_sheet), recording=known_by)
-    stage, why, changed = "measure", "", False
+    stage: Stage | None = "measure"
+    why, changed = "", False
     try:
         digest = stored_digest(job)
     except ResultError:

@@ -14,7 +14,7 @@ import os
 import time
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -92,12 +92,12 @@ def expect(
 def record(output: Path, attempt: Attempt) -> None:
     """An attempt that took no time found the work done, and is noted only if that is news."""
     path = _path(output, "outcomes", attempt.name)
-    if attempt.error is None and not attempt.seconds and (earlier := _attempt(path)):
-        facts = [
-            (each.error, each.changed, each.asked.source, each.asked.size, each.result) for each in (earlier, attempt)
-        ]
-        if facts[0] == facts[1]:
+    if (earlier := _attempt(path)) and earlier.result == attempt.result:
+        facts = [(each.error, each.changed, each.asked.source, each.asked.size) for each in (earlier, attempt)]
+        if attempt.error is None and not attempt.seconds and facts[0] == facts[1]:
             return
+        if attempt.error and earlier.changed:
+            attempt = replace(attempt, changed=True)
     _write(path, asdict(attempt))
 
 

@@ -4,7 +4,6 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from pathlib import Path
 
 from filmscope._errors import ResultError
@@ -21,6 +20,7 @@ from filmscope.store._origin import METHOD, Recipe, short_hash
 _READING_S = 20
 _RECENT = 200  # recordings whose pace counts toward the time left
 _ALTERNATIVES = ("scale.", "wall.")  # in these tables, one key of a sheet's row can displace another of the file's
+_fatal: set[tuple[object, ...]] = set()  # files that are not worth a second wait
 
 
 @dataclass(frozen=True)
@@ -78,23 +78,20 @@ def held_results(output: Path) -> dict[str, Held]:
 def _digest(output: Path, name: str, found: Stamp, *, remember: bool = False) -> Digest | None:
     if kept := _ledger.kept_digest(output, name, found):
         return kept
-    digest = _read_apart(output.absolute() / f"{name}.h5", *found)
-    if isinstance(digest, str):
-        raise ResultError(f"{name}.h5: {digest}")
+    path = output.absolute() / f"{name}.h5"
+    try:
+        if (path, *found) in _fatal:
+            raise Crashed
+        # A damaged file, or a recording that lies here, can crash or hang the HDF5 library.
+        digest: Digest | None = isolated("filmscope.store._digest:read_digest", path, seconds=_READING_S)
+    except Crashed:
+        _fatal.add((path, *found))
+        raise ResultError(f"{name}.h5: cannot be read as a result (it is damaged)") from None
+    except ResultError as error:
+        raise ResultError(str(error).removeprefix(f"{output.absolute()}{os.sep}")) from None
     if digest and remember:
         _ledger.keep_digest(output, name, found, digest)
     return digest
-
-
-@lru_cache(maxsize=64)
-def _read_apart(path: Path, *_stamp: int) -> Digest | str | None:
-    """Or why it cannot be read. A damaged file, or a recording that lies here, can crash or hang the HDF5 library."""
-    try:
-        return isolated("filmscope.store._digest:read_digest", path, seconds=_READING_S)
-    except Crashed:
-        return "cannot be read as a result (it is damaged)"
-    except ResultError as error:
-        return str(error).removeprefix(f"{path}: ")
 
 
 def seconds_left(output: Path, pending: Iterable[Entry]) -> float | None:

@@ -82,12 +82,17 @@ def log_mean_difference(first: ArrayLike, second: ArrayLike) -> np.ndarray:
     `first` and `second` are the streams' temperature differences at the two ends, in K and above 0.
     Source: Matysko (2023), Analysis of variability and methodology for determining measurement errors in the example
     of heat recovery systems in air handling units.
+
+    The arguments broadcast, and the result has their shape.
     """
     return np.asarray(_log_mean(*all_positive(first=first, second=second)))
 
 
 def overall_coefficient(heat: ArrayLike, area: ArrayLike, lmtd: ArrayLike) -> np.ndarray:
-    """k = Q / (A LMTD), in W/(m2 K), from W, m2 and K, all above 0. Source: Matysko (2023)."""
+    """k = Q / (A LMTD), in W/(m2 K), from W, m2 and K, all above 0. Source: Matysko (2023).
+
+    The arguments broadcast, and the result has their shape.
+    """
     heat, area, lmtd = all_positive(heat=heat, area=area, lmtd=lmtd)
     return np.asarray(heat / (area * lmtd))
 
@@ -103,6 +108,8 @@ def condensation_coefficient(
 
     `overall` (k, on the inner area) and `water_alpha` are in W/(m2 K), the diameters in m with d_i < d_o, and the
     conductivity in W/(m K). The wall and the water must leave the film a resistance above 0. Source: Matysko (2023).
+
+    The arguments broadcast, and the result has their shape.
     """
     k, inner, outer, conductivity, water = all_positive(
         overall=overall,
@@ -118,7 +125,10 @@ def condensation_coefficient(
 
 
 def trend_deviation(alpha: ArrayLike, trend: ArrayLike) -> np.ndarray:
-    """(alpha - trend) / alpha, a fraction of the measured value; both above 0, in one unit. Source: Matysko (2023)."""
+    """(alpha - trend) / alpha, a fraction of the measured value; both above 0, in one unit. Source: Matysko (2023).
+
+    The arguments broadcast, and the result has their shape.
+    """
     alpha, trend = all_positive(alpha=alpha, trend=trend)
     return np.asarray(1 - trend / alpha)
 

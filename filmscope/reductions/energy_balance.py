@@ -61,6 +61,8 @@ def imbalance(
 
     Flows are in kg/s, the enthalpy drop in J/kg, cp in J/(kg K) and the rise in K, all above 0. Source: Mattiello
     (2014), Condensation Heat Transfer and Two-Phase Pressure Drop of R32/R1234ze(E) Mixture in a Single Microchannel.
+
+    The arguments broadcast. The result is a fraction, and has their shape.
     """
     flow, drop, water, cp, rise = all_positive(
         refrigerant_flow=refrigerant_flow,

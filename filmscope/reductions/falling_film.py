@@ -45,6 +45,8 @@ def reynolds_number(gamma: ArrayLike, viscosity: ArrayLike) -> np.ndarray:
     """Re = 4 gamma / mu, from the mass flow per wetted width in kg/(m s) and the viscosity in Pa s.
 
     NaN for an impossible argument. Source: Weremijewicz and Gajewski (2021).
+
+    The arguments broadcast, and the result has their shape.
     """
     return 4 * inside(gamma, or_zero=True) / inside(viscosity)
 
@@ -56,6 +58,8 @@ def nusselt_thickness(
 
     It holds for a smooth laminar film: compare `reynolds_number` with `LAMINAR_REYNOLDS`. NaN for an impossible
     argument. Source: Weremijewicz and Gajewski (2021).
+
+    The angle is in degrees. The arguments broadcast, and the result has their shape.
     """
     flow = inside(gamma, or_zero=True)
     return np.cbrt(3 * inside(viscosity) * flow / (inside(density) ** 2 * _gravity_along(angle_deg)))
@@ -67,6 +71,8 @@ def kapitza_number(
     """Ka = sigma / (rho (g sin b nu^4)^(1/3)), from N/m, Pa s, kg/m3 and b from the horizontal.
 
     NaN for an impossible argument. Source: Weremijewicz and Gajewski (2021).
+
+    The angle is in degrees. The arguments broadcast, and the result has their shape.
     """
     rho = inside(density)
     return inside(surface_tension) / (rho * np.cbrt(_gravity_along(angle_deg) * (inside(viscosity) / rho) ** 4))

@@ -69,6 +69,8 @@ def fanning_factor(
 
     For developed flow of one phase, with dp from friction alone. Source: Mattiello (2014), Condensation Heat Transfer
     and Two-Phase Pressure Drop of R32/R1234ze(E) Mixture in a Single Microchannel.
+
+    The arguments broadcast, and the result has their shape.
     """
     checked = all_positive(
         pressure_drop=pressure_drop, mass_velocity=mass_velocity, density=density, diameter=diameter, length=length
@@ -77,7 +79,10 @@ def fanning_factor(
 
 
 def blasius(reynolds: ArrayLike) -> np.ndarray:
-    """Fanning's f = 0.0791 Re^-0.25 of a smooth tube; it warns outside 4000 < Re < 1e5. Source: Blasius (1913)."""
+    """Fanning's f = 0.0791 Re^-0.25 of a smooth tube; it warns outside 4000 < Re < 1e5. Source: Blasius (1913).
+
+    The result has no unit, and has the shape of `reynolds`.
+    """
     (reynolds,) = all_positive(reynolds=reynolds)
     if np.any(_outside_blasius(reynolds)):
         warnings.warn("Blasius's friction factor holds for 4000 < Re < 1e5", stacklevel=2)
@@ -88,6 +93,8 @@ def churchill(reynolds: ArrayLike, relative_roughness: ArrayLike = 0.0) -> np.nd
     """Fanning's f at any Re above 0, for a roughness eps = Ra/D from 0 to below 0.5. Source: Churchill (1977).
 
     f = 2 ((8/Re)^12 + (A + B)^-1.5)^(1/12);  A = (2.457 ln(1/((7/Re)^0.9 + 0.27 eps)))^16;  B = (37530/Re)^16
+
+    Nothing has a unit. The arguments broadcast, and the result has their shape.
     """
     eps = np.asarray(relative_roughness, float)
     refuse_where((eps < 0) | (eps >= 0.5), eps, "relative_roughness must be from 0 to below 0.5")

@@ -132,6 +132,8 @@ def moist_air(temperature_c: ArrayLike, relative_humidity: ArrayLike, pressure: 
         rho = (1 + W) p / (287.042 (t + 273.15) (1 + 1.607858 W))
 
     p_ws is PsychroLib's, over ice below 0.01 C. Source: ASHRAE Handbook, Fundamentals (2017), chapter 1.
+
+    The arguments broadcast, and each array of the result has their shape.
     """
     t, humidity, p = np.broadcast_arrays(*(np.asarray(x, float) for x in (temperature_c, relative_humidity, pressure)))
     refuse_where((t < _COLDEST) | (t > _HOTTEST), t, "temperature_c must be in Celsius, from -100 to 200")
@@ -148,6 +150,8 @@ def recovered_heat(
     `volume_flow` is in m3/s at the outlet, above 0, and the enthalpy in J per kg of dry air. The moist basis is the
     source's, and is high by the factor 1 + W. Source: Matysko (2023), Analysis of variability and methodology for
     determining measurement errors in the example of heat recovery systems in air handling units.
+
+    The flow and the enthalpy broadcast with the arrays of `outlet`, and the result has that shape.
     """
     flow = np.asarray(volume_flow, float)
     refuse_where(flow <= 0, flow, "volume_flow must be above 0")

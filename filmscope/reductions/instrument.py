@@ -22,17 +22,25 @@ def class_limit(class_percent: ArrayLike, span: ArrayLike) -> np.ndarray:
     """The limit of error, Z K / 100, of an instrument of class K >= 0 (%) and span Z >= 0, in the span's unit.
 
     Matysko (2023).
+
+    The arguments broadcast, and the result has their shape.
     """
     return positive("span", span, or_zero=True) * positive("class_percent", class_percent, or_zero=True) / 100
 
 
 def type_b(limit: ArrayLike) -> np.ndarray:
-    """u_B = limit / sqrt(3), for an error anywhere within +-limit (>= 0), in the limit's unit. Matysko (2023)."""
+    """u_B = limit / sqrt(3), for an error anywhere within +-limit (>= 0), in the limit's unit. Matysko (2023).
+
+    The result has the argument's shape.
+    """
     return positive("limit", limit, or_zero=True) / math.sqrt(3)
 
 
 def type_a(readings: ArrayLike) -> np.ndarray:
-    """u_A = s / sqrt(n) of n >= 2 independent readings along the last axis, in their unit. Matysko (2023)."""
+    """u_A = s / sqrt(n) of n >= 2 independent readings along the last axis, in their unit. Matysko (2023).
+
+    `readings` has the shape (..., n), and the result (...).
+    """
     values = np.atleast_1d(np.asarray(readings, float))
     if values.shape[-1] < 2:
         raise SettingsError("a type A uncertainty needs at least 2 readings")
@@ -40,12 +48,18 @@ def type_a(readings: ArrayLike) -> np.ndarray:
 
 
 def water_flow_limit(kg_per_s: ArrayLike) -> np.ndarray:
-    """The limit of error of the microchannel rig's water meter, 0.1 % + 0.004 kg/h, in kg/s. Mattiello (2014)."""
+    """The limit of error of the microchannel rig's water meter, 0.1 % + 0.004 kg/h, in kg/s. Mattiello (2014).
+
+    The result has the argument's shape.
+    """
     return 0.001 * np.abs(np.asarray(kg_per_s, float)) + 0.004 / 3600
 
 
 def refrigerant_flow_limit(kg_per_s: ArrayLike) -> np.ndarray:
-    """The limit of error of the rig's refrigerant meter, 0.15 % + 0.001 kg/h, in kg/s. Mattiello (2014)."""
+    """The limit of error of the rig's refrigerant meter, 0.15 % + 0.001 kg/h, in kg/s. Mattiello (2014).
+
+    The result has the argument's shape.
+    """
     return 0.0015 * np.abs(np.asarray(kg_per_s, float)) + 0.001 / 3600
 
 
@@ -53,6 +67,8 @@ def pressure_limit(maximum_pa: ArrayLike, full_scale_pa: ArrayLike) -> np.ndarra
     """The limit of error, (0.015 p_fs + 0.005 p_max) / 100 in Pa, of a transducer of range p_max set to p_fs.
 
     Mattiello (2014), eq. 6.21, with the 0.005 of its programs for the printed 0.05.
+
+    The arguments broadcast, and the result has their shape.
     """
     return (
         0.015 * positive("full_scale_pa", full_scale_pa, or_zero=True)

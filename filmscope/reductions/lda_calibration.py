@@ -59,6 +59,8 @@ def laminar_velocity(position: ArrayLike, radius: ArrayLike, max_velocity: Array
     """v_b = v_max (1 - r^2 / R^2) in m/s, from lengths in m; NaN outside the tube.
 
     It holds for developed flow below Re = 2300. Source: Weremijewicz and Gajewski (2021).
+
+    The arguments broadcast, and the result has their shape.
     """
     return inside(_parabola(position, inside(radius), inside(max_velocity)), or_zero=True)
 
@@ -69,6 +71,8 @@ def weighted_fit(measured: ArrayLike, u_measured: ArrayLike, expected: ArrayLike
     With W = 1 / ((v_b - v_m)^2 + (2 u)^2) and u = s / sqrt(n): slope = sum(W v_m v_b) / sum(W v_m^2), and
     r = sum(W v_m v_b) / sqrt(sum(W v_m^2) sum(W v_b^2)). An infinite weight is refused.
     Source: Weremijewicz and Gajewski (2021).
+
+    Each argument has the shape (positions,). The two results are plain numbers with no unit.
     """
     x, u, y = (np.asarray(each, float) for each in (measured, u_measured, expected))
     if _weightless(x, u, y).any():
@@ -82,6 +86,8 @@ def critical_correlation(dof: ArrayLike, confidence: float = 0.95) -> np.ndarray
     """r_crit = t / sqrt(dof + t^2), with Student's two-sided t and dof = positions - 2; NaN unless dof > 0.
 
     Source: Weremijewicz and Gajewski (2021).
+
+    `confidence` is a fraction. The result has no unit, and has the shape of `dof`.
     """
     from scipy.special import stdtrit
 
@@ -95,6 +101,8 @@ def position_error(position: ArrayLike, velocity: ArrayLike, radius: ArrayLike, 
     """dr = R sqrt(1 - v_m / v_max) - |r| in m: how much farther out laminar flow has the measured velocity.
 
     NaN where v_m > v_max. Source: Weremijewicz and Gajewski (2021), who give it in words.
+
+    Lengths are in m and velocities in m/s. The arguments broadcast, and the result has their shape.
     """
     deficit = inside(1 - np.asarray(velocity, float) / inside(max_velocity), or_zero=True)
     return inside(radius) * np.sqrt(deficit) - np.abs(np.asarray(position, float))

@@ -60,6 +60,8 @@ def travel_ratio(
 
     k = tan(asin(n_a sin t / n)) / tan t, with t = atan(d / 2f) and lengths in m. It holds for beams in a plane through
     the tube's axis. NaN for an impossible argument or total reflection. Source: Weremijewicz and Gajewski (2021).
+
+    The arguments broadcast, and the result has their shape.
     """
     angle = np.arctan(inside(beam_spacing) / (2 * inside(focal_length)))
     sine = inside(air_index) * np.sin(angle) / inside(index)
@@ -78,6 +80,8 @@ def lens_distance(
 
     The beams cross in the air behind the tube, at `reference_distance` a >= 2 w + d_in from its near outer wall.
     Source: Weremijewicz and Gajewski (2021), equation 13 solved anew, since equation 14 is misprinted.
+
+    Lengths are in m. The arguments broadcast, and the result has their shape.
     """
     walls, liquid = 2 * inside(wall, or_zero=True), inside(bore)
     behind = inside(reference_distance) - walls - liquid
@@ -96,6 +100,8 @@ def stage_position(
     """The reading y_l = y_l0 - (f - y_a0) + w k_p + y_w k_w to set, in m, for a `depth` y_w from 0 to the bore.
 
     Readings grow toward the tube. Source: Weremijewicz and Gajewski (2021).
+
+    Lengths are in m. The arguments broadcast, and the result has their shape.
     """
     outer_wall = np.asarray(reference_stage, float) - inside(focal_length) + np.asarray(lens_distance, float)
     inner_wall = outer_wall + inside(wall, or_zero=True) * inside(wall_ratio)

@@ -60,6 +60,9 @@ def penalty_factor(
 
     The frictional `gradient` is positive. Mattiello (2014), eq. 10.6, with its density bracket reversed. A `t_sat`
     below 100 is refused as Celsius.
+
+    The units are kg/(m2 s), m, K, kg/m3 twice, Pa/m and W/(m2 K). The arguments broadcast, and the result has their
+    shape.
     """
     liquid, vapour, kelvin = positive("rho_l", rho_l), positive("rho_g", rho_g), positive("t_sat", t_sat)
     require(liquid > vapour, liquid / vapour, "rho_l / rho_g", "above 1")
@@ -73,6 +76,8 @@ def mass_flux_at_penalty(penalty: Callable[[np.ndarray], ArrayLike], target: Arr
 
     `penalty` rises with G, as `penalty_factor` of any pair of correlations does. NaN where the target lies outside
     the bracket, or in a jump between two regimes. The comparison is that of Mattiello (2014).
+
+    `penalty` takes and gives an array with a value for each point. It broadcasts with `target` to the result's shape.
     """
     wanted = positive("target", target)
     low, high = map(np.asarray, _BRACKET)

@@ -57,13 +57,18 @@ def mass_velocity(flow: ArrayLike, diameter: ArrayLike) -> np.ndarray:
 
     Source: Mattiello (2014), Condensation Heat Transfer and Two-Phase Pressure Drop of R32/R1234ze(E) Mixture in a
     Single Microchannel.
+
+    The arguments broadcast, and the result has their shape.
     """
     flow, diameter = all_positive(flow=flow, diameter=diameter)
     return np.asarray(4 * flow / (np.pi * diameter**2))
 
 
 def pressure_gradient(pressure_drop: ArrayLike, length: ArrayLike) -> np.ndarray:
-    """dp/dz = dp / L, in Pa/m, from the drop in Pa between ports L m apart, both above 0. Source: Mattiello (2014)."""
+    """dp/dz = dp / L, in Pa/m, from the drop in Pa between ports L m apart, both above 0. Source: Mattiello (2014).
+
+    The arguments broadcast, and the result has their shape.
+    """
     drop, length = all_positive(pressure_drop=pressure_drop, length=length)
     return np.asarray(drop / length)
 
@@ -78,6 +83,8 @@ def enthalpy_after_presection(
     """h = h_in -+ |Q_w| / m_r, in J/kg: minus where a `vapour` enters, and plus for a liquid.
 
     Q_w = m_w cp dT_w is in W, and the flow in kg/s, above 0. Source: Mattiello (2014).
+
+    The arguments broadcast, and the result has their shape.
     """
     (flow,) = all_positive(refrigerant_flow=refrigerant_flow)
     return np.asarray(_after(np.asarray(enthalpy, float), flow, water_heat, vapour))

@@ -80,6 +80,8 @@ def probe_speed(
     `thickness_mm` is (time, probe), evenly sampled, with NaN for gaps. The lag is that of the peak of the probes'
     cross-correlation, so the waves must keep their shape well enough between probes. A peak that chance explains, or
     several equal ones inside the range, gives NaN and the reason.
+
+    `positions_mm` has a value for each probe, and `rate_hz` one value. The result is one speed, with its budget.
     """
     pattern, spacing = _pattern(np.asarray(thickness_mm, float), positions_mm, rate_hz, speed_range_m_per_s)
     return _speed(pattern, spacing, rate_hz, method)

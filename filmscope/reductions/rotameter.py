@@ -92,6 +92,8 @@ def mass_flow(reading: ArrayLike, factor: ArrayLike, calibration_density: ArrayL
 
     It holds for a gas much lighter than the float, at a constant drag coefficient. NaN for an impossible argument.
     Source: Farias (2010), appendix A.
+
+    The arguments broadcast, and the result has their shape.
     """
     flow = inside(factor) * inside(reading, or_zero=True)
     return flow * np.sqrt(inside(density) * inside(calibration_density))
@@ -100,14 +102,20 @@ def mass_flow(reading: ArrayLike, factor: ArrayLike, calibration_density: ArrayL
 def actual_flow(
     reading: ArrayLike, factor: ArrayLike, calibration_density: ArrayLike, density: ArrayLike
 ) -> np.ndarray:
-    """The volume flow in the meter, c reading sqrt(rho_cal / rho), in m3/s. Units, range and source: `mass_flow`."""
+    """The volume flow in the meter, c reading sqrt(rho_cal / rho), in m3/s. Units, range and source: `mass_flow`.
+
+    The arguments broadcast, and the result has their shape.
+    """
     return mass_flow(reading, factor, calibration_density, density) / inside(density)
 
 
 def reference_flow(
     reading: ArrayLike, factor: ArrayLike, calibration_density: ArrayLike, density: ArrayLike
 ) -> np.ndarray:
-    """The volume flow at the calibration density, c reading sqrt(rho / rho_cal), in m3/s. See `mass_flow`."""
+    """The volume flow at the calibration density, c reading sqrt(rho / rho_cal), in m3/s. See `mass_flow`.
+
+    The arguments broadcast, and the result has their shape.
+    """
     return mass_flow(reading, factor, calibration_density, density) / inside(calibration_density)
 
 
@@ -115,6 +123,8 @@ def calibration_factor(reading: ArrayLike, true_flow: ArrayLike) -> np.ndarray:
     """The slope through the origin, sum(reading true) / sum(reading^2), along the last axis (Farias 2010).
 
     Both are in one unit, and the true flow is at the calibration density.
+
+    Both have the shape (..., points). The result has no unit, and has the shape (...).
     """
     x = np.asarray(reading, float)
     return np.sum(x * np.asarray(true_flow, float), -1) / np.sum(x**2, -1)
@@ -134,6 +144,9 @@ def orifice_flow(
 
     SI units; the absolute pressure and the density are upstream. ISO 5167-2, solved by `fluids`, covers pipes of
     50 to 1000 mm, d >= 12.5 mm, beta of 0.1 to 0.75, Re >= 5000 and dp <= pressure / 4. NaN for an impossible argument.
+
+    Diameters are in m, pressures in Pa, the density in kg/m3 and the viscosity in Pa s. The numbers broadcast, and both
+    results have their shape.
     """
     from fluids.flow_meter import C_Reader_Harris_Gallagher, differential_pressure_meter_solver
     from fluids.numerics import NotBoundedError, UnconvergedError

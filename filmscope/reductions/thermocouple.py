@@ -70,6 +70,8 @@ def correction(
 
     n >= 2 readings, in °C, run along the last axis. Michalski, Strąk and Piasecka (2019), for 0 to 100 °C; their
     eq. 2 subtracts u_A², but variances add.
+
+    `readings_c` has the shape (..., n). The other numbers are in °C or K and broadcast to (...), as the result does.
     """
     inputs = {
         "calibrator": Input(_celsius(set_point_c), u_calibrator_k, units="degC"),
@@ -85,6 +87,8 @@ def relative_error(readings_c: ArrayLike, set_point_c: ArrayLike) -> dict[str, n
 
     `mean`, `s`, `min`, `median`, `max`; `low` and `high` are mean -+ 2 s; `accuracy_percent` is
     MA = 100 (|mean| + 2 s). Michalski, Strąk and Piasecka (2019), for 0 to 100 °C.
+
+    `readings_c` has the shape (..., n). `set_point_c` broadcasts to (...), which is the shape of each result.
     """
     readings, reference = _celsius(readings_c), _celsius(set_point_c)[..., None]
     errors = (readings - reference) / np.where(reference == 0, np.nan, reference)
@@ -104,6 +108,8 @@ def pair_difference(
     """The mean of dT = T1 - T2 in K, with the uncertainty of one such difference: u = rss(s(dT), u_res).
 
     n >= 2 simultaneous readings, in °C, run along the last axis. Michalski, Strąk and Piasecka (2019).
+
+    Both series have the shape (..., n), and the result (...). `u_resolution_k` is in K.
     """
     differences = _celsius(first_c) - _celsius(second_c)
     scatter = _scatter(differences)
@@ -114,6 +120,8 @@ def error_curve(set_point_c: ArrayLike, mean_error: ArrayLike) -> tuple[np.ndarr
     """(a, b, c) of the least-squares EME = a T² + b T + c, with T in °C, and R² = 1 - SS_res / SS_tot.
 
     It needs 3 different set points whose error is not NaN. Michalski, Strąk and Piasecka (2019).
+
+    Both arguments have the shape (set points,), and the errors are fractions. The coefficients have the shape (3,).
     """
     t, error = np.broadcast_arrays(_celsius(set_point_c), np.asarray(mean_error, float))
     known = np.isfinite(t + error)

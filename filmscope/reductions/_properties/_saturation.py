@@ -57,10 +57,13 @@ def properties(fluid: Fluid, pressure: ArrayLike, quality: ArrayLike, mode: Mode
     """Saturated properties at a pressure (Pa) and a mass quality (0 to 1); NaN where there is no such state.
 
     "equilibrium" gives the two phases that coexist there; "bulk" gives the bubble liquid and the dew vapour of the
-    overall composition. A blend's transport properties are mixed from the pure saturated ones at the phase's
+    overall composition. Most blends' transport properties are mixed from the pure saturated ones at the phase's
     temperature, so only below each component's critical temperature (z mole, w mass fractions):
     mu_l = sum z mu, k_l = sum w k, ln k_g = sum w ln k, sigma = sum z sigma, and mu_g by Wilke, J. Chem. Phys. 18
     (1950) 517. Enthalpies have CoolProp's default reference, on which a blend's equilibrium h_lg depends.
+
+    `pressure` and `quality` broadcast, and each array of the result has their shape. R404A, R407C, R410A, R507A and air
+    take the transport properties that CoolProp has fitted to those blends themselves.
     """
     if mode not in ("equilibrium", "bulk"):
         raise SettingsError(f"unknown mode {mode}; the modes are equilibrium and bulk")
@@ -80,17 +83,26 @@ def properties(fluid: Fluid, pressure: ArrayLike, quality: ArrayLike, mode: Mode
 
 
 def saturation_temperature(fluid: Fluid, pressure: ArrayLike, quality: ArrayLike) -> np.ndarray:
-    """K, at a pressure (Pa) and a mass quality (0 bubble, 1 dew); NaN where there is no such state."""
+    """K, at a pressure (Pa) and a mass quality (0 bubble, 1 dew); NaN where there is no such state.
+
+    The two numbers broadcast, and the result has their shape.
+    """
     return _each(lambda p, x: flash(fluid, p, x).temperature, pressure, quality)
 
 
 def saturation_pressure(fluid: Fluid, temperature: ArrayLike, quality: ArrayLike) -> np.ndarray:
-    """Pa, at a temperature (K) and a mass quality (0 bubble, 1 dew); NaN where there is no such state."""
+    """Pa, at a temperature (K) and a mass quality (0 bubble, 1 dew); NaN where there is no such state.
+
+    The two numbers broadcast, and the result has their shape.
+    """
     return _each(lambda t, x: pressure_at(fluid, t, x), temperature, quality)
 
 
 def enthalpy(fluid: Fluid, pressure: ArrayLike, temperature: ArrayLike) -> np.ndarray:
-    """J/kg of one phase at a pressure (Pa) and a temperature (K); NaN from the bubble point to the dew point."""
+    """J/kg of one phase at a pressure (Pa) and a temperature (K); NaN from the bubble point to the dew point.
+
+    The two numbers broadcast, and the result has their shape.
+    """
     return _each(lambda p, t: single_phase_enthalpy(fluid, p, t), pressure, temperature)
 
 
@@ -98,6 +110,8 @@ def quality(fluid: Fluid, pressure: ArrayLike, enthalpy: ArrayLike) -> np.ndarra
     """Mass quality at a pressure (Pa) and an enthalpy (J/kg); NaN where the flash fails.
 
     Outside the two-phase region it is (h - h_bubble)/(h_dew - h_bubble): below 0 subcooled, above 1 superheated.
+
+    The two numbers broadcast, and the result has their shape.
     """
     return _each(lambda p, h: quality_at(fluid, p, h), pressure, enthalpy)
 

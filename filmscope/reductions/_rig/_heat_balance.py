@@ -11,6 +11,8 @@ def fit_quadratic(z: ArrayLike, temperature: ArrayLike, u: ArrayLike = 1.0) -> t
     """T = a0 + a1 z + a2 z^2 with weights 1/u^2, from 3 or more positions: (a, its covariance, R2).
 
     The covariance, inverse(A'A) with A_ij = z_i^j/u_i, is not rescaled by the residuals. Mattiello (2014).
+
+    `z` (m), `temperature` (°C or K) and `u` (K) have the shape (positions,). `a` is (3,), its covariance (3, 3).
     """
     z, t, u = np.broadcast_arrays(np.asarray(z, float), np.asarray(temperature, float), np.asarray(u, float))
     if np.unique(z).size < 3:
@@ -42,6 +44,8 @@ def local_heat_flow(
     scale of `ambient`; `water_capacity` is m_w cp (W/K). The room gives room[0] (T_amb - mean of the water's ends)
     + room[1] watts, spread as T_w - T_amb, or evenly if that changes sign. Mattiello (2014), eqs. 5.32 to 5.39,
     with axial conduction subtracted once.
+
+    The fits have the shape (3,), and both results have that of `z`. Sizes are in m, `conductivity` in W/(m K).
     """
     if not (0 < diameter < outer_diameter and length > 0):
         raise SettingsError("the diameter and length must be above 0, and the outer diameter above the inner")
@@ -68,6 +72,9 @@ def local_coefficient(
     """alpha = q/(pi D dT) in W/(m2 K), and dT = T_sat - T_wall - q ln(1 + 2e/D)/(2 pi lam) in K.
 
     q is in W/m; T_wall is read at the `depth` e (m). alpha is NaN unless q and dT are above 0. Mattiello (2014).
+
+    The temperatures share one scale, `diameter` is in m and `conductivity` in W/(m K). The first three arguments
+    broadcast, and both results have their shape.
     """
     q = np.asarray(heat_flow, float)
     difference = (
@@ -87,6 +94,8 @@ def pre_section_enthalpy(
 
     `water_heat` is m_w cp dT_w (W); Q_ps = room[0] `room_excess` + room[1], where `room_excess` is T_amb less the
     water's mean temperature (K). Mattiello (2014).
+
+    `enthalpy` is in J/kg, and `room` in W/K and W. The first four arguments broadcast to the result's shape.
     """
     if np.any(np.asarray(refrigerant_flow) <= 0):
         raise SettingsError("the refrigerant's flow must be above 0")
@@ -100,6 +109,8 @@ def quality_after(
     """Method 1's step: x2 from dh = (x1 - x2)(h_lg + glide ((1 - x2) cp_l + x2 cp_g)); NaN outside 0 to 1.
 
     The `drop` dh and h_lg are in J/kg, the glide in K, cp in J/(kg K). Mattiello (2014), eq. 5.27 as programmed.
+
+    The arguments broadcast, and the result has their shape.
     """
     x, drop, h_lg, glide, cp_l, cp_g = (np.asarray(v, float) for v in (quality, drop, h_lg, glide, cp_l, cp_g))
     slope = h_lg + glide * ((1 - x) * cp_l + x * cp_g)

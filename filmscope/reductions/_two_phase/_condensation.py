@@ -38,6 +38,9 @@ def cavallini(
         alpha = a_A if J_G > J_T ("dT-independent"), else (a_A (J_T/J_G)^0.8 - a_S) J_G/J_T + a_S ("dT-dependent")
 
     C_T is 1.6 for hydrocarbons, else 2.6. Range: D above 3 mm, G 18 to 2240. As given by Mattiello (2014).
+
+    `mass_flux` is in kg/(m2 s), `quality` lies between 0 and 1, and `diameter` is in m. They broadcast with the other
+    arguments and the arrays of `phases`, and the result has that shape.
     """
     f = Flow(mass_flux, quality, diameter, phases)
     x, a_lo, odds = f.x, f.alpha_lo, (1 - f.x) / f.x
@@ -84,6 +87,9 @@ def moser(
     Its one regime is "annular".
     NaN where Re_eq is so low that a factor of the denominator is not positive. As given by Mattiello (2014), whose
     printed exponent -0.0448 is corrected.
+
+    `mass_flux` is in kg/(m2 s), `quality` lies between 0 and 1, and `diameter` is in m. They broadcast with the other
+    arguments and the arrays of `phases`, and the result has that shape.
     """
     f = Flow(mass_flux, quality, diameter, phases)
     x, pr = f.x, f.pr
@@ -132,6 +138,9 @@ def shah(mass_flux: ArrayLike, quality: ArrayLike, diameter: ArrayLike, phases: 
 
     Range: D 2 to 49 mm, G 4 to 820, p_r 0.0008 to 0.905, x 0.01 to 0.99. As given by Mattiello (2014), whose printed
     constant 1.23 is corrected.
+
+    `mass_flux` is in kg/(m2 s), `quality` lies between 0 and 1, and `diameter` is in m. They broadcast with the other
+    arguments and the arrays of `phases`, and the result has that shape.
     """
     f = Flow(mass_flux, quality, diameter, phases)
     x, p_r = f.x, f.p_r
@@ -158,6 +167,9 @@ def silver_bell_ghaly(
 
     It has the range of the correlation that gave `alpha`. Silver (1947), Bell and Ghaly (1973), as given by
     Mattiello (2014).
+
+    `mass_flux` is in kg/(m2 s), `quality` lies between 0 and 1, and `diameter` is in m. They broadcast with the other
+    arguments and the arrays of `phases`, and the result has that shape.
     """
     f = Flow(mass_flux, quality, diameter, phases)
     k_g, cp_g, glide = f.get("k_g"), f.get("cp_g"), f.get("glide")
@@ -186,6 +198,9 @@ def del_col(
     Where J_G < 2.5 (regime "low J_G", else "annular") it is at least the "liquid-only" gradient, with f0 for
     Re_LO > 2000 and else 16/Re_LO (14.3 if square). Range: D 0.96 to 2 mm, Ra 1.02 to 2 um, G 200 to 800, and 26 to
     50 C where `phases` has a `t_sat`. As given by Mattiello (2014), with 0.0046 and (1 + x) E corrected.
+
+    `mass_flux` is in kg/(m2 s), `quality` lies between 0 and 1, and `diameter` and `roughness` are in m. They broadcast
+    with the other arguments and the arrays of `phases`, and the result has that shape.
     """
     if shape not in _LAMINAR_CONSTANT:
         raise SettingsError(f"shape must be 'round' or 'square', not {shape!r}")

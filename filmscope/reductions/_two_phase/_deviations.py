@@ -25,6 +25,8 @@ def deviation_statistics(predicted: ArrayLike, measured: ArrayLike) -> Deviation
 
     Both are in the same units, and `measured` is above 0. A pair with NaN is left out; fewer than two pairs give NaN.
     To pool groups, pass all their points: Mattiello (2014), who names these statistics, averages the groups' figures.
+
+    Both have the shape (points,). The result holds plain numbers.
     """
     if np.shape(predicted) != np.shape(measured):
         raise SettingsError(f"predicted has shape {np.shape(predicted)} and measured {np.shape(measured)}; give pairs")

@@ -100,7 +100,7 @@ def _read_conditions(table: Table, heading: str, rows: Sequence[Row]) -> None:
     numbers, words = table.numbers_and_problems(heading)
     for index, (row, text) in enumerate(zip(rows, table.text(heading), strict=True)):
         if index in words or re.fullmatch(r"0\d+", text) or text.lower() == "none":  # 007 is a label
-            row.conditions[name] = text
+            row.conditions[name] = re.sub(r"^([\d.,]+) %$", r"\1%", text)  # as a workbook's per cent format gives it
         elif not math.isnan(numbers[index]):
             row.conditions[name] = float(numbers[index])
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from filmscope._errors import SettingsError
 from filmscope.reductions._constants import ZERO_C
-from filmscope.reductions._properties._flash import Fluid
+from filmscope.reductions._properties._flash import Fluid, first_mass_fraction, remixed
 from filmscope.reductions._properties._inputs import FluidGiven
 from filmscope.reductions._properties._saturation import (
     Mode,
@@ -148,11 +148,11 @@ def plot(figure: "Figure", given: Inputs, reduced: Reduced) -> None:
 def _plot_composition(axes: "Axes", given: Inputs, reduced: Reduced, binary: Fluid) -> None:
     """The dew and bubble lines of one pair of components, at the first few of its points' pressures."""
     fractions = (1 - np.cos(np.linspace(0, np.pi, 25))) / 2  # closer at the ends, where the lines bend
-    blends = [binary.remixed(fraction) for fraction in fractions.tolist()]
+    blends = [remixed(binary, fraction) for fraction in fractions.tolist()]
     own = np.full(len(given.points), np.nan)
     for one, mask in given.fluids.items():
         if one.component_names == binary.component_names:
-            own[mask & given.points.good] = one.first_mass_fraction
+            own[mask & given.points.good] = first_mass_fraction(one)
     pressure = reduced.quantity("pressure").value
     for colour, p in enumerate(list(dict.fromkeys(pressure[np.isfinite(own)].tolist()))[:_MOST_PRESSURES]):
         bubble, dew = np.array([saturation_temperature(one, p * 1e5, [0, 1]) for one in blends]).T - ZERO_C

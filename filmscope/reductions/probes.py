@@ -167,9 +167,8 @@ def reduce(given: Inputs) -> Reduced:
     if given.speed_range_m_per_s and given.speed_range_m_per_s[0] >= given.speed_range_m_per_s[1]:
         raise SettingsError(f"{source}: speed_range_m_per_s is [least, greatest]")
     stated = given.rate_hz
-    timing = timing_of(
-        table, given.time_column, given.time_unit, stated and float(stated.value), float(stated.u) if stated else 0
-    )
+    hertz, u_hertz = (float(stated.value), float(stated.u)) if stated else (None, 0)
+    timing = timing_of(table, given.time_column, given.time_unit, hertz, u_hertz)
     given.points.refuse(timing.places < 0, f"column {timing.heading}", "has no time")
     rate, warnings = stated or Input(timing.rate, None, units="Hz"), list(timing.warnings)
     probes = probe_columns(table, given.columns, timing.heading, any_unit=bool(given.thickness_unit))

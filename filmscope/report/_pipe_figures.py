@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -125,7 +126,7 @@ def _comparison(side: str, tests: list[_Test]) -> Plot:
         if np.isfinite(values).any():
             key.append(Line2D([], [], color=colour, marker=marker, linestyle="", label=name))
             for rows, face in ((~other, colour), (other, "white")):
-                look = {"color": colour, "markerfacecolor": face, "markersize": 4, "elinewidth": 0.8}
+                look: dict[str, Any] = {"color": colour, "markerfacecolor": face, "markersize": 4, "elinewidth": 0.8}
                 bars = np.where(np.isfinite(expanded), expanded, np.nan)[rows]
                 axes.errorbar(measured[rows], values[rows], xerr=bars if rows.any() else None, fmt=marker, **look)
     if other.any():

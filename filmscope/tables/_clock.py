@@ -9,8 +9,9 @@ import numpy as np
 
 from filmscope.tables._cells import Cell
 
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _CLOCK = re.compile(
-    r"(?:(?P<date>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})[T_ ,]+)?"
+    rf"(?:(?P<date>\d{{1,4}}[-/. ](?:\d{{1,2}}|{'|'.join(_MONTHS)})[-/. ]\d{{1,4}})[T_ ,]+)?"
     r"(?P<parts>\d{1,4}:\d\d?(?::\d\d?)?)(?:[.,:](?P<fraction>\d{1,30}))?"
     r" ?(?P<half>[AP]\.?M\.?)? ?(?:Z|UTC|(?P<zone>[-+]\d\d):?(?P<zone_minutes>\d\d))?",
     re.IGNORECASE | re.ASCII,
@@ -56,7 +57,8 @@ def _time_of_day(match: re.Match[str], no_hours: bool) -> float:
 
 def _days(dates: list[str]) -> np.ndarray:
     """Days from the first date. Of the orders of day and month that can be meant, a log has the shortest."""
-    numbers = {text: [int(part) for part in re.split(r"[-/.]", text)] for text in dict.fromkeys(dates)}
+    words = {text: re.split(r"[-/. ]", text.lower()) for text in dict.fromkeys(dates)}
+    numbers = {text: [int(p) if p.isdigit() else _MONTHS.index(p) + 1 for p in parts] for text, parts in words.items()}
     readings = []
     for order in _DATE_ORDERS:
         with suppress(ValueError):

@@ -29,7 +29,7 @@ def heading_row(rows: list[Row], keys: set[str]) -> int | None:
     words = [i for i in words if not all(map(is_missing, top[i])) and not is_unsplit_reading(top[i])]
     # An oscilloscope's channels are called 1 and 2, and only the units under them show that these are headings.
     words = words or [i for i in wide if i + 1 < len(top) and _is_units(top[i + 1]) and not is_number(top[i][0])]
-    scores = {i: (expected_names(top[i], keys), i in words) for i in wide}
+    scores = {i: (expected_names(top[i], keys), i in words) for i in wide if not (i - 1 in words and _is_units(top[i]))}
     if scores and max(scores.values())[0]:
         return max(scores, key=scores.__getitem__)
     if lone := [i for i, cells in enumerate(top) if not words and filled[i] == expected_names(cells, keys)]:

@@ -5,10 +5,9 @@ Common names are known by their words. Any other language is known by its number
 
 import math
 import re
-import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -16,19 +15,9 @@ from filmscope._errors import SettingsError
 from filmscope.tables._cells import Cell, is_missing, is_number, listed, name_key
 from filmscope.tables._clock import is_clock
 from filmscope.tables._outliers import is_overload_word
+from filmscope.tables._statistic_names import holds_name, is_plain_name, may_be_name
 from filmscope.tables._table import Table
 
-_NAMES = re.compile(  # without accents
-    r"(sub|grand )?totals?|totale|totaal|sum|summe|somme|suma|soma|somma|gesamt|razem|итого|сумма|合计|合計|합계"
-    r"|mean( values?)?|average|avg|mittelwert|durchschnitt|moyenne|promedio|gemiddelde|srednia|prumer|medelvarde"
-    r"|keskiarvo|ortalama|среднее|平均[值値]?|평균|median[ae]?|varian(ce|z|za)"
-    r"|st(an)?d?(ard)? ?(dev(iation)?|err(or)?)( [sp])?|std|standardabw(eichung)?|stabw( [sn])?|ecart ?type"
-    r"|desv(iacion|io)? ?(estandar|tipica|padrao|est|pad)|dev(iazione)? st(andard)?|标准差|標準偏差"
-)
-# These may also name an operating point or a sample, so they need a second sign.
-_SHORT_NAMES = re.compile(
-    r"(min|ma(x|ks))(im[a-z]*)?|media|medio|mittel|mw|moy|range|count|anzahl|rms|sd|sem|cv|n|s|σ|мин|макс|最[小大][值値]?"
-)
 _LONGEST_BLOCK = 12
 _MOST_LABELS = 200  # more words than this in a column of numbers make it a column of names
 
@@ -39,17 +28,18 @@ def without_statistics(table: Table, expected: set[str]) -> Table:
     first = next(iter(table.columns))
     # A word in an input's column refuses its row, and a word in a run sheet's first column is a recording's name.
     strangers = {} if {name_key(first), table.key(first)} & expected else rows.strangers
-    found = {i for i, word in rows.named.items() if _NAMES.fullmatch(_plain(word)) or i in rows.strangers}
+    found = {i for i, word in rows.named.items() if is_plain_name(word) or i in rows.strangers}
     doubtful = (rows.named.keys() | strangers.keys()) - found
     readings = np.ones(len(table), bool)
     readings[[*found, *doubtful]] = False
     if len(doubtful) <= _MOST_LABELS:
         sure = {i for i in doubtful if rows.statistic(i, readings) or rows.statistic(i, _run_above(readings, i))}
-        found |= sure & strangers.keys()
+        found |= {i for i in sure if i in strangers or holds_name(rows.named[i])}
         # Min and Max stand beside a mean. Alone, they may be the two ends of a test.
         beside = doubtful - found
         while more := {i for i in beside - found if {i - 1, i + 1} & found and (i in sure or i in strangers)}:
             found |= more
+    found |= rows.footer(found)
     found |= {i + 1 for i in found if rows.heads_the_next(i) and (i + 2 in found or i + 2 == len(table))}
     found |= rows.unnamed_block(found, labelled=name_key(first) not in expected)
     if len(found) == len(table):
@@ -60,6 +50,12 @@ def without_statistics(table: Table, expected: set[str]) -> Table:
         named = f" ({', '.join(list(labels)[:8])})" if labels else ""
         place = listed("row", table.rows[sorted(found)].tolist())
         warnings.append(f"{table.path}, {place}{named}: taken for statistics of the readings, and left out")
+    last = len(table) - 1
+    if not found and last > 2 and last not in strangers and name_key(first) not in expected and rows.ends_in_doubt():
+        warnings.append(
+            f"{table.path}, row {table.rows[last]}: `{rows.words(last)[0]}` equals a statistic of the rows above, and "
+            "is kept as a reading; delete the row if it is none"
+        )
     if kept := sorted(strangers.keys() - found):
         warnings.append(
             f"{table.path}, {listed('row', table.rows[kept].tolist())}: `{strangers[kept[0]]}` stands where other "
@@ -75,18 +71,6 @@ def _run_above(readings: np.ndarray, index: int) -> np.ndarray:
         start = np.flatnonzero(~readings[: above[-1]]).max(initial=-1) + 1
         run[start : above[-1] + 1] = True
     return run
-
-
-@lru_cache(1000)
-def _plain(word: str) -> str:
-    """`Écart-type (mm):` is `ecart type`."""
-    key = unicodedata.normalize("NFD", name_key(re.sub(r"[(\[].*", "", word)))
-    return unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", key)).replace("_", " ")
-
-
-@lru_cache(1000)
-def _is_name(word: str) -> bool:
-    return bool(_NAMES.fullmatch(_plain(word)) or _SHORT_NAMES.fullmatch(_plain(word)))
 
 
 def _is_word(cell: Cell) -> bool:
@@ -109,7 +93,7 @@ class _Rows:
         """The rows with a statistic's name, alone or beside the name of a group that other rows have too."""
         found = {}
         for cells in self.columns:
-            names = {cell for cell in set(cells) if _is_word(cell) and _is_name(cell)}
+            names = {cell for cell in set(cells) if _is_word(cell) and may_be_name(cell)}
             if not names:
                 continue
             # A column of remarks or of modes may say "average" of a reading. A statistic's row lacks the first cell.
@@ -123,9 +107,22 @@ class _Rows:
         if before[0][index] == "":
             return True
         said = [cell for cell in labels[-_LONGEST_BLOCK:] if cell != ""]
-        if not any(labels[: -len(said) or None]) and all(_is_word(cell) and _is_name(cell) for cell in said):
+        if not any(labels[: -len(said) or None]) and all(_is_word(cell) and may_be_name(cell) for cell in said):
             return True  # names beside the last rows, in a column that holds nothing else
         return len(before) == 1 and sum(map(is_number, self.columns[1])) > 1  # a group's name, then its counter
+
+    def footer(self, found: set[int]) -> set[int]:
+        """The last rows, from a statistic on, if each has a label where the readings have a number or a time."""
+        first = self.columns[0]
+        numbered = [i for i in range(len(first)) if is_number(first[i]) or is_clock(first[i])] if found else []
+        last = range(numbered[-1] + 1, len(first)) if len(numbered) > 1 else range(0)
+        return {index for index in last if any(start < index for start in found if start in last)}
+
+    def ends_in_doubt(self) -> bool:
+        """Whether the last row has a name of its own, and the numbers of a statistic."""
+        first, last = self.columns[0], len(self.table) - 1
+        own_name = _is_word(first[last]) and first.count(first[last]) == 1 and not re.search(r"\d", str(first[last]))
+        return own_name and bool(self.statistic(last, np.arange(last + 1) < last))
 
     def heads_the_next(self, index: int) -> bool:
         """Whether the row holds names alone, directly above a row of their numbers."""

@@ -93,6 +93,10 @@ class Table:
         ]
         return 2 * sum(is_number(cell) or isinstance(cell, Uncomputed) for cell in said) >= len(said)
 
+    def has_percentages(self, heading: str) -> bool:
+        """Whether every number in the column has a per cent sign."""
+        return all(str(cell).endswith("%") for cell in self.columns[heading] if is_number(cell))
+
     def has_clock(self, heading: str) -> bool:
         """Whether the column holds clock readings, such as 15:03:27.5, with or without a date."""
         return any(map(is_clock, self.columns[heading][:20]))
@@ -104,9 +108,9 @@ class Table:
         except ValueError as error:
             raise SettingsError(f"{self.path}, column {heading}: {error}") from None
 
-    def readings(self, name: str, *, fraction: bool = False) -> tuple[np.ndarray, dict[int, str], list[int]]:
+    def readings(self, name: str, *, one_percent: float | None = None) -> tuple[np.ndarray, dict[int, str], list[int]]:
         """As `numbers_and_problems`, with the indices of an instrument's overload codes, which are gaps."""
-        values, problems = self.numbers_and_problems(name, fraction=fraction)
+        values, problems = self.numbers_and_problems(name, one_percent=one_percent)
         cells, codes = self.columns[self.heading(name)], overload_codes(values)
         codes[[index for index in problems if is_overload_word(str(cells[index]))]] = True
         values[codes] = np.nan
@@ -119,10 +123,10 @@ class Table:
             raise SettingsError(f"{self.path}, row {self.rows[index]}, column {self.heading(name)}: {problem}")
         return values
 
-    def numbers_and_problems(self, name: str, *, fraction: bool = False) -> tuple[np.ndarray, dict[int, str]]:
+    def numbers_and_problems(self, name: str, *, one_percent: float | None = None) -> tuple[np.ndarray, dict[int, str]]:
         """As `numbers`, but a cell that is no number is NaN too, with what is wrong with it under its index.
 
-        23 % is 23 in a column that is said to be in per cent, and 0.23 in a column of a `fraction`.
+        23 % is 23 in a column that is said to be in per cent. Elsewhere it is 23 times `one_percent`, if given.
         """
         heading = self.heading(name)
         cells = self.columns[heading]
@@ -136,7 +140,7 @@ class Table:
         if mark and (plain := _plain_numbers(cells, mark)) is not None:
             return plain, {}
         values, problems = np.full(len(cells), np.nan), {}
-        per_cent = 1 if self.unit(heading) == "percent" else 0.01 if fraction else None
+        per_cent = 1 if self.unit(heading) == "percent" else one_percent
         for index, cell in enumerate(cells):
             if not isinstance(cell, str):
                 values[index] = cell

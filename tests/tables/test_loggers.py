@@ -96,6 +96,14 @@ LOGS = {
         lines("x-axis,1,2\nsecond,Volt,Volt", lambda i, t, a, b: f"{t - 0.6:+.6E},{a / 0.2:+.6E},{b / 0.2:+.6E}"),
         "gain = 0.2",
     ),
+    "matlab": (lines("Time,a_mm,b_mm", lambda i, t, a, b: f"04-Mar-2021 15:03:{t:06.3f},{a},{b}"), ""),
+    "graphtec": (
+        lines(
+            "Model,GL840\nData\nNumber,Date&Time,ms,CH1,CH2\nNO.,Time,ms,V,V",
+            lambda i, t, a, b: f"{i + 1},2021/03/04 15:03:{i // 500:02},{2 * i % 1000},{a},{b}",
+        ),
+        "gain = 1",
+    ),
     "numpy": (lines("# time_s a_mm b_mm", lambda i, t, a, b: f"{t:.6e} {a:.6e} {b:.6e}"), ""),
 }
 for code in ("+9.90000000E+37", "-9.9E37", "9.91E+37", "-9999", "OVLD", "Inf", "-7999", "3.4028235e38", "#DIV/0!"):
@@ -148,6 +156,8 @@ READINGS = "n,t\n1,20.1\n2,20.2\n3,20.0\n4,20.5\n"
         READINGS + "Μέσος όρος,20.2\nΕλάχιστο,20\nΠλήθος,4\n",
         READINGS + "x̄,20.2\nσ,0.19\n",
         READINGS + "\n,20.2\n,0.22\n",
+        READINGS + "Mean (n=4),20.2\n95% CI,0.34\n+2σ,20.63\n",
+        "name,t\nlow,20.1\nmid,20.2\nlow,20.0\nhigh,20.5\nValeur moyenne,20.2\n",
         READINGS + "Min,20\nMax,20.5\n",
         READINGS.replace("t\n", "t\nAverage,20.2\nSD,0.22\n"),
         "name,t\nA,20.1\nB,20.2\nC,20.0\nD,20.5\n\nGennemsnit,20.2\nSpredning,0.22\n",
@@ -169,6 +179,16 @@ def test_statistics_are_no_readings(tmp_path, text):
 )
 def test_readings_that_resemble_statistics_are_kept(tmp_path, text):
     assert reduced(tmp_path, instrument, text, 'columns = ["t"]').reduced.table["readings"].tolist() == [5]
+
+
+def test_a_last_row_that_may_be_a_mean_is_named(tmp_path):
+    result = reduced(tmp_path, instrument, "run,t\nlow,1\nmid,2\nhigh,6\nÁtlag,3\n", 'columns = ["t"]')
+    assert "`Átlag` equals a statistic" in result.warnings[0]
+
+
+def test_a_column_of_percentages_is_read_as_it_looks(tmp_path):
+    result = reduced(tmp_path, instrument, "n;rh\n1;45,5 %\n2;46%\n3;46,5%\n", 'columns = ["rh"]')
+    assert result.reduced.table["mean"].value == pytest.approx([46])
 
 
 @pytest.mark.parametrize("wild", ["201", "2.01", "0", "-20.1", "9999"])

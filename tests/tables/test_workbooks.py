@@ -74,7 +74,7 @@ def test_per_cent_means_the_same_however_it_is_written(tmp_path):
         workbook(tmp_path, [["humidity_percent", "quality"], *zip(values, values, strict=True)], (), formats)
     )
     np.testing.assert_allclose(table.numbers("humidity_percent"), 23.5)
-    np.testing.assert_allclose(table.readings("quality", fraction=True)[0], 0.235)
+    np.testing.assert_allclose(table.readings("quality", one_percent=0.01)[0], 0.235)
     with pytest.raises(SettingsError, match="percentage"):
         table.numbers("quality")
 

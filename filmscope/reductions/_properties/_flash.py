@@ -67,17 +67,6 @@ class Fluid:
         """Pa, of the overall composition."""
         return _or_nan(self._new_state().p_critical)
 
-    @property
-    def first_mass_fraction(self) -> float:
-        """The share of the first of `component_names`, from 0 to 1."""
-        return float(self._state.get_mass_fractions()[0])
-
-    def remixed(self, first_mass_fraction: float) -> "Fluid":
-        """The same two components, with another share of the first, from 0 to 1."""
-        if first_mass_fraction in (0, 1):
-            return find_fluid(self.component_names[first_mass_fraction == 0], None)
-        return Fluid("/".join(self.component_names), first_mass_fraction)
-
     def _new_state(self) -> Any:
         if self.r32_mass_fraction is None:
             return _coolprop().AbstractState("HEOS", self.name)
@@ -220,6 +209,18 @@ def quality_at(fluid: Fluid, pressure: float, enthalpy: float) -> float:
         if abs(step) < 1e-7:
             return float(quality)
     return nan
+
+
+def first_mass_fraction(blend: Fluid) -> float:
+    """The share of the first of its `component_names`, from 0 to 1."""
+    return float(blend._state.get_mass_fractions()[0])
+
+
+def remixed(binary: Fluid, fraction: float) -> Fluid:
+    """The same two components, with another mass fraction of the first, from 0 to 1."""
+    if fraction in (0, 1):
+        return find_fluid(binary.component_names[fraction == 0], None)
+    return Fluid("/".join(binary.component_names), fraction)
 
 
 def is_blend(name: str) -> bool:

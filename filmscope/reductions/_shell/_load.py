@@ -157,9 +157,8 @@ def _values(
     problems: dict[int, str] = {}
     if points.table and name in points.headings:
         # 2 % of an uncertainty could be of the value or of the whole, so only a value may be written so.
-        values, problems = points.readings(
-            points.headings[name], fraction=1 in (limits.get("below"), limits.get("at most"))
-        )
+        is_fraction = 1 in (limits.get("below"), limits.get("at most"))
+        values, problems = points.readings(points.headings[name], one_percent=0.01 if is_fraction else None)
     else:
         given = typed[name]
         items = given if isinstance(given, list) and spec.shape != "one" else [given]

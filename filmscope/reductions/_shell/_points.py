@@ -55,15 +55,17 @@ class Points:
 
     def column(self, heading: str) -> np.ndarray:
         """A column that is not one of the kind's inputs, with NaN in gaps and in cells that refuse their row."""
-        values, problems = self.readings(heading)
+        assert self.table
+        as_shown = not self.table.unit(heading) and self.table.has_percentages(heading)
+        values, problems = self.readings(heading, one_percent=1 if as_shown else None)
         for index, problem in problems.items():
             self.refuse_cell(index, f"column {heading}", problem)
         return values
 
-    def readings(self, heading: str, *, fraction: bool = False) -> tuple[np.ndarray, dict[int, str]]:
+    def readings(self, heading: str, *, one_percent: float | None = None) -> tuple[np.ndarray, dict[int, str]]:
         """A column's numbers, and what is wrong with each cell that is none. Overload codes are gaps, with a remark."""
         assert self.table
-        values, problems, codes = self.table.readings(heading, fraction=fraction)
+        values, problems, codes = self.table.readings(heading, one_percent=one_percent)
         if codes and heading not in self.taken:
             code = self.table.columns[heading][codes[0]]
             self.remarks.append(

@@ -29,6 +29,8 @@ def is_time_or_counter(table: Table, heading: str) -> bool:
 def timing_of(table: Table, named: str | None, unit: str | None, rate: float | None, u_rate: float) -> Timing:
     """`named` is the column of times, `unit` its unit if it states none, and `rate` (Hz) what the user gave."""
     clocks = [heading for heading in table.columns if _is_time(table, heading)]
+    milliseconds = table.find("ms") if any(map(table.has_clock, clocks)) else None  # Graphtec's, within each second
+    clocks = [heading for heading in clocks if heading != milliseconds]
     clocks.sort(key=table.has_clock)  # a logger's own seconds are finer than its computer's clock
     counter = next((heading for heading in table.columns if _is_counter(table, heading)), None)
     heading = table.heading(named) if named else next(iter(clocks), None)
@@ -37,6 +39,8 @@ def timing_of(table: Table, named: str | None, unit: str | None, rate: float | N
             raise SettingsError(f"{table.path}: has no column time_s; name one as time_column, or give rate_hz")
         return _counted(table, heading or counter, rate)
     times = table.clock(heading) if table.has_clock(heading) else table.numbers_and_problems(heading)[0]
+    if milliseconds and table.has_clock(heading) and not np.any(times % 1 > 0):
+        times = times + table.numbers_and_problems(milliseconds)[0] / 1000
     known = np.isfinite(times)
     steps = np.diff(times[known])
     if rate and steps.size and steps.min() == 0 < steps.max() and np.mean(steps == 0) > 0.1:

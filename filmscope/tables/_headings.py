@@ -58,8 +58,11 @@ def split_headings(rows: list[Row], header: int, keys: set[str]) -> tuple[list[C
     units: list[Cell] = []
     while bottom + 1 < len(rows) and not units:
         above, below = rows[bottom][1], rows[bottom + 1][1]
-        own = ["" if cell == upper else cell for cell, upper in zip_longest(below, above, fillvalue="")]
-        if _is_units(own):
+        own = [
+            "" if cell is upper and isinstance(cell, Merged) else cell
+            for cell, upper in zip_longest(below, above, fillvalue="")
+        ]
+        if _is_units(own) and below != above:
             units = own
         elif any(map(is_number, below)) or not _is_tier(above, below, set()) or not _continues(above, below):
             break

@@ -4,7 +4,7 @@ from filmscope.waves._lag import Lag, correlation_lag
 from filmscope.waves._rule import WaveRule as WaveRule
 from filmscope.waves._series import ArraySeries as ArraySeries
 from filmscope.waves._series import Series as Series
-from filmscope.waves._speed import PatternSpeed as PatternSpeed
+from filmscope.waves._pattern import PatternSpeed as PatternSpeed
 from filmscope.waves._speed import pattern_speed as pattern_speed
 from filmscope.waves._statistics import wave_statistics as wave_statistics
 

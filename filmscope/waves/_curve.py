@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from filmscope.waves._series import Floats, centred
 
+_LEAST_OVERLAP = 0.14  # of the samples that overlap at the best lag
+
 
 class NoLagError(Exception):
     """The signals have no lag. The message is the reason; `candidates` are the peaks, where several fit."""
@@ -24,58 +26,51 @@ class Peak:
     doubt: float  # how far the parabola may miss the height
 
 
-def fast_length(least: int) -> int:
-    """The first length from `least` on that is 4, 5, 6 or 7 times a power of two."""
-    unit = 1 << max(least.bit_length() - 3, 0)
-    return -(-least // unit) * unit
+def correlation_curve(a: Floats, b: Floats, reach: int, weights: Floats | None = None) -> Floats:
+    """Pearson's correlation of a[..., i] with b[..., i + lag] for lags -reach..reach, pooled over pairs of rows.
 
-
-def correlation_curve(a: Floats, b: Floats, reach: int) -> Floats:
-    """Pearson's correlation of a[:, i] with b[:, i + lag] for lags -reach..reach, pooled over the rows.
-
-    Each lag uses only the samples that both rows have, about their own means and with their own energy, so a pattern
-    that keeps its shape reads 1 at its lag however short the rows are (Padfield 2012, masked correlation).
+    `a` and `b` are (..., pair, sample) and `weights` is (pair,). Each lag uses only the samples that both rows have,
+    about their own mean and with their own energy, so a pattern that keeps its shape reads 1 at its lag however short
+    the rows are (Padfield 2012, masked correlation). Where few samples overlap the curve is 0.
     """
+    from scipy import fft
+
+    size = fft.next_fast_len(a.shape[-1] + reach, real=True)
+    known = [np.isfinite(a), np.isfinite(b)]
+    # Where every pair has the same gaps, the sums over pairs can be taken before the transforms.
+    alike = all((mask == mask[..., :1, :]).all() for mask in known)
+    weight = np.ones((a.shape[-2], 1), a.dtype) if weights is None else weights[:, None].astype(a.dtype)
+    sides = []
+    for rows, mask, own in zip((a, b), known, (weight, np.ones_like(weight)), strict=True):
+        values = np.where(mask, rows, 0)
+        if alike:
+            pooled = [(part * weight).sum(-2, keepdims=True) for part in (values, values**2)]
+            parts = [mask[..., :1, :].astype(a.dtype), *pooled]
+        else:
+            parts = [mask * own, values * own, values**2 * own]
+        spectra = [fft.rfft(part, size) for part in parts]
+        sides.append([*spectra, fft.rfft(values * own, size) if alike else spectra[1]])
+    first, second = [part.conj() for part in sides[0]], sides[1]
+    products = [(first[i] * second[j]).sum(-2) for i, j in ((0, 0), (1, 0), (0, 1), (2, 0), (0, 2), (3, 3))]
+    count, sum_a, sum_b, square_a, square_b, product = fft.irfft(products, size)[..., np.arange(-reach, reach + 1)]
+    count = np.maximum(count * (weight.sum() if alike else 1), 1e-3 * weight.max())
+    energy_a, energy_b = square_a - sum_a**2 / count, square_b - sum_b**2 / count
+    usable = count > _LEAST_OVERLAP * count.max(-1, keepdims=True)
+    for energy, square in (energy_a, square_a), (energy_b, square_b):
+        usable &= energy > 1e-5 * np.abs(square).max(-1, keepdims=True)
+    scale = np.sqrt(np.where(usable, energy_a, 1)) * np.sqrt(np.where(usable, energy_b, 1))
+    return np.where(usable, np.clip((product - sum_a * sum_b / count) / scale, -1, 1), 0).astype(np.float64)
+
+
+def signals_curve(a: Floats, b: Floats, reach: int) -> Floats:
+    """`correlation_curve` of two signals, each (time,). Pieces keep the transforms small, and lose few products."""
     piece = max(4096, 8 * reach)
-    if a.shape[1] > 2 * piece:  # pieces keep the transforms small, and lose few products
-        a, b = (
-            np.pad(rows, ((0, 0), (0, -rows.shape[1] % piece)), constant_values=np.nan).reshape(-1, piece)
-            for rows in (a, b)
-        )
-    size = fast_length(a.shape[1] + reach)
-    together = max(1, 32_768 // size)
-    sums = sum(_sums(a[i : i + together], b[i : i + together], reach, size) for i in range(0, len(a), together))
-    count, product, energy_a, energy_b = np.asarray(sums)
-    usable = (count > 0.15 * count.max()) & (energy_a > 1e-6 * energy_a.max()) & (energy_b > 1e-6 * energy_b.max())
-    scale = np.sqrt(np.where(usable, energy_a * energy_b, 1))
-    return np.where(usable, np.clip(product / scale, -1, 1), 0)
-
-
-def _sums(a: Floats, b: Floats, reach: int, size: int) -> Floats:
-    """Count, product and the two energies at each lag."""
-
-    def spectra(rows: Floats) -> list[NDArray[np.complex128]]:
-        values = centred(rows.astype(np.float64))
-        known = np.isfinite(rows)
-        known = known[:1] if known.all() else known
-        return [np.fft.rfft(part, size) for part in (known.astype(np.float64), values, values**2)]
-
-    def lagged(spectrum: NDArray[np.complex128]) -> Floats:
-        whole = np.fft.irfft(spectrum, size)
-        return np.concatenate([whole[..., size - reach :], whole[..., : reach + 1]], axis=-1)
-
-    known_a, value_a, square_a = (part.conj() for part in spectra(a))
-    known_b, value_b, square_b = spectra(b)
-    count = np.maximum(np.rint(lagged(known_a * known_b)), 1)
-    sum_a, sum_b = lagged(value_a * known_b), lagged(known_a * value_b)
-    return np.stack(
-        [
-            np.broadcast_to(count - 1, sum_a.shape).sum(0),
-            lagged((value_a * value_b).sum(0)) - (sum_a * sum_b / count).sum(0),
-            lagged((square_a * known_b).sum(0)) - (sum_a**2 / count).sum(0),
-            lagged((known_a * square_b).sum(0)) - (sum_b**2 / count).sum(0),
-        ]
-    )
+    piece = piece if a.size > 2 * piece else a.size
+    rows = np.full((2, -(-a.size // piece) * piece), np.nan)
+    rows[:, : a.size] = a, b
+    rows = rows.reshape(2, -1, piece)
+    first, second = np.where(np.isnan(rows), np.nan, centred(rows))
+    return correlation_curve(first, second, reach)
 
 
 def peaks(curve: Floats, allowed: NDArray[np.bool_]) -> list[Peak]:

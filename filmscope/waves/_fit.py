@@ -1,8 +1,9 @@
-"""The lag between frames at which pairs of signals correlate best, and its derivative by every sample.
+"""The one estimator of speed: the lag at which pairs of signals correlate best, and its derivative by every sample.
 
-Both signals are read through a quintic B-spline, each moved by half the fraction. That spline delays every frequency
-alike, so the lag is not drawn to whole frames as a parabola through three correlation values is. A wider spline
-also keeps out noise. The window is fixed while the lag varies, so the lag is a smooth function of the samples.
+The signals are probes against time, or frames along the wall. Both of a pair are read through a quintic B-spline, each
+moved by half the fraction. That spline delays every frequency alike, so the lag is not drawn to whole samples as a
+parabola through three correlation values is. A wider spline also keeps out noise. The window is fixed while the lag
+varies, so the lag is a smooth function of the samples. docs/wave-speed.md gives the five equations.
 """
 
 import math
@@ -11,22 +12,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from filmscope._gaps import bridged, through_bridges
 from filmscope.waves._curve import NoLagError
 from filmscope.waves._series import Floats
-from filmscope_kernels.correlation import add_products, add_sensitivity, read_window
+from filmscope_kernels.correlation import add_sensitivity, read_window
 
 # The rows of a window: each signal, and its first two derivatives by the lag.
 A, DA, DDA, B, DB, DDB = range(6)
-NO_PEAK = "the correlation between the probes has no peak"
+NO_PEAK = "the correlation has no peak"
 
 
 @dataclass(frozen=True)
-class Pair:
-    """Signal `second` follows signal `first` by `ratio` times the lag."""
+class Pairs:
+    """Each row of `second` follows that of `first` by `ratio` times the lag. They are (pair, sample), NaN in gaps."""
 
-    first: int
-    second: int
-    ratio: float
+    first: Floats
+    second: Floats
+    ratio: float = 1.0
+    weights: Floats | None = None  # (pair,), for frames. What all pairs show at one place then stands still: it goes
+    own_means: bool = True  # each signal is taken about its own mean
 
 
 def _taps(width: int, offset: float, rate: float) -> Floats:
@@ -44,74 +48,65 @@ def _radius(width: int) -> int:
     return 3 * width + width // 2
 
 
-def _bridged(signal: Floats) -> Floats:
-    """The signal about its mean, with straight lines across its gaps."""
-    values = signal.astype(np.float64)
-    gaps = np.isnan(values)
-    if gaps.any():
-        values[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), values[~gaps])
-    return values - values.mean()
+def _near_long_gap(signals: Floats, width: int) -> np.ndarray:
+    """True within the spline's core of a gap that is too long to bridge."""
+    gaps = np.isnan(signals)
+    if not gaps.any():
+        return gaps
+    from scipy.ndimage import maximum_filter1d
 
-
-def _hand_back(signal: Floats, sensitivity: Floats) -> Floats:
-    """Give the sensitivity to each bridged sample to the two samples that it was drawn between."""
-    gaps, known = np.flatnonzero(np.isnan(signal)), np.flatnonzero(~np.isnan(signal))
-    place = np.interp(gaps, known, np.arange(known.size))
-    left = np.minimum(place.astype(np.intp), known.size - 2)
-    np.add.at(sensitivity, known[left], sensitivity[gaps] * (1 - place + left))
-    np.add.at(sensitivity, known[left + 1], sensitivity[gaps] * (place - left))
-    sensitivity[gaps] = 0
-    return sensitivity
-
-
-def _near_long_gap(signal: Floats, width: int) -> Floats:
-    """1 within the spline's core of a gap that is too long to bridge."""
-    edges = np.flatnonzero(np.diff(np.isnan(signal), prepend=False, append=False)).reshape(-1, 2)
-    edges = edges[edges[:, 1] - edges[:, 0] > max(2, width)]
-    steps = np.zeros(signal.size + 1, np.float32)
-    np.add.at(steps, np.maximum(edges[:, 0] - 2 * width, 0), 1)
-    np.add.at(steps, np.minimum(edges[:, 1] + 2 * width, signal.size), -1)
-    return np.cumsum(steps[:-1])
+    return np.asarray(maximum_filter1d(np.isnan(bridged(signals, max(2, width))), 4 * width + 1))
 
 
 class Window:
-    """The points at which one pair is compared, for lags within `width` of `anchor`."""
+    """The points at which pairs are compared, for lags within `width` of `anchor`."""
 
-    def __init__(self, signals: Floats, pair: Pair, anchor: float, width: int) -> None:
-        self.pair, self._width, self._stride = pair, width, max(1, width // 2)
-        self._signals = signals[pair.first], signals[pair.second]
-        self._whole = round(anchor * pair.ratio)
+    def __init__(self, pairs: Pairs, anchor: float, width: int) -> None:
+        self.pairs, self._width, self._stride = pairs, width, max(1, width // 2)
+        self._signals = pairs.first, pairs.second
+        self._whole = round(anchor * pairs.ratio)
         self._starts = max(0, -self._whole), max(0, self._whole)
-        self._span = max(signals.shape[1] - abs(self._whole) - 2 * _radius(width), 0)
+        self._span = max(pairs.first.shape[1] - abs(self._whole) - 2 * _radius(width), 0)
         near_a, near_b = (
-            _near_long_gap(signal, width)[start + _radius(width) :][: self._span : self._stride]
-            for signal, start in zip(self._signals, self._starts, strict=True)
+            _near_long_gap(signals, width)[:, start + _radius(width) :][:, : self._span : self._stride]
+            for signals, start in zip(self._signals, self._starts, strict=True)
         )
-        self.keep = near_a + near_b == 0
+        self._keep = 1.0 - (near_a | near_b)
+        self._root_weight = self._keep * (1 if pairs.weights is None else np.sqrt(pairs.weights)[:, None])
+        self._filled = [np.nan_to_num(bridged(signals.astype(np.float64)), copy=False) for signals in self._signals]
+        for signals in self._filled:  # a large offset would cost digits
+            signals -= signals.mean()
 
-    def times(self) -> Floats:
-        """The frames at which the first signal is read."""
+    def places(self) -> Floats:
+        """The samples at which the first signal is read."""
         return np.arange(0.0, self._span, self._stride) + self._starts[0] + _radius(self._width)
 
     def holds(self, lag: float) -> bool:
-        return abs(lag * self.pair.ratio - self._whole) <= self._width
+        return abs(lag * self.pairs.ratio - self._whole) <= self._width
 
     def _taps(self, lag: float, side: int) -> Floats:
         half = side - 0.5
-        return _taps(self._width, half * (lag * self.pair.ratio - self._whole), half * self.pair.ratio)
+        return _taps(self._width, half * (lag * self.pairs.ratio - self._whole), half * self.pairs.ratio)
 
     def read(self, lag: float) -> Floats:
-        """(6, points)."""
-        rows = np.empty((6, self.keep.size))
+        """(6, pair, point): centred, times the root of each pair's weight, and 0 near long gaps."""
+        rows = np.empty((6, *self._keep.shape))
         for side, out in enumerate((rows[:B], rows[B:])):
-            signal = _bridged(self._signals[side])
-            read_window(signal, self._starts[side], self._stride, self._taps(lag, side), self.keep, out)
+            read_window(self._filled[side], self._starts[side], self._stride, self._taps(lag, side), out)
+        if self.pairs.weights is not None:
+            weight = self._root_weight**2
+            rows -= (np.einsum("ipn,pn->in", rows, weight) / np.maximum(weight.sum(0), 1e-300))[:, None]
+        if self.pairs.own_means:
+            rows -= (np.einsum("ipn,pn->ip", rows, self._keep) / np.maximum(self._keep.sum(1), 1))[..., None]
+        rows *= self._root_weight
         return rows
 
     def sensitivity(self, lag: float, rows: Floats, mix: Floats, side: int) -> Floats:
-        out = np.zeros(self._signals[side].size)
-        add_sensitivity(rows, mix[side], self._starts[side], self._stride, self._taps(lag, side), out)
-        return _hand_back(self._signals[side], out)
+        """The lag's derivative by each sample of one side's signals."""
+        out = np.zeros(self._signals[side].shape)
+        by = np.ascontiguousarray(np.einsum("di,ipn->dpn", mix[side], rows) * self._root_weight)
+        add_sensitivity(by, self._starts[side], self._stride, self._taps(lag, side), out)
+        return through_bridges(out, self._signals[side])
 
 
 @dataclass(frozen=True)
@@ -128,14 +123,37 @@ class Fit:
         mismatch, slope = rows[B] / gain - rows[A], rows[DB] / gain - rows[DA]
         return mismatch, slope, mismatch * slope * (gain * self.mix[0, 1, B])
 
+    @property
+    def frequency(self) -> float:
+        """The root mean square frequency of what the signals share, in cycles a sample."""
+        ratio = np.mean([window.pairs.ratio**2 for window in self.windows])
+        return float(np.clip(np.sqrt(abs(self.sums[DA, DB] / self.sums[A, B]) / ratio) / np.pi, 1e-9, 0.4))
+
+    @property
+    def u_interpolation(self) -> float:
+        """The spline's own bias: what it lets through of the first image of that frequency."""
+        f = self.frequency
+        return (f / (1 - f)) ** 6 / (2 * math.pi * f) * abs(math.sin(2 * math.pi * self.lag))
+
 
 def _sums(windows: Sequence[Window], lag: float) -> Floats:
     sums = np.zeros((6, 6))
     for window in windows:
-        add_products(window.read(lag), sums)
+        rows = window.read(lag).reshape(6, -1)
+        for row in range(6):  # not through BLAS, whose order of summing can depend on its threads
+            sums[row, row:] += np.einsum("n,in->i", rows[row], rows[row:])
     if not min(sums[A, A], sums[B, B], sums[DA, DA], sums[DB, DB]) > 0:
         raise NoLagError("the signals share too few samples that vary")
-    return sums
+    return sums + np.triu(sums, 1).T
+
+
+def agreement(pairs: Sequence[Pairs], lag: float, width: int) -> tuple[float, float]:
+    """The correlation at a lag of the signals, and of their slopes. Both are -1 where too little can be compared."""
+    try:
+        sums = _sums([Window(each, lag, width) for each in pairs], lag)
+    except NoLagError:
+        return -1.0, -1.0
+    return sums[A, B] / math.sqrt(sums[A, A] * sums[B, B]), -sums[DA, DB] / math.sqrt(sums[DA, DA] * sums[DB, DB])
 
 
 def _ascent(sums: Floats) -> tuple[float, float, Floats]:
@@ -163,39 +181,35 @@ def undersampled(signals: Floats, u: Floats) -> bool:
     return bool(fastest[known].mean() > max(4 * noise, 0.01 * slopes))
 
 
-def choose_width(signals: Floats, pairs: Sequence[Pair], lag: float, widest: float, aliased: bool) -> int:
+def choose_width(pairs: Sequence[Pairs], lag: float, widest: float, *, aliased: bool = False) -> int:
     """The narrowest spline, a power of two, at which noise no longer rules the slopes that set the lag.
 
-    What is `aliased` draws the lag toward whole frames, and lies mostly in the band that a width of 2 shuts out.
+    What is `aliased` draws the lag toward whole samples, and lies mostly in the band that a width of 2 shuts out.
     """
-    agreement: dict[int, float] = {}
+    slopes: dict[int, float] = {}
     width = 1
-    while width == 1 or width <= min(widest, (signals.shape[1] - abs(lag)) / 24):
-        try:
-            sums = _sums([Window(signals, pair, lag, width) for pair in pairs], lag)
-            agreement[width] = -sums[DA, DB] / np.sqrt(sums[DA, DA] * sums[DB, DB])
-        except NoLagError:
-            agreement[width] = -1
-        if agreement[width] > 0.9 and not (aliased and width == 1):
+    while width == 1 or width <= widest:
+        slopes[width] = agreement(pairs, lag, width)[1]
+        if slopes[width] > 0.9 and not (aliased and width == 1):
             break
         width *= 2
     # Where waves change shape, a wider spline leaves the mismatch as it was, and would only cost precision.
-    if aliased and 1 - agreement.get(2, -1) < min(0.1, (1 - agreement[1]) / 2):
+    if aliased and 1 - slopes.get(2, -1) < min(0.1, (1 - slopes[1]) / 2):
         return 2
-    best = max(agreement.values())
-    return next(width for width, value in agreement.items() if value >= best - 0.1 * abs(best))
+    best = max(slopes.values())
+    return next(width for width, value in slopes.items() if value >= best - 0.1 * abs(best))
 
 
-def fit_lag(signals: Floats, pairs: Sequence[Pair], lag: float, width: int) -> Fit:
-    """Climb from `lag` to the top of the pooled correlation, by Newton's method."""
+def fit_lag(pairs: Sequence[Pairs], lag: float, width: int, tolerance: float = 1e-7) -> Fit:
+    """Climb from `lag` to the top of the pooled correlation by Newton's method, until a step is below `tolerance`."""
     windows: list[Window] = []
     for _ in range(30):
         if not (windows and all(window.holds(lag) for window in windows)):
-            windows = [Window(signals, pair, lag, width) for pair in pairs]
+            windows = [Window(each, lag, width) for each in pairs]
         sums = _sums(windows, lag)
         slope, bend, mix = _ascent(sums)
         step = float(np.clip(-slope / bend, -width / 2, width / 2) if bend < 0 else np.sign(slope) * width / 2)
         lag += step
-        if bend < 0 and abs(step) < 1e-7 * width:
+        if bend < 0 and abs(step) < tolerance * width:
             return Fit(lag, width, windows, sums, mix / -bend)
     raise NoLagError(NO_PEAK)

@@ -3,15 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
-from filmscope.waves._chance import chance, independent_samples
-from filmscope.waves._curve import NoLagError, Peak, correlation_curve, half_width, peaks, rivals
-from filmscope.waves._fit import DA, DB, NO_PEAK, A, B, Fit, Pair, choose_width, fit_lag, undersampled
+from filmscope.uncertainty import independent_samples
+from filmscope.waves._chance import chance
+from filmscope.waves._curve import NoLagError, Peak, half_width, peaks, rivals, signals_curve
+from filmscope.waves._fit import DA, DB, NO_PEAK, A, B, Fit, Pairs, choose_width, fit_lag, undersampled
 from filmscope.waves._scatter import Scatter
 from filmscope.waves._series import Floats, centred, varies
 
@@ -47,7 +47,7 @@ class Lag:
 
 @dataclass(frozen=True, eq=False)
 class PooledLag:
-    """What either way of placing probes measures. Lags are in frames."""
+    """Of several probes, in frames."""
 
     lag: float
     u_noise: float
@@ -59,12 +59,11 @@ class PooledLag:
     sensitivity_b: Floats
     curve: Floats  # at the lags -reach..reach
     peak: float
-    periodic: bool = False  # slower waves would fit too, and the closest probes chose
-    u_shape: float = 0.0  # the true lag lies this far to one side or the other
+    periodic: bool  # slower waves would fit too, and the closest probes chose
 
     @property
     def u(self) -> float:
-        return math.hypot(self.u_noise, self.u_record, self.u_interpolation, self.u_shape)
+        return math.hypot(self.u_noise, self.u_record, self.u_interpolation)
 
 
 def correlation_lag(
@@ -144,12 +143,12 @@ def _pooled_lag(
 ) -> PooledLag:
     """Where `signals` are shorter than `u`, they are changes over that many frames."""
     steps = np.diff(places)
-    pairs = [Pair(i, j, steps[i] / steps.max()) for i, j in pairwise(range(len(places)))]
-    pairs.sort(key=lambda pair: -pair.ratio)
+    firsts = np.argsort(-steps, kind="stable").tolist()  # each probe is paired with the next, the widest pair first
+    pairs = [Pairs(signals[i, None], signals[i + 1, None], steps[i] / steps.max()) for i in firsts]
     lags = np.arange(-reach, reach + 1)
     curve = np.zeros(lags.size)
     for pair in pairs:
-        own = correlation_curve(signals[pair.first, None], signals[pair.second, None], reach)
+        own = signals_curve(pair.first[0], pair.second[0], reach)
         curve += np.interp(lags * pair.ratio, lags, own) / len(pairs)
     allowed = np.any([(lags > least - 1) & (lags < greatest + 1) for least, greatest in ranges], axis=0)
     nowhere = NO_PEAK if allowed.all() else f"{NO_PEAK} inside the bounds"
@@ -158,28 +157,29 @@ def _pooled_lag(
         raise NoLagError(nowhere)
 
     breadth = half_width(curve, found[0])
-    width = choose_width(signals, pairs, found[0].place - reach, 2 * breadth, undersampled(signals, u))
-    fit = fit_lag(signals, pairs, found[0].place - reach, width)
+    widest = min(2 * breadth, (signals.shape[1] - abs(found[0].place - reach)) / 24)
+    width = choose_width(pairs, found[0].place - reach, widest, aliased=undersampled(signals, u))
+    fit = fit_lag(pairs, found[0].place - reach, width)
     _refuse_chance(fit, breadth, int(allowed.sum()))
-    tied = _rivals(signals, pairs[0], found, reach)
+    tied = _rivals(pairs[0], found, reach)
     if expected is not None:
         tied = [min(tied, key=lambda peak: abs(peak.place - reach - expected))]
     peak = _true_peak(tied, pairs, reach)
     if peak is not found[0]:
-        fit = fit_lag(signals, pairs, peak.place - reach, width)
+        fit = fit_lag(pairs, peak.place - reach, width)
     if not any(least <= fit.lag <= greatest for least, greatest in ranges):
         raise NoLagError(nowhere)
 
-    sensitivity, u_noise, u_record, dof = _uncertainty(fit, u, places / steps.max())
+    sensitivity, u_noise, u_record, dof = _uncertainty(fit, firsts, u, places / steps.max())
     return PooledLag(
         fit.lag,
         u_noise,
         u_record,
-        _interpolation(fit),
+        fit.u_interpolation,
         dof,
-        [(pair.first, pair.second) for pair in pairs],
-        sensitivity[pairs[0].first],
-        sensitivity[pairs[0].second],
+        [(i, i + 1) for i in firsts],
+        sensitivity[firsts[0]],
+        sensitivity[firsts[0] + 1],
         curve,
         peak.height,
         periodic=len(tied) > 1,
@@ -198,7 +198,7 @@ def _refuse_chance(fit: Fit, breadth: int, searched: int) -> None:
     tried = 1 + searched / (2 * breadth)
     tried = 2 * min(tried, (1 + abs(fit.lag) / breadth) * (1 + np.log(tried)))
     for window in fit.windows:
-        rows = window.read(fit.lag)
+        rows = window.read(fit.lag)[:, 0]
         # Slopes show a likeness that slow drift hides, since drift leaves few independent samples.
         for a, b in ((rows[A], rows[B]), (-rows[DA], rows[DB])):
             if chance(a, b) * tried * len(fit.windows) < _FALSE_ALARM:
@@ -206,18 +206,18 @@ def _refuse_chance(fit: Fit, breadth: int, searched: int) -> None:
     raise NoLagError("chance could explain the correlation between the probes")
 
 
-def _rivals(signals: Floats, pair: Pair, found: list[Peak], reach: int) -> list[Peak]:
+def _rivals(pair: Pairs, found: list[Peak], reach: int) -> list[Peak]:
     if len(found) == 1:
         return found
-    lag, frames = found[0].index - reach, signals.shape[1]
-    a = signals[pair.first, max(0, -lag) : frames - max(0, lag)]
-    b = signals[pair.second, max(0, lag) : frames - max(0, -lag)]
+    lag, frames = found[0].index - reach, pair.first.size
+    a = pair.first[0, max(0, -lag) : frames - max(0, lag)]
+    b = pair.second[0, max(0, lag) : frames - max(0, -lag)]
     mismatch = centred(a * centred(b).std() - b * centred(a).std()).astype(np.float64)
-    tied = rivals(found, max(independent_samples(mismatch, mismatch), 8))
+    tied = rivals(found, max(independent_samples(mismatch), 8))
     return sorted(tied, key=lambda peak: abs(peak.place - reach))
 
 
-def _true_peak(tied: list[Peak], pairs: list[Pair], reach: int) -> Peak:
+def _true_peak(tied: list[Peak], pairs: list[Pairs], reach: int) -> Peak:
     lags = tuple(peak.place - reach for peak in tied)
     # Probes set much closer than the others are there to choose: less than a quarter of a wave lies between them.
     if len(tied) == 1 or (pairs[-1].ratio < 0.5 and abs(lags[1]) > 3 * abs(lags[0])):
@@ -226,30 +226,23 @@ def _true_peak(tied: list[Peak], pairs: list[Pair], reach: int) -> Peak:
     raise NoLagError(f"the correlation peak is ambiguous: lags of {listed} frames fit alike; give bounds", lags)
 
 
-def _uncertainty(fit: Fit, u: Floats, places: Floats) -> tuple[Floats, float, float, float]:
+def _uncertainty(fit: Fit, firsts: list[int], u: Floats, places: Floats) -> tuple[Floats, float, float, float]:
     """Sensitivities (probe, time), u_noise, u_record and their degrees of freedom."""
     sensitivity = np.zeros(u.shape, u.dtype)
     delays = places * fit.lag
     scatter = Scatter(-delays.max(), u.shape[1] - delays.min())
     independent = 0.0
-    for window in fit.windows:
+    for first, window in zip(firsts, fit.windows, strict=True):
         rows = window.read(fit.lag)
-        for side, probe in enumerate((window.pair.first, window.pair.second)):
-            each = window.sensitivity(fit.lag, rows, fit.mix, side)
-            sensitivity[probe, -each.size :] += each
+        for side in (0, 1):
+            each = window.sensitivity(fit.lag, rows, fit.mix, side)[0]
+            sensitivity[first + side, -each.size :] += each
             if each.size < u.shape[1]:
-                sensitivity[probe, : each.size] -= each
-        mismatch, slope, error = fit.errors(rows)
+                sensitivity[first + side, : each.size] -= each
+        mismatch, slope, error = fit.errors(rows[:, 0])
         del rows
-        scatter.add(window.times() - delays[window.pair.first], error, slope**2)
+        scatter.add(window.places() - delays[first], error, slope**2)
         if not independent:  # their product forgets as fast as the faster of the two
-            independent = max(independent_samples(part, part) for part in (mismatch, slope))
+            independent = max(independent_samples(mismatch), independent_samples(slope))
     u_noise = float(np.sqrt(sum(np.nansum((s * noise) ** 2) for s, noise in zip(sensitivity, u, strict=True))))
     return sensitivity, u_noise, *scatter.split(u_noise, independent / 3)
-
-
-def _interpolation(fit: Fit) -> float:
-    """The spline's own bias: what it lets through of the first image of the signals' mean frequency."""
-    ratio = np.mean([window.pair.ratio**2 for window in fit.windows])
-    frequency = np.clip(np.sqrt(abs(fit.sums[DA, DB] / fit.sums[A, B]) / ratio) / np.pi, 1e-9, 0.4)
-    return float((frequency / (1 - frequency)) ** 6 / (2 * np.pi * frequency) * abs(np.sin(2 * np.pi * fit.lag)))

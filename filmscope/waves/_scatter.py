@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from filmscope.uncertainty import variance_of_sum
 from filmscope.waves._series import Floats
 
 _BINS = 256
@@ -12,9 +13,6 @@ class Scatter:
     """Gathers what each stretch of the pattern adds to an estimate's error.
 
     Stretches are counted along the pattern, so that all the probes that one wave passes add to the same stretch.
-    The variance is the mean square of the first few cosine components of those errors (Lazarus, Lewis, Stock and
-    Watson 2018). Where a few waves carry the estimate, the fit has absorbed part of their error: the scale and the
-    degrees of freedom allow for that as Bell and McCaffrey (2002) do for clusters.
     """
 
     def __init__(self, start: float, stop: float) -> None:
@@ -22,28 +20,18 @@ class Scatter:
         self._error, self._weight = np.zeros(_BINS), np.zeros(_BINS)
 
     def add(self, place: Floats, error: Floats, weight: Floats) -> None:
-        """`weight` is in proportion to each point's say in the estimate."""
+        """`weight` is in proportion to each point's share in the estimate."""
         bins = np.clip(((place.ravel() - self._start) * (_BINS / self.length)).astype(np.intp), 0, _BINS - 1)
         self._error += np.bincount(bins, error.ravel(), _BINS)
         self._weight += np.bincount(bins, weight.ravel(), _BINS)
 
-    def variance(self, stretches: float) -> tuple[float, float]:
-        """Of the estimate, and its degrees of freedom.
+    def split(self, u_noise: float, stretches: float) -> tuple[float, float]:
+        """What the record adds to `u_noise`, and the degrees of freedom of the two together.
 
         `stretches` is the number of parts of the pattern whose errors are independent.
         """
-        orders = np.arange(1, int(np.clip(stretches, 3, _MOST_DOF)) + 1)
-        cosines = np.cos(np.pi * orders[:, None] * (np.arange(_BINS) + 0.5) / _BINS)
-        share = self._weight / self._weight.sum()
-        cosines -= (cosines * share).sum(1, keepdims=True)
-        expected = np.einsum("ik,jk->ij", cosines * share, cosines)
-        scale = max(np.trace(expected), 1e-12)
-        variance = ((cosines * self._error).sum(1) ** 2).sum() / scale
-        return float(variance), float(max(scale**2 / max((expected**2).sum(), 1e-24), 1))
-
-    def split(self, u_noise: float, stretches: float) -> tuple[float, float]:
-        """What the record adds to `u_noise`, and the degrees of freedom of the two together."""
-        variance, dof = self.variance(stretches)
+        errors = self._error - self._weight * (self._error.sum() / self._weight.sum())
+        variance, dof = variance_of_sum(errors, self._weight, int(np.clip(stretches, 3, _MOST_DOF)))
         # The errors that the record shows include its noise, so only the excess is new. An excess within 1.5 of
         # its standard errors is left out: counting it when it is positive, and only then, would pad the result.
         excess = variance - u_noise**2

@@ -1,13 +1,42 @@
 """Thickness against time and place, as the speed estimators read it."""
 
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.floating[Any]]
 Indices = NDArray[np.intp]
+
+BLOCK = 256  # frames read at a time
+
+
+class Profile(NamedTuple):
+    """Each column over the whole record. All but `count` are in the thickness's unit, and NaN where it is 0."""
+
+    count: Floats  # of measured samples
+    mean: Floats
+    deviation: Floats
+    noise: Floats  # root mean square
+
+
+class Moments:
+    """Running totals of each column, from which its `Profile` follows."""
+
+    def __init__(self, width: int) -> None:
+        self._totals = np.zeros((3, width))
+
+    def add(self, rows: NDArray[np.float32]) -> None:
+        from filmscope_kernels.waves import add_moments
+
+        add_moments(np.ascontiguousarray(rows), *self._totals)
+
+    def profile(self, noise: Floats) -> Profile:
+        count, total, squares = self._totals
+        mean = total / np.where(count > 0, count, np.nan)
+        variance = np.maximum(squares / np.where(count > 1, count, np.nan) - mean**2, 0)
+        return Profile(count, mean, np.sqrt(variance), noise)
 
 
 class Series(Protocol):
@@ -16,6 +45,9 @@ class Series(Protocol):
     @property
     def shape(self) -> tuple[int, int]:
         """(time, x)."""
+
+    @property
+    def profile(self) -> Profile: ...
 
     def block(self, start: int, stop: int) -> NDArray[np.float32]:
         """Thickness (stop - start, x)."""
@@ -36,20 +68,20 @@ class ArraySeries:
         frames, width = self._thickness.shape
         return frames, width
 
+    @property
+    def profile(self) -> Profile:
+        frames, width = self.shape
+        moments = Moments(width)
+        for start in range(0, frames, BLOCK):
+            moments.add(self.block(start, start + BLOCK))
+        u = np.nan_to_num(self._u[:: max(1, frames // 64)])
+        return moments.profile(np.sqrt(np.mean(np.square(u, dtype=float), axis=0)))
+
     def block(self, start: int, stop: int) -> NDArray[np.float32]:
         return np.asarray(self._thickness[start:stop], np.float32)
 
     def columns(self, indices: Sequence[int]) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
         return np.asarray(self._thickness[:, indices], np.float32), np.asarray(self._u[:, indices], np.float32)
-
-
-def read_rows(series: Series, frames: Indices) -> Floats:
-    """The given frames, as (*frames.shape, x). Frames that lie close together share a read."""
-    wanted, place = np.unique(frames, return_inverse=True)
-    runs = np.split(wanted, np.flatnonzero(np.diff(wanted) > 4) + 1)
-    rows = np.concatenate([series.block(int(run[0]), int(run[-1]) + 1)[run - run[0]] for run in runs])
-    rows[np.isinf(rows)] = np.nan
-    return rows[place.reshape(frames.shape)]
 
 
 def read_probes(series: Series, indices: Indices) -> tuple[Floats, Floats]:
@@ -63,22 +95,26 @@ def read_probes(series: Series, indices: Indices) -> tuple[Floats, Floats]:
     return signals, u.T
 
 
-def remove_spikes(rows: Floats) -> None:
-    """Make NaN, in place, of each sample that stands far above or below both its neighbours along the last axis.
+def spike_limit(rows: Floats) -> Floats:
+    """For each row, how far a sample must stand above or below both its neighbours to be a spike; NaN if unknown.
 
-    Far is three times the ninth decile of the row's departures from a straight line, or 6 standard deviations of
+    It is three times the ninth decile of the row's departures from a straight line, or 6 standard deviations of
     white noise. A rough signal thus raises its own limit.
     """
-    rows[np.isinf(rows)] = np.nan
-    if rows.shape[-1] < 8:
-        return
-    step = np.diff(rows)
-    rise, fall = step[..., :-1], -step[..., 1:]
-    bend = np.abs(rise + fall) / 2
+    bend = np.abs(np.diff(rows, 2)) / 2
     bend[bend == 0] = np.nan  # dry stretches and coarse quantisation say nothing of the roughness
     ordered = np.sort(bend[..., :: max(1, bend.shape[-1] // 4096)])
     decile = (0.9 * np.isfinite(ordered).sum(-1, keepdims=True)).astype(np.intp)
-    limit = 3 * np.take_along_axis(ordered, decile, -1)
+    return 3 * np.take_along_axis(ordered, decile, -1)
+
+
+def remove_spikes(rows: Floats) -> None:
+    """Make NaN, in place, of each spike along the last axis."""
+    rows[np.isinf(rows)] = np.nan
+    if rows.shape[-1] < 8:
+        return
+    step, limit = np.diff(rows), spike_limit(rows)
+    rise, fall = step[..., :-1], -step[..., 1:]
     rows[..., 1:-1][(np.minimum(rise, fall) > limit) | (np.maximum(rise, fall) < -limit)] = np.nan
 
 

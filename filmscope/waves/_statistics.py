@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
+from filmscope._gaps import bridged
 from filmscope._tree import Group, Variable
 from filmscope.uncertainty import Input, Quantity, propagate
 from filmscope.waves._ratio import Ratio
@@ -91,8 +92,6 @@ class _Tally:
         self.reason = "more than half of the signal is missing"
 
     def add(self, probe: int, signal: Floats, stated: Floats) -> None:
-        from filmscope_kernels.waves import bridge_gaps
-
         h = np.array(signal)
         known = np.isfinite(h)
         ordered = np.sort(h[known])
@@ -104,11 +103,10 @@ class _Tally:
         seen = roughness.over_time(known)
         roughness.add(roughness.over_time(np.where(known, h - mean, 0) ** 2), seen, seen)
 
-        if ordered.size < h.size:
-            bridge_gaps(h, int(self.rule.bridge_frames))
-        bridged = np.isfinite(h)
-        deviations = np.where(bridged, h - mean, 0)
-        floor = self.spectrum.add(deviations, bridged)
+        h = bridged(h, self.rule.bridge_frames)
+        observed = np.isfinite(h)
+        deviations = np.where(observed, h - mean, 0)
+        floor = self.spectrum.add(deviations, observed)
         given = stated[:: max(1, h.size // 4096)]
         given = given[np.isfinite(given)]
         claimed = math.sqrt(np.square(given, dtype=float).sum() / max(given.size, 1))
@@ -124,7 +122,7 @@ class _Tally:
         if levels := levels_of(ordered, noise, self.rule):
             waves = find_waves(h, levels, self.rule)
             if waves.whole.sum() >= _FEWEST_WAVES:
-                self._count(h, bridged, waves)
+                self._count(h, observed, waves)
                 self.wavy[probe] = levels, waves
 
     def _count(self, h: Floats, known: np.ndarray, waves: Waves) -> None:

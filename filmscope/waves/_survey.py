@@ -1,145 +1,155 @@
-"""A first speed from a few frames, by correlating them along the wall, where a picture is finely sampled."""
+"""A first speed, from the correlation of frames along the wall. It picks the peak that the estimator then climbs."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from filmscope.waves._chance import chance, correlation, independent_samples
-from filmscope.waves._curve import NoLagError, Peak, correlation_curve, fall, half_width, peaks, rivals
-from filmscope.waves._series import Floats, Indices, Series, centred, read_rows, remove_spikes, varies
+from filmscope.uncertainty import independent_samples
+from filmscope.waves._chance import chance, correlation
+from filmscope.waves._curve import NoLagError, Peak, correlation_curve, half_width, peaks, rivals
+from filmscope.waves._family import Family
+from filmscope.waves._fit import Pairs
+from filmscope.waves._series import Floats, centred
 
 FEWEST_FRAMES = 4
+REACH = 0.85  # of the picture: the longest shift from one frame to the next that is sought
+_TRAVEL = 0.5  # of the picture: the shift to measure over, where the waves keep their shape so far
+_FADED = 0.75  # of the peak's greatest height
+_FOLLOWED = 0.6  # of the waves' variance must be found again in the next frame
+_SAMPLES = 8192  # pairs times bins
 _FALSE_ALARM = 0.004
 _STILL = "no pattern travels along the wall: what changes stands in place, or chance could explain it"
 
+Bounds = tuple[float, float]
 
-class StillError(NoLagError):
-    """The frames that were read show nothing that travels."""
+
+class OutrunError(NoLagError):
+    """The waves of one frame are not found in the next."""
+
+    def __init__(self) -> None:
+        super().__init__("the waves are too fast for the frame rate: those of one frame are not found in the next")
 
 
 @dataclass(frozen=True)
 class Survey:
-    """Lengths are in columns of the mean pitch."""
-
-    speed: float  # a frame
-    gap: int  # the most frames over which the pattern was seen to keep its shape
-    fades: bool  # it was seen to lose it over more
-    height: float  # of the correlation peak at that gap
-    best: float  # its greatest height at any gap: what noise alone leaves
-    drop: Floats  # the peak's fall at 0, 1, 2... columns from its top
-    live: NDArray[np.bool_]  # the columns worth a probe
-    aliases: tuple[float, ...]  # faster speeds that fit as well
+    speed: float  # bins a frame
+    gap: int  # the frames over which to measure it
+    height: float  # of the correlation's peak there
+    alias: float | None  # the next faster speed, where a periodic train makes it fit as well
 
 
 @dataclass(frozen=True)
-class _Level:
-    """The changes of thickness at a few moments, and the same changes `gap` frames later."""
+class Comparison:
+    """Frames `gap` apart."""
 
     gap: int
-    before: Floats
-    after: Floats
-    live: NDArray[np.bool_]
-    curve: Floats
+    pairs: Pairs
+
+    @classmethod
+    def of(cls, family: Family, gap: int) -> "Comparison":
+        return cls(gap, family.pairs(gap, max(_SAMPLES // family.picture.bins, 64))[1])
+
+    @cached_property
+    def curve(self) -> Floats:
+        pairs = self.pairs
+        if not len(pairs.first):
+            return np.zeros(3)
+        return correlation_curve(pairs.first, pairs.second, int(REACH * pairs.first.shape[1]), pairs.weights)
 
     @property
-    def shifts(self) -> Indices:
+    def shifts(self) -> np.ndarray:
         return np.arange(self.curve.size) - self.curve.size // 2
 
-    def shift(self, peak: Peak) -> float:
-        return peak.place - self.curve.size // 2
+    def speed(self, peak: Peak) -> float:
+        return (peak.place - self.curve.size // 2) / self.gap
+
+    def peaks(self, bounds: Bounds = (-np.inf, np.inf)) -> list[Peak]:
+        allowed = (self.shifts > bounds[0] * self.gap - 1) & (self.shifts < bounds[1] * self.gap + 1)
+        return peaks(self.curve, allowed)
 
     def mismatches(self, peak: Peak) -> tuple[Floats, Floats]:
-        """What is left when the pattern is moved by the peak's shift, and when it is moved the opposite way."""
-        shift = int(self.shifts[peak.index])
-        behind, ahead = (slice(None, -abs(shift)), slice(abs(shift), None))[:: 1 if shift > 0 else -1]
-        along = self.after[:, ahead] - self.before[:, behind]
-        against = self.after[:, behind] - self.before[:, ahead]
+        """What is left when the frames are moved by the peak's shift, and when they are moved the opposite way."""
+        shift, before, after = int(self.shifts[peak.index]), self.pairs.first, self.pairs.second
+        behind, ahead = (slice(None, -abs(shift) or None), slice(abs(shift), None))[:: 1 if shift > 0 else -1]
+        along, against = after[:, ahead] - before[:, behind], after[:, behind] - before[:, ahead]
         gaps = 0 * (along + against)
-        return centred(along + gaps).astype(np.float64), centred(against + gaps).astype(np.float64)
+        return centred((along + gaps).T).T, centred((against + gaps).T).T
+
+    def travels(self, peak: Peak) -> bool:
+        """A standing or a shapeless pattern looks the same in a mirror. Then these two arrays are uncorrelated."""
+        shift = abs(self.speed(peak)) * self.gap
+        if shift < 1:
+            return False
+        along, against = self.mismatches(peak)
+        in_time, in_space = against + along, against - along
+        tried = (1 + shift / half_width(self.curve, peak)) * (1 + math.log(self.curve.size))
+        return correlation(in_time, in_space) > 0.05 and chance(in_time, in_space) * tried < _FALSE_ALARM
 
 
-def nearest(positions: Floats, places: Floats) -> Indices:
-    """The column nearest to each place."""
-    return np.rint(np.interp(places, positions, np.arange(positions.size))).astype(np.intp)
+def survey(family: Family, bounds: Bounds) -> Survey:
+    """Compare frames 1, 2, 4... apart. The first gap that shows travel picks the peak, and longer ones follow it.
 
-
-def survey(series: Series, positions: Floats, bounds: tuple[float, float]) -> Survey:
-    """Compare frames 1, 3, 9... apart. The first gap that shows travel picks the peak, and longer ones refine it.
-
-    `positions` and `bounds` are in columns of the mean pitch.
+    `bounds` are in bins a frame.
     """
-    frames, width = series.shape
-    even = nearest(positions, positions[0] + np.arange(width))
-    gaps = (gap for gap in (3**power for power in range(8)) if 3 * gap < frames)
-    varied = False
-    for gap in gaps:
-        level = _level(series, even, gap)
-        varied |= bool(level.live.any())
-        if tied := _travelling(level, bounds):
-            break
-    else:
-        inside = "" if np.isinf(bounds).all() else " at a speed inside the bounds"
-        reason = _STILL.replace(":", f"{inside}:")
-        raise StillError(reason if varied else "the thickness is constant or missing: no pattern travels")
-    peak = tied[0]
-    speeds = tuple(level.shift(rival) / level.gap for rival in tied)
+    longest = max(family.picture.frames // 3, 1)
+    successive = compared = Comparison.of(family, 1)
+    while not (tied := _travelling(compared, bounds)):
+        if 2 * compared.gap > longest:
+            _refuse_outrun(family, successive, None)
+            raise NoLagError(_STILL.replace(":", ":" if np.isinf(bounds).all() else " at a speed inside the bounds:"))
+        compared = Comparison.of(family, 2 * compared.gap)
+    speeds = [compared.speed(peak) for peak in tied]
     if len(tied) > 1 and abs(speeds[1]) < 2 * abs(speeds[0]):
-        listed = " and ".join(f"{speed:.1f}" for speed in speeds[:2])
+        listed = " and ".join(f"{speed * family.picture.size:.1f}" for speed in speeds[:2])
         raise NoLagError(f"the correlation peak is ambiguous: {listed} columns a frame fit alike; bound the speed")
-
-    live, fades, best = level.live, False, peak.height
-    for gap in gaps:
-        expected = level.shift(peak) * 3
-        if abs(expected) > 0.45 * width:
-            break
-        longer = _level(series, even, gap)
-        found = peaks(longer.curve, np.abs(longer.shifts - expected) <= max(0.3 * abs(expected), 3))
-        found.sort(key=lambda near: abs(longer.shift(near) - expected))
-        if fades := not found or found[0].height < 0.75 * best:
-            break
-        level, peak, best, live = longer, found[0], max(best, found[0].height), live | longer.live
     # Faster speeds fit only if successive frames cannot tell them apart.
-    aliases = speeds[1:] if abs(speeds[0]) >= 1 else ()
-    return Survey(
-        level.shift(peak) / level.gap, level.gap, fades, peak.height, best, fall(level.curve, peak.place), live, aliases
-    )
+    alias = speeds[1] if len(tied) > 1 and compared.gap == 1 else None
+    found, best = Survey(speeds[0], compared.gap, tied[0].height, alias), tied[0].height
+    while (gap := int(min(2 * found.gap, longest, _TRAVEL * family.picture.bins / abs(found.speed)))) > found.gap:
+        compared = Comparison.of(family, gap)
+        peak = _continued(compared, found.speed, bounds)
+        if peak is None or peak.height < _FADED * best:
+            break
+        found, best = Survey(compared.speed(peak), gap, peak.height, alias), max(best, peak.height)
+    _refuse_outrun(family, successive, found.speed)
+    return found
 
 
-def _level(series: Series, even: Indices, gap: int) -> _Level:
-    frames, width = series.shape
-    last = frames - 1 - 3 * gap
-    count = int(np.clip(32_768 // width, 24, 96))
-    # Uneven steps, so that no periodic train is always met in one phase.
-    places = np.arange(count) + 0.8 * (np.arange(count) ** 2 * 0.618034 % 1)
-    starts = np.arange(last + 1) if last < count else np.rint(places / places[-1] * last).astype(np.intp)
-    rows = read_rows(series, np.unique(starts) + gap * np.arange(4)[:, None])
-    known = np.isfinite(rows).sum((0, 1))
-    live = varies(rows.reshape(-1, width), 0) & (known > 0.6 * known.max())
-    # Differences in time drop the fixed pattern, and these two share no frame, so no noise.
-    changes = np.where(live, rows[2:] - rows[:2], np.float32(np.nan))
-    remove_spikes(changes)
-    before, after = changes[..., even]
-    return _Level(gap, before, after, live, correlation_curve(before, after, width // 2))
-
-
-def _travelling(level: _Level, bounds: tuple[float, float]) -> list[Peak]:
+def _travelling(compared: Comparison, bounds: Bounds) -> list[Peak]:
     """The best peak and its rivals, slowest first, if the pattern goes that way more than the opposite way."""
-    allowed = (level.shifts > bounds[0] * level.gap - 1) & (level.shifts < bounds[1] * level.gap + 1)
-    found = peaks(level.curve, allowed)
-    if not found or level.shifts[found[0].index] == 0:
-        return []
+    found = compared.peaks(bounds)
     if len(found) > 1:
-        mismatch, _ = level.mismatches(found[0])
-        found = rivals(found, max(independent_samples(mismatch, mismatch), 8))
-        found.sort(key=lambda peak: abs(level.shift(peak)))
-    peak = found[0]
-    if abs(level.shift(peak)) < 1:
-        return []
-    # A standing or a shapeless pattern looks the same in a mirror. Then these two are uncorrelated.
-    along, against = level.mismatches(peak)
-    in_time, in_space = against + along, against - along
-    tried = 1 + abs(level.shift(peak)) / half_width(level.curve, peak)
-    tried *= 1 + np.log(level.curve.size)
-    travels = correlation(in_time, in_space) > 0.05 and chance(in_time, in_space) * tried < _FALSE_ALARM
-    return found if travels else []
+        found = rivals(found, max(independent_samples(compared.mismatches(found[0])[0]), 8))
+        found.sort(key=lambda peak: abs(compared.speed(peak)))
+    return found if found and compared.travels(found[0]) else []
+
+
+def _continued(compared: Comparison, speed: float, bounds: Bounds) -> Peak | None:
+    """The peak that goes on from `speed`, unless another family stands clearly higher once the gap has parted them."""
+    found = compared.peaks(bounds)
+    if not found:
+        return None
+    peak = min(rivals(found, 8), key=lambda peak: abs(compared.speed(peak) - speed))
+    near = abs(compared.speed(peak) - speed) <= max(0.4 * abs(speed), 1 / compared.gap)
+    return peak if (near and compared.speed(peak) * speed > 0) or compared.travels(peak) else None
+
+
+def _refuse_outrun(family: Family, successive: Comparison, speed: float | None) -> None:
+    """Refuse a record whose waves stand well clear of the noise and are not found again one frame later.
+
+    A slower family, or a later wave of a regular train, would otherwise stand in for them.
+    """
+    curve, rows = successive.curve, successive.pairs.first
+    if not len(rows) or not (variance := float(np.nanvar(rows))) > 4 * family.picture.column_noise**2:
+        return
+    # What neighbouring bins share is not noise, whatever the stated noise is.
+    waves = min(correlation_curve(rows, rows, 1)[0], 1 - family.picture.column_noise**2 / variance)
+    shown = np.flatnonzero(curve)
+    if waves < 0.5 or not shown.size:
+        return
+    found = curve.max() if speed is None else np.interp(speed, successive.shifts, curve)
+    beyond = curve[shown[[0, -1]]].max()  # the peak of waves that are a little too fast lies past an end
+    if found < _FOLLOWED * waves or beyond > max(found, curve[curve.size // 2] + 0.1) - 1e-6 * (speed is None):
+        raise OutrunError

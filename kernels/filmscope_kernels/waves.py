@@ -1,22 +1,10 @@
-"""Single waves in one probe's signal, and the moments of every column."""
+"""Single waves in one probe's signal, the moments of every column, and columns averaged in bins."""
 
 import numpy as np
 
 from filmscope_kernels._jit import kernel
 
 UNKNOWN, OUTSIDE, INSIDE = 0, 1, 2
-
-
-@kernel
-def bridge_gaps(h: np.ndarray, longest: int) -> None:
-    """Draw a straight line, in place, across each run of at most `longest` NaN."""
-    last = -1
-    for t in range(h.size):
-        if h[t] == h[t]:
-            if last >= 0 and t - last <= longest + 1:
-                for s in range(last + 1, t):
-                    h[s] = h[last] + (h[t] - h[last]) * (s - last) / (t - last)
-            last = t
 
 
 @kernel
@@ -63,3 +51,30 @@ def add_moments(rows: np.ndarray, counts: np.ndarray, sums: np.ndarray, squares:
             counts[x] += 1.0 if known else 0.0
             sums[x] += value
             squares[x] += value * value
+
+
+@kernel
+def bin_columns(rows: np.ndarray, mean: np.ndarray, spike: float, size: int, work: np.ndarray, out: np.ndarray) -> None:
+    """`out` (time, bin) is the mean of `rows` less `mean` over each `size` columns, or NaN where none is measured.
+
+    A sample more than `spike` above or below both its neighbours is left out. `work` is (3, columns + 2).
+    """
+    width, zero, one, limit = rows.shape[1], np.float32(0), np.float32(1), np.float32(spike)
+    padded, values, counts = work[0], work[1], work[2]
+    for t in range(rows.shape[0]):
+        for x in range(width):
+            padded[x + 1] = rows[t, x] - mean[x]
+        padded[0], padded[width + 1] = padded[2], padded[width - 1]
+        for x in range(width):
+            value = padded[x + 1]
+            left, right = value - padded[x], value - padded[x + 2]
+            stray = ((left > limit) & (right > limit)) | ((left < -limit) & (right < -limit))
+            known = (value == value) & (not stray)
+            values[x] = value if known else zero
+            counts[x] = one if known else zero
+        for j in range(out.shape[1]):
+            total = count = zero
+            for x in range(size):
+                total += values[np.uintp(j * size + x)]
+                count += counts[np.uintp(j * size + x)]
+            out[t, j] = total / count

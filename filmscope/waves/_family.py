@@ -1,0 +1,54 @@
+"""The frames in which a family of waves shows best: busy frames for the large waves, quiet ones for the ripples."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from filmscope.waves._fit import Pairs
+from filmscope.waves._picture import Picture
+from filmscope.waves._series import Floats, Indices, centred
+
+_QUIET_SHARE = 0.3  # of the frames
+
+
+@dataclass(frozen=True)
+class Family:
+    picture: Picture
+    quiet: bool = False
+    levelled: bool = False  # each frame is taken about its own mean, because whole frames rise and fall
+
+    @cached_property
+    def _activity(self) -> Floats:
+        """Each frame's mean square departure from the usual film."""
+        level = self.picture.level
+        if self.levelled and not self.quiet:
+            return self.picture.variance
+        return self.picture.variance + (level - np.median(level[np.isfinite(level)])) ** 2
+
+    @cached_property
+    def _reference(self) -> float:
+        known = self._activity[np.isfinite(self._activity)]
+        return max(float(np.quantile(known, _QUIET_SHARE) if self.quiet else known.mean(dtype=float)), 1e-30)
+
+    def weights(self, gap: int) -> Floats:
+        """Of each frame and the one `gap` later: 1 where they are busier than the mean, or among the quietest.
+
+        Without them, the many frames of base film between large waves would add the ripples' slopes to the sums.
+        """
+        ratio = (self._activity[: self.picture.frames - gap] + self._activity[gap:]) / np.float64(2 * self._reference)
+        weights = 1 / np.maximum(ratio, 1) if self.quiet else np.minimum(ratio, 1)
+        return np.where(np.isnan(weights), 0, weights * weights * weights)
+
+    def pairs(self, gap: int, most: int) -> tuple[Indices, Pairs]:
+        """About `most` pairs of frames `gap` apart at most, and each pair's first frame.
+
+        A long record is sampled all along, each pair with a chance in proportion to its weight.
+        """
+        weights = self.weights(gap)
+        least = max(weights.sum() / most, 1e-3 * weights.max(initial=0), 1e-30)
+        frames = np.flatnonzero(np.diff(np.floor(np.cumsum(np.minimum(weights / least, 1)) + 0.5), prepend=0))
+        rows = self.picture.rows(frames + np.array([[0], [gap]])) if frames.size else np.zeros((2, 0, 0))
+        if self.levelled:
+            rows = np.where(np.isnan(rows), np.float32(np.nan), centred(rows))
+        return frames, Pairs(rows[0], rows[1], weights=np.maximum(weights[frames], least), own_means=self.levelled)

@@ -72,7 +72,7 @@ def _film_group(setup: Setup, film: FilmTrace) -> tuple[Group, list[str]]:
             "wall": Variable(film.wall, ("x",), "px", {"shape": film.wall_shape}),
             "mean_thickness": mean,
             **speeds.members,
-            **film_statistics(setup, record, speed).members,
+            **film_statistics(setup, record, speeds).members,
         },
         {"measured_share": measured, **film.facts},
     )

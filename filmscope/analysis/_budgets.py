@@ -10,7 +10,7 @@ import numpy as np
 from filmscope._trace import FilmTrace
 from filmscope.analysis._geometry import Geometry
 from filmscope.analysis._setup import Setup
-from filmscope.uncertainty import Input, Quantity, mean_of_series, propagate
+from filmscope.uncertainty import Input, Quantity, mean_of_series, propagate_by
 
 
 @dataclass(frozen=True)
@@ -66,10 +66,7 @@ def rate_input(setup: Setup) -> Input:
 
 
 def propagate_by_method(setup: Setup, model: Callable[..., Any], inputs: Mapping[str, Input], units: str) -> Quantity:
-    if not is_independent(setup):
-        return propagate(model, inputs, units=units, method=setup.settings.uncertainty.method)
-    result = propagate(model, inputs, units=units, k=2)
-    return replace(result, notes=result.notes | {"method": "independent"})
+    return propagate_by(setup.settings.uncertainty.method, model, inputs, units)
 
 
 def _with_shared(

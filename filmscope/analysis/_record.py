@@ -2,11 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from filmscope.analysis._gauge import BLOCK, Gauge
 from filmscope.analysis._setup import Setup
+from filmscope.waves import Moments, Profile
+
+_PROBES = 4  # the same waves pass every column, so more would add cost and little else
 
 
 @dataclass(frozen=True)
@@ -16,6 +20,7 @@ class Record:
     gauge: Gauge
     ticks: np.ndarray | None  # each stored frame's place on the grid, from 0
     rate: float  # of the grid, a second
+    start: float  # s, from the recording's first frame, which need not be the first one measured
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -48,7 +53,24 @@ class Record:
             thickness[rows], noise[rows] = self.gauge.with_noise(rows, chosen)
         return self.on_grid(thickness), self.on_grid(noise)
 
-    def glance(self) -> tuple[np.ndarray, np.ndarray]:
+    @cached_property
+    def probes(self) -> np.ndarray:
+        """The columns that the statistics pool: spread evenly over those measured about as often as the best."""
+        measured = self._sampled[0]
+        good = np.flatnonzero(measured >= 0.8 * measured.max())
+        return np.unique(good[(2 * np.arange(_PROBES) + 1) * good.size // (2 * _PROBES)])
+
+    @property
+    def profile(self) -> Profile:
+        return self._one_pass[0]
+
+    @property
+    def signals(self) -> np.ndarray:
+        """The thickness at `probes`, (time, probe)."""
+        return self._one_pass[1]
+
+    @cached_property
+    def _sampled(self) -> tuple[np.ndarray, np.ndarray]:
         """From a few frames across the record: how many measure each column, and its root mean square noise."""
         frames = self.gauge.thickness.shape[0]
         runs = [slice(start, min(start + 4, frames)) for start in range(0, frames, max(frames // 12, 4))]
@@ -56,27 +78,21 @@ class Record:
         measured = np.isfinite(h).sum(0)
         return measured, np.sqrt(np.nansum(noise**2, 0) / np.maximum(measured, 1))
 
-    def profiles(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """In one pass: each column's mean and standard deviation over time, and the chosen columns on the grid."""
-        from filmscope_kernels.waves import add_moments
-
+    @cached_property
+    def _one_pass(self) -> tuple[Profile, np.ndarray]:
         frames, width = self.gauge.thickness.shape
-        counts, sums, squares = np.zeros((3, width))
-        signals = np.empty((frames, chosen.size), np.float32)
+        moments, signals = Moments(width), np.empty((frames, self.probes.size), np.float32)
         for start in range(0, frames, BLOCK):
             rows = slice(start, min(start + BLOCK, frames))
-            block = np.ascontiguousarray(self.gauge.thickness[rows])
-            add_moments(block, counts, sums, squares)
-            signals[rows] = block[:, chosen]
-        mean = sums / np.where(counts > 0, counts, np.nan)
-        variance = np.maximum(squares / np.where(counts > 1, counts, np.nan) - mean**2, 0)
-        return mean, np.sqrt(variance), self.on_grid(signals)
+            moments.add(block := self.gauge.thickness[rows])
+            signals[rows] = block[:, self.probes]
+        return moments.profile(self._sampled[1]), self.on_grid(signals)
 
 
 def record_of(setup: Setup, gauge: Gauge) -> Record:
     """Where only every nth frame was kept, the grid has that step."""
-    ticks = setup.header.ticks
+    ticks, start = setup.header.ticks, float(setup.ticks[0] / setup.fps)
     if ticks is None or ticks.size == 1:
-        return Record(gauge, None, setup.fps)
+        return Record(gauge, None, setup.fps, start)
     step = int(np.gcd.reduce(ticks - ticks[0]))
-    return Record(gauge, (ticks - ticks[0]) // step, setup.fps / step)
+    return Record(gauge, (ticks - ticks[0]) // step, setup.fps / step, start)

@@ -1,5 +1,6 @@
-"""A film's wave speed, with its budget and the correlation that it came from."""
+"""A film's speeds, with their budgets and what they came from: the correlation, the spectrum and the tracks."""
 
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,80 @@ from filmscope.analysis._geometry import Geometry
 from filmscope.analysis._record import Record
 from filmscope.analysis._setup import Setup
 from filmscope.uncertainty import Input, Quantity
-from filmscope.waves import PatternSpeed, pattern_speed
+from filmscope.waves import (
+    RISE_OVER_RIPPLES,
+    PatternSpeed,
+    Speeds,
+    Tracks,
+    WaveRule,
+    change_of_speed,
+    find_speeds,
+    follow_waves,
+    frequency_wavenumber,
+    ripple_speed,
+)
+
+_SHARED = ("frame rate", "scale", "distortion")  # the rows of the speed's budget that every track feels too
+_FASTEST_M_PER_S = 5.0  # of disturbance waves in annular flow (Farias 2010)
 
 
 def film_speeds(setup: Setup, record: Record) -> tuple[Group, list[str]]:
-    """The film's members that concern speed, `wave_speed` among them; and warnings."""
-    pattern = _pattern(setup, record)
-    group = Group({"wave_speed": wave_speed(setup, record.gauge.geometry, pattern, record.rate)})
-    if not pattern.reason:
-        group.members["correlation"] = _correlation_group(pattern, record.gauge.film.pixels)
-    return group, [f"{text[0].upper()}{text[1:]}." for text in pattern.warnings]
+    """The film's members that concern speed, `wave_speed` and `ripple_speed` among them; and warnings."""
+    speeds, geometry = _speeds(setup, record), record.gauge.geometry
+    picture, found = speeds.picture, speeds.found
+    speed = wave_speed(setup, geometry, speeds.waves, record.rate)
+    ripples = wave_speed(setup, geometry, ripple_speed(speeds), record.rate)
+    group, warnings = Group({"wave_speed": speed, "ripple_speed": ripples}), list(speeds.waves.warnings)
+    if not speeds.waves.reason:
+        group.members["correlation"] = _correlation_group(speeds.waves, record.gauge.film.pixels)
+    if picture and (spectrum := frequency_wavenumber(picture, record.rate, found.speed if found else None)):
+        group.members["frequency_wavenumber"] = spectrum
+    if picture and speeds.waves.outrun:
+        warnings.append(_outrun_advice(setup, picture.bins * picture.pitch, record.rate))
+    if picture and found and (tracks := follow_waves(picture, found, wave_rule(setup, ripples))):
+        group.members["tracks"] = _tracks_group(tracks, record, speed)
+        if change := change_of_speed(tracks):
+            time, (early, late) = record.start + change[0] / record.rate, np.multiply(change[1:], record.rate / 1000)
+            warnings.append(
+                f"the waves' speed changes, from about {early:.3g} m/s before {time:.3g} s to {late:.3g} m/s after it: "
+                "one wave_speed describes this record poorly. See its tracks, or measure a part with recording.frames"
+            )
+    return group, [f"{text[0].upper()}{text[1:]}." for text in warnings]
+
+
+def wave_rule(setup: Setup, ripples: Quantity) -> WaveRule:
+    """The user's rule, kept clear of the ripples where they are a family of their own."""
+    rule = WaveRule(**setup.settings.waves.model_dump(include={field.name for field in fields(WaveRule)}))
+    return rule if ripples.reason else replace(rule, least_rise=RISE_OVER_RIPPLES)
+
+
+def _outrun_advice(setup: Setup, length_mm: float, rate: float) -> str:
+    """A wave should cross at most half of the picture from one frame to the next."""
+    limit = length_mm * rate / 1000
+    given = setup.settings.waves.speed_range
+    fastest = max(max(map(abs, given)) if given else min(_FASTEST_M_PER_S, 10 * limit), 2 * limit)
+    return (
+        "the large waves are too fast for the frame rate, so they have no speed: from one frame to the next they "
+        f"change completely or cross most of the picture's {length_mm:.3g} mm, which takes {limit:.2g} m/s. "
+        f"For waves of up to {fastest:.2g} m/s, film at {2000 * fastest / length_mm:.0f} frames a second, "
+        f"or show {2000 * fastest / rate:.0f} mm of the wall"
+    )
+
+
+def _tracks_group(tracks: Tracks, record: Record, speed: Quantity) -> Group:
+    shared = sum((row.contribution / speed.value) ** 2 for row in speed.budget if row.name in _SHARED)
+    u = np.sqrt(tracks.u_speed**2 + shared * tracks.speed**2)
+    columns = {
+        "time": (record.start + tracks.time / record.rate, "s"),
+        "speed": (tracks.speed * record.rate / 1000, "m/s"),
+        "u_speed": (u * record.rate / 1000, "m/s"),
+        "height": (tracks.height, "mm"),
+        "length": (tracks.length, "mm"),
+    }
+    return Group(
+        {name: Variable(values, ("track",), units) for name, (values, units) in columns.items()},
+        {"x_mm": tracks.place, "base_mm": tracks.base},
+    )
 
 
 def _probe_columns(setup: Setup, film: FilmTrace) -> list[int] | None:
@@ -35,17 +100,17 @@ def _probe_columns(setup: Setup, film: FilmTrace) -> list[int] | None:
     return [int(np.abs(pixels - probe).argmin()) for probe in probes] or None
 
 
-def _pattern(setup: Setup, record: Record) -> PatternSpeed:
-    gauge, waves = record.gauge, setup.settings.waves
+def _speeds(setup: Setup, record: Record) -> Speeds:
+    gauge, speed_range = record.gauge, setup.settings.waves.speed_range
     probes = _probe_columns(setup, gauge.film)
     if gauge.film.side == "ring":
-        return PatternSpeed(reason="a cross-section does not show the waves travel along the pipe")
+        return Speeds(PatternSpeed(reason="a cross-section does not show the waves travel along the pipe"))
     if record.shape[0] == 1:
-        return PatternSpeed(reason="a single picture shows no motion")
+        return Speeds(PatternSpeed(reason="a single picture shows no motion"))
     if record.shape[1] == 1:
-        return PatternSpeed(reason="a single probe shows no motion")
-    low, high = (1000 * speed / record.rate for speed in waves.speed_range or (0, 0))
-    return pattern_speed(record, gauge.geometry.along, probes=probes, bounds=(low, high) if waves.speed_range else None)
+        return Speeds(PatternSpeed(reason="a single probe shows no motion"))
+    bounds = speed_range and (1000 * speed_range[0] / record.rate, 1000 * speed_range[1] / record.rate)
+    return find_speeds(record, gauge.geometry.along, probes, bounds)
 
 
 def wave_speed(setup: Setup, geometry: Geometry, pattern: PatternSpeed, rate: float) -> Quantity:

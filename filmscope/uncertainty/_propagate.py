@@ -62,6 +62,14 @@ def propagate(
     return quantities["value"]
 
 
+def propagate_by(method: str, model: Callable[..., Any], inputs: Mapping[str, Input], units: str) -> Quantity:
+    """`propagate` by a value of the setting `uncertainty.method`. "independent" is first order with k = 2."""
+    if method != "independent":
+        return propagate(model, inputs, units=units, method=method)
+    result = propagate(model, inputs, units=units, k=2)
+    return replace(result, notes=result.notes | {"method": method})
+
+
 def propagate_many(
     model: Callable[..., Mapping[str, Any]],
     inputs: Mapping[str, Input],

@@ -1,7 +1,7 @@
 """A result, its budget, and how it is written."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Context, Decimal
 
 import numpy as np
@@ -100,6 +100,13 @@ class Quantity:
         return (text if self.units in ("", "1") else f"{text} {self.units}") + (
             f" ({self.reason})" if self.reason else ""
         )
+
+
+def marked_if_unresolved(quantity: Quantity) -> Quantity:
+    """Give a reason to a single value that cannot be negative, where its interval reaches 0, as 70 ± 160 Hz does."""
+    if quantity.reason or not abs(quantity.value) < quantity.U:
+        return quantity
+    return replace(quantity, reason="not resolved: the interval reaches 0")
 
 
 def format_measurement(value: float, U: float) -> str:

@@ -28,11 +28,14 @@ class Family:
 
     @cached_property
     def _reference(self) -> float:
-        known = self._activity[np.isfinite(self._activity)]
-        return max(float(np.quantile(known, _QUIET_SHARE) if self.quiet else known.mean(dtype=float)), 1e-30)
+        """The activity from which a frame counts in full. Where waves are rare, it is half of a usual wave's."""
+        known = self._activity[np.isfinite(self._activity)].astype(float) + 1e-30
+        if self.quiet:
+            return float(np.quantile(known, _QUIET_SHARE))
+        return float(max(known.mean(), np.sum(known**2) / known.sum() / 2))
 
     def weights(self, gap: int) -> Floats:
-        """Of each frame and the one `gap` later: 1 where they are busier than the mean, or among the quietest.
+        """Of each frame and the one `gap` later: 1 where they are busy (or quiet) enough, and falling as a cube.
 
         Without them, the many frames of base film between large waves would add the ripples' slopes to the sums.
         """

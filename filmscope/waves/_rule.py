@@ -8,12 +8,13 @@ from filmscope.waves._series import Floats
 
 CLEAR_OF_NOISE = 4  # standard deviations of noise between the base level and the threshold
 _CREST = 0.999  # the quantile that stands for the tallest waves
-_LEAST_RISE, _MOST_RISE = 0.15, 0.5  # of the way from the base level to the crest
+_MOST_RISE = 0.5  # of the way from the base level to the crest
+RISE_OVER_RIPPLES = 0.3  # the least rise where the ripples are a family of their own, whose tallest are no waves
 
 
 @dataclass(frozen=True)
 class WaveRule:
-    """The fields are the `[waves]` settings of the same names."""
+    """All but the last field are the `[waves]` settings of the same names."""
 
     threshold: float = 3.0  # above the base level, in units of the base film's scatter
     threshold_mm: float | None = None  # from the wall, in place of `threshold`
@@ -21,6 +22,7 @@ class WaveRule:
     min_frames: int = 2
     bridge_frames: int = 2
     segment_frames: int | None = None  # of the spectrum
+    least_rise: float = 0.15  # of the threshold, as a share of the way from the base level to the crest
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ def levels_of(ordered: Floats, noise: float, rule: WaveRule) -> Levels | None:
         if rule.threshold_mm is not None:
             break
         rise = rule.threshold * (base - float(ordered[int(0.1587 * below)]))
-        rise = max(rise, _LEAST_RISE * (crest - base), CLEAR_OF_NOISE * noise)
+        rise = max(rise, rule.least_rise * (crest - base), CLEAR_OF_NOISE * noise)
         enter = base + min(rise, _MOST_RISE * (crest - base))
     if enter <= base or (rule.threshold_mm is None and _MOST_RISE * (crest - base) < CLEAR_OF_NOISE * noise):
         return None

@@ -16,7 +16,7 @@ from filmscope.waves._pattern import PatternSpeed
 from filmscope.waves._picture import Picture
 from filmscope.waves._probes import probes_speed
 from filmscope.waves._series import Floats, Indices, Series
-from filmscope.waves._survey import FEWEST_FRAMES, Bounds, Comparison, OutrunError, Survey, survey
+from filmscope.waves._survey import FEWEST_FRAMES, Bounds, OutrunError, Survey, survey
 
 _PICTURE = 16  # columns; fewer are separate probes
 _MOST_PROBES = 64

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from filmscope._errors import SettingsError
 from filmscope._gaps import bridged
 from filmscope._tree import Group, Variable
-from filmscope.uncertainty import Input, Quantity, propagate
+from filmscope.uncertainty import Input, Quantity, propagate_by
 from filmscope.waves._ratio import Ratio
 from filmscope.waves._rule import Levels, WaveRule, Waves, find_waves, levels_of
 from filmscope.waves._series import Floats
@@ -40,11 +40,13 @@ def wave_statistics(
     *,
     speed: Quantity | None = None,
     rule: WaveRule = WaveRule(),  # noqa: B008 (it is frozen)
+    method: str = "gum",
 ) -> Group:
     """Statistics of `thickness` (time, probe) or (time), in mm, sampled `rate` times a second with NaN for gaps.
 
     `u_noise` broadcasts to it; where it is 0 or NaN the noise is read from the spectrum. `speed` is in m/s.
     Each probe has its own thresholds, and the probes are pooled. The uncertainties are those of the record alone.
+    `method` reaches `wave_spacing` and `intermittency`; the others wait for the sources that their samples share.
     The groups `waves`, `distribution` and `spectrum` are left out where they would be empty.
     """
     signals = np.asarray(thickness, np.float32)
@@ -68,7 +70,9 @@ def wave_statistics(
         found, groups, reason = tally.quantities(), tally.groups(), tally.reason
         notes |= tally.notes()
     if "wave_frequency" in found:
-        found["wave_spacing"] = _spacing(speed, found["wave_frequency"])
+        found["wave_spacing"] = _spacing(speed, found["wave_frequency"], method)
+        share = {"record": found["intermittency"].as_input()}
+        found["intermittency"] = propagate_by(method, lambda record: record, share, "1")
     result = Group()
     for name, (units, words) in _RULES.items():
         quantity = found.get(name) or Quantity.unmeasured(reason, units)
@@ -211,7 +215,7 @@ def _why_flat(deviations: Floats, ordered: Floats, noise: float) -> str:
     return ""
 
 
-def _spacing(speed: Quantity | None, frequency: Quantity) -> Quantity:
+def _spacing(speed: Quantity | None, frequency: Quantity, method: str) -> Quantity:
     """It inherits the speed's sources, but for the frame rate, which cancels."""
     if speed is None or not math.isfinite(speed.value):
         return Quantity.unmeasured("there is no wave speed", "mm")
@@ -233,7 +237,7 @@ def _spacing(speed: Quantity | None, frequency: Quantity) -> Quantity:
         change = sum(row.sensitivity * (v[row.name] - row.value) for row in rows)
         return 1000 * abs(speed.value + change if rows else v["wave speed"]) / v["wave frequency"]
 
-    return propagate(model, inputs | {"wave frequency": frequency.as_input()}, units="mm")
+    return propagate_by(method, model, inputs | {"wave frequency": frequency.as_input()}, "mm")
 
 
 def _distribution(signals: Floats) -> Group | None:

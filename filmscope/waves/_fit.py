@@ -123,17 +123,17 @@ class Fit:
         mismatch, slope = rows[B] / gain - rows[A], rows[DB] / gain - rows[DA]
         return mismatch, slope, mismatch * slope * (gain * self.mix[0, 1, B])
 
-    @property
-    def frequency(self) -> float:
-        """The root mean square frequency of what the signals share, in cycles a sample."""
+    def frequency(self, order: int = 0) -> float:
+        """The root mean square frequency of what the signals share (or their slopes, of order 1), in cycles a sample."""
         ratio = np.mean([window.pairs.ratio**2 for window in self.windows])
-        return float(np.clip(np.sqrt(abs(self.sums[DA, DB] / self.sums[A, B]) / ratio) / np.pi, 1e-9, 0.4))
+        squared = abs(self.sums[DA + order, DB + order] / self.sums[A + order, B + order]) / ratio
+        return float(np.clip(np.sqrt(squared) / np.pi, 1e-9, 0.4))
 
     @property
     def u_interpolation(self) -> float:
-        """The spline's own bias: what it lets through of the first image of that frequency."""
-        f = self.frequency
-        return (f / (1 - f)) ** 6 / (2 * math.pi * f) * abs(math.sin(2 * math.pi * self.lag))
+        """The spline's own bias: what it lets through of the first image of the frequency that sets the lag."""
+        f = self.frequency(1)
+        return (f / (1 - f)) ** 6 / (math.pi * f) * abs(math.sin(math.pi * self.lag))
 
 
 def _sums(windows: Sequence[Window], lag: float) -> Floats:

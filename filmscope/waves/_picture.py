@@ -76,8 +76,8 @@ class Picture:
         return rows[place.reshape(frames.shape)]
 
     def column(self, place: float) -> int:
-        """The series' column in the middle of the bin nearest to `place`."""
-        return self._first + round(self._even[round(place)]) * self.size + self.size // 2
+        """The series' column at a place that is given in bins."""
+        return self._first + int((np.interp(place, np.arange(self.bins), self._even) + 0.5) * self.size)
 
     @cached_property
     def sample(self) -> Floats:

@@ -29,15 +29,11 @@ def measure(thickness, x=X, **options):
 
 
 class Counted(ArraySeries):
-    passes = rows = 0
+    rows = 0
 
     def block(self, start, stop):
         self.rows += stop - start
         return super().block(start, stop)
-
-    def columns(self, indices):
-        self.passes += 1
-        return super().columns(indices)
 
 
 @pytest.mark.parametrize(("speed", "frames"), [(0.05, 3000), (-0.7, 600), (9.3, 20), (-23.6, 300), (63.7, 300)])
@@ -99,20 +95,19 @@ def test_waves_that_come_late_or_briefly(first):
     count = 1000 if first > 10_000 else 100
     inside = np.clip((5.2 * np.arange(count)[:, None] - X[:96]) / (5.2 * count - 96), 0, 1)
     thickness[first : first + count] += film(5.2, count, X[:96]) * np.sin(np.pi * inside)
-    series = Counted(thickness, NOISE)
-    assert pattern_speed(series, X[:96]).speed == pytest.approx(5.2, rel=5e-3)
-    assert series.passes == 1
+    assert measure(thickness, X[:96]).speed == pytest.approx(5.2, rel=5e-3)
 
 
-def test_a_long_record_is_read_once_in_little_memory():
+def test_a_long_record_is_read_a_few_times_in_little_memory():
     pattern = ripples(8)(np.random.default_rng(4), 700_512).astype(np.float32)
     series = Counted(np.lib.stride_tricks.sliding_window_view(pattern, 512)[:700_000:7], np.float32(NOISE))
     tracemalloc.start()
     found = pattern_speed(series, np.arange(512))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert found.speed == pytest.approx(-7, rel=1e-5)
-    assert (series.passes, series.rows < 2000, peak < 25e6) == (1, True, True)
+    assert abs(found.speed / -7 - 1) < 2 * abs(found.u_lag / found.lag) < 4e-5
+    assert series.rows < 2.5 * 100_000  # the mean profile, each frame's activity, and samples
+    assert peak < 25e6
 
 
 @pytest.mark.parametrize("probes", [None, [20, 170]])

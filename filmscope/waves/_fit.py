@@ -124,7 +124,7 @@ class Fit:
         return mismatch, slope, mismatch * slope * (gain * self.mix[0, 1, B])
 
     def frequency(self, order: int = 0) -> float:
-        """The root mean square frequency of what the signals share (or their slopes, of order 1), in cycles a sample."""
+        """The root mean square frequency that the signals share (or their slopes, of order 1), in cycles a sample."""
         ratio = np.mean([window.pairs.ratio**2 for window in self.windows])
         squared = abs(self.sums[DA + order, DB + order] / self.sums[A + order, B + order]) / ratio
         return float(np.clip(np.sqrt(squared) / np.pi, 1e-9, 0.4))

@@ -14,7 +14,13 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Serial and nogil, because Dask's threads supply the parallelism. NumPy's error model leaves out the
 # test before each division, which would stop loops from vectorising.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "nopython": True, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "nopython": True,
+    "no_cfunc_wrapper": True,
+    "_nrt": True,
+}
 
 
 class _Inner(CPUDispatcher):
@@ -39,6 +45,11 @@ class _Outer(CPUDispatcher):
 def kernel(function: _Function) -> _Function:
     """Compile on first use, and keep the machine code on disk."""
     return _compiled(function)
+
+
+def lean_kernel(function: _Function) -> _Function:
+    """As `kernel`, for one that makes no array and is given none by a call. It need not count references to them."""
+    return _compiled(function, _nrt=False)
 
 
 def summing_kernel(function: _Function) -> _Function:

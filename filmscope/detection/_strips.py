@@ -1,0 +1,96 @@
+"""The steps from frames to strips, each ready for its kernel. All arrays are (frames, rows, columns)."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from filmscope_kernels import strips as kernels
+
+TOP_LEVEL = 65535
+Grey = tuple[float, float]  # (zero, gain): a strip's level is (light - zero) * gain
+_SHARPNESS = -0.75  # of Keys' cubic kernel; it blurs less than his -0.5
+_NO_MARKS = np.empty((0, 0, 0), np.float32)
+
+
+def as_levels(frames: np.ndarray, gamma: float, grey: Grey) -> np.ndarray:
+    """Any frames as 16-bit levels that are linear in the light."""
+    if frames.dtype in (np.uint8, np.uint16):
+        return _level_table(np.iinfo(frames.dtype).max + 1, gamma, grey).take(frames)
+    light = np.nan_to_num(frames.astype(np.float32), copy=False, posinf=0, neginf=0)
+    if gamma != 1:
+        light = np.maximum(light, 0, out=light) ** np.float32(gamma)
+    light -= np.float32(grey[0])
+    light *= np.float32(grey[1])
+    return np.clip(np.rint(light, out=light), 0, TOP_LEVEL, out=light).astype(np.uint16)
+
+
+@functools.lru_cache(maxsize=8)
+def _level_table(size: int, gamma: float, grey: Grey) -> np.ndarray:
+    return as_levels(np.arange(size), gamma, grey)
+
+
+def transposed(frames: np.ndarray, rows: range, columns: range, mirrored: bool) -> np.ndarray:
+    if not (0 <= rows.start <= rows.stop <= frames.shape[1] and 0 <= columns.start <= columns.stop <= frames.shape[2]):
+        raise IndexError("the strip lies outside the frames")  # the kernel does not look
+    out = np.empty((len(frames), len(columns), len(rows)), frames.dtype)
+    kernels.transpose(_plain(frames), rows.start, columns.start, mirrored, out)
+    return out
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Where cubic interpolation takes each strip pixel from, in frames of one size."""
+
+    corners: np.ndarray  # (rows, columns)
+    phases: np.ndarray  # (rows, columns, 2)
+
+
+def sampling(points: np.ndarray, height: int, width: int) -> Sampling:
+    """`points` are (x or y, rows, columns). Those within a pixel of the frame's edge, or beyond, are moved in."""
+    last = (np.array([width, height])[:, None, None] - 2) * kernels.PHASES - 1
+    steps = np.clip(np.rint(np.nan_to_num(points) * kernels.PHASES), kernels.PHASES, last).astype(np.int64)
+    (x, y), phases = np.divmod(steps, kernels.PHASES)
+    return Sampling(((y - 1) * width + x - 1).astype(np.int32), np.stack(list(phases), axis=-1).astype(np.uint8))
+
+
+def unrolled(frames: np.ndarray, places: Sampling, rows: slice, grey: Grey) -> np.ndarray:
+    corners = places.corners[rows]
+    if corners.min() < 0 or corners.max() + 3 * frames.shape[2] + 3 >= frames[0].size:
+        raise IndexError("the rays lie outside the frames")  # the kernel does not look
+    out = np.empty((len(frames), corners.size), np.uint16)
+    kernels.unroll(_plain(frames), corners.ravel(), places.phases[rows].reshape(-1, 2), _cubic_weights(), *grey, out)
+    return out.reshape(-1, *corners.shape)
+
+
+@functools.cache
+def _cubic_weights() -> np.ndarray:
+    """Keys (1981), equation 4."""
+    s, a = np.abs(np.arange(kernels.PHASES)[:, None] / kernels.PHASES - np.arange(-1, 3)), _SHARPNESS
+    return np.where(s < 1, ((a + 2) * s - (a + 3)) * s * s + 1, a * (((s - 5) * s + 8) * s - 4)).astype(np.float32)
+
+
+def conditioned(strips: np.ndarray, binning: int, grey: Grey, marks: np.ndarray | None, smoothing: float) -> np.ndarray:
+    """Binned, levelled, cleared of `marks` (offset or gain, rows, columns) and smoothed along the wall, in 16 bits."""
+    out = np.empty((len(strips), strips.shape[1] // binning, strips.shape[2]), np.uint16)
+    gaps, width = _gaps(smoothing), strips.shape[2]
+    room = np.empty((2, width + 2 * gaps.max(initial=0)), np.uint16), np.empty(width, np.float32)
+    kernels.condition(_plain(strips), *grey, _NO_MARKS if marks is None else marks, gaps, *room, out)
+    return out
+
+
+def _gaps(deviation: float) -> np.ndarray:
+    """Weights of 1/4, 1/2 and 1/4, d apart, have a variance of d²/2, and a few such in turn are close to a Gaussian."""
+    gaps, left = [0], 2 * deviation**2
+    while left > max(0.2 * deviation**2, 0.45):  # the deviation is met to a tenth
+        gaps.append(min(max(gaps) + 1, round(math.sqrt(left))))
+        left -= gaps[-1] ** 2
+    return np.array(gaps[1:], np.int64)
+
+
+def _plain(frames: np.ndarray) -> np.ndarray:
+    """Of one kind for each type of pixel, since each kind of array is compiled for anew."""
+    view = np.ascontiguousarray(frames).view()
+    view.flags.writeable = False
+    return view

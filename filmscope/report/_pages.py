@@ -120,6 +120,10 @@ def front_page(
             if source.missing
         )
     )
+    noted: dict[str, list[str]] = {}
+    for entry in (verdict.entry for verdict in verdicts if verdict.entry.films):
+        for note in entry.notes:
+            noted.setdefault(note, []).append(entry.name)
     return _render(
         "front.html",
         title=title,
@@ -128,6 +132,7 @@ def front_page(
         troubled=[verdict for verdict in verdicts if verdict.standing != "sound"],
         links=links,
         missing=missing,
+        noted=noted,
         results=_results(verdicts, links),
         trends=trends,
         pipes=pipes,

@@ -119,8 +119,9 @@ def _front_page(output: Path, index: Path, campaign: Campaign, pages: dict[tuple
     title = output.resolve().name
     others = [(each.name, each.status, each.reason) for each in campaign.recordings if each.status != "done"]
     damaged = [(name, tree.attrs.get("reason")) for name, tree in campaign.reductions.items()]
+    notes = [list(each.notes) for each in campaign.recordings]
     verdicts = worst_first(map(judge, campaign.recordings))
-    key = _key(title, [page.key for page in pages.values()], others, damaged)
+    key = _key(title, [page.key for page in pages.values()], others, damaged, notes)
     return _Page(index, key, partial(_pages.front_page, title, verdicts, recordings, reductions))
 
 

@@ -16,8 +16,9 @@ _WORDS = {
     "no_edge": "missing: no edge found",
     "out_of_picture": "missing: film leaves the region",
     "stray_edge": "missing: stray edge",
-    "no_light": "missing: column never lit",
+    "no_light": "missing: no light",
     "hidden": "missing: hidden by mark or glare",
+    "unexplained": "missing: frame unlike the rest",
 }
 
 FILM_SOURCES = {
@@ -26,6 +27,7 @@ FILM_SOURCES = {
     "edge shape": "a lopsided or clipped edge, which all samples share",
     "wall": "the wall's position, which all frames share",
     "wall motion": "finding a shaking wall in one frame",
+    "gamma": "how the grey levels were encoded, which moves a blurred edge",
     "scale": "pixels a millimetre",
     "distortion": "the rest of the calibration's fit",
     "reflection": "the correction for a round pipe's reflection",

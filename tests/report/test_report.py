@@ -47,6 +47,11 @@ def test_the_table_holds_each_films_value_rounded_to_its_uncertainty(campaign):
         assert (row["wave speed (m/s)"] == "not measured") == (row["side"] == "ring" or row["recording"] == "still.npy")
 
 
+def test_the_front_page_says_which_results_have_lost_their_recording(campaign):
+    [notice] = re.findall(r'class="notice">([^<]*): its input has gone', (campaign / "report/index.html").read_text())
+    assert "two.npy" in notice and "noise.npy" not in notice
+
+
 def test_a_budget_is_ranked_and_names_what_is_missing(campaign):
     sources = filmscope.open_result(campaign / "two.npy.h5").films["top"].mean_thickness.budget
     _, *rows = rows_of(campaign / "report/recordings/two.npy.html", 'id="top-mean_thickness"')

@@ -16,6 +16,7 @@ from filmscope.batch._matching import match_rows
 from filmscope.batch._origins import scale_origin, unused_conditions
 from filmscope.batch._sheet import read_sheet, refuse
 from filmscope.batch._work import PATIENCE_S, apart
+from filmscope.recordings import some
 from filmscope.settings import Settings, SettingsSource, files_in, flatten, load_settings
 from filmscope.store import REDUCTIONS, WORK_FOLDER
 
@@ -122,7 +123,3 @@ def _check_settings(jobs: Sequence[Job], seconds: float) -> None:
             return
     if first:
         raise first
-
-
-def some(names: Sequence[str]) -> str:
-    return ", ".join(names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)

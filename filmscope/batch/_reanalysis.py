@@ -10,12 +10,12 @@ from typing import Any
 from filmscope._errors import FilmscopeError, ResultError, SettingsError
 from filmscope.batch._archive import Found, Say
 from filmscope.batch._job import Job
-from filmscope.batch._jobs import some
 from filmscope.batch._keys import changed_settings, content, recipe_for
 from filmscope.batch._matching import match_rows
 from filmscope.batch._publish import need_of
 from filmscope.batch._sheet import Row, read_sheet, refuse
 from filmscope.batch._work import Work
+from filmscope.recordings import some
 from filmscope.settings import PATH_KEYS, Settings, SettingsSource, flatten, load_settings, named_files
 from filmscope.store import Entry, Held, check_output, held_results, read_campaign
 

@@ -1,7 +1,7 @@
 """The three steps of detection: survey a recording, measure a chunk of its frames, and join the chunks."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from filmscope.detection._samples import sample_group
 from filmscope.detection._setup import header_of, region_of
 from filmscope.detection._survey import Film, survey
 from filmscope.optics import Scale, UniformScale, calibration_for
-from filmscope.recordings import Recording
+from filmscope.recordings import Recording, symptoms
 from filmscope.settings import Settings, detection_only
 
 _RING_RAY_POINTS = 13  # a calibration bends a ring's rays; any other ray is straight
@@ -36,6 +36,7 @@ def plan(recording: Recording, settings: Settings) -> Plan:
     """Survey the recording. The plan depends on the recording and detection's settings alone."""
     settings = detection_only(settings)
     header, roi = header_of(recording, settings), region_of(recording, settings)
+    header = replace(header, warnings=(*header.warnings, *symptoms(recording, header.span)))
     plane: Scale = UniformScale(1.0, None, (1 / header.pixel_aspect, 1.0))
     if settings.scale.calibration:
         plane = calibration_for(settings.scale.calibration, header.name, header.frame_size)

@@ -16,11 +16,7 @@ _LEAST_SIDE = 8
 
 def open_with(source: str | os.PathLike[str] | np.ndarray, settings: Settings, within: Path | None = None) -> Recording:
     """`within` is the archive's root, outside which a file may not refer to data: by default, its own folder."""
-    given = settings.recording
-    recording = open_recording(source, within=within, **{key: getattr(given, key) for key in READER_SETTINGS})
-    if given.bayer and not recording.colour:
-        recording.bayer = given.bayer
-    return recording
+    return open_recording(source, within=within, **{key: getattr(settings.recording, key) for key in READER_SETTINGS})
 
 
 def header_of(recording: Recording, settings: Settings) -> Header:

@@ -1,16 +1,43 @@
 """Private: one reader a format, behind one interface. `open_recording` is public as `filmscope.open_recording`."""
 
-from filmscope.recordings._folder import holds_frames, numbered_series
-from filmscope.recordings._formats import FORMATS, IMAGE_SUFFIXES, READER_SETTINGS, open_recording, primary_file
-from filmscope.recordings._recording import Recording
+from filmscope.recordings._choice import NoFrames
+from filmscope.recordings._folder import holds_frames
+from filmscope.recordings._formats import (
+    DAVIS_ADVICE,
+    DAVIS_SUFFIXES,
+    FORMATS,
+    HDF5_SUFFIXES,
+    HEADERLESS_SUFFIXES,
+    IMAGE_SUFFIXES,
+    READER_SETTINGS,
+    TIFF_SUFFIXES,
+    open_recording,
+    primary_file,
+    set_files,
+)
+from filmscope.recordings._numbering import numbered_series, usual_step
+from filmscope.recordings._recording import Recording, some
+from filmscope.recordings._siblings import HEADER_SUFFIXES
+from filmscope.recordings._symptoms import symptoms
 
 __all__ = [
+    "DAVIS_ADVICE",
+    "DAVIS_SUFFIXES",
     "FORMATS",
+    "HDF5_SUFFIXES",
+    "HEADERLESS_SUFFIXES",
+    "HEADER_SUFFIXES",
     "IMAGE_SUFFIXES",
     "READER_SETTINGS",
+    "TIFF_SUFFIXES",
+    "NoFrames",
     "Recording",
     "holds_frames",
     "numbered_series",
     "open_recording",
     "primary_file",
+    "set_files",
+    "some",
+    "symptoms",
+    "usual_step",
 ]

@@ -6,6 +6,7 @@ import numpy as np
 
 from filmscope._errors import SettingsError
 from filmscope.recordings._cine_index import index_cine
+from filmscope.recordings._orientation import turned
 from filmscope.recordings._packed import P10_WHITE, PackedFrames
 from filmscope.recordings._raw import RawFrames
 from filmscope.recordings._recording import Recording
@@ -43,8 +44,7 @@ class CineRecording(Recording):
                 self.bayer = _flipped_pattern(_FILTERS[code], self.shape[1:], upturned, self._mirrored)
             else:
                 self.warnings.append(f"Its colour filter (code {code}) is unknown. Give recording.bayer.")
-        if setup.get("rotation"):
-            self.warnings.append(f"Players turn this cine by {setup['rotation']}°. It is measured unturned.")
+        self._orientation = turned(setup.get("rotation", 0))
         self.details = {
             "camera": setup.get("camera", b"").partition(b"\0")[0].decode("latin-1") or "not recorded",
             "bits": depth,

@@ -1,5 +1,6 @@
-"""Photron recordings: a header, and beside it an MRAW or AVI file of the same name."""
+"""Photron recordings: a header, and beside it an MRAW or AVI file of the same name, or numbered pictures."""
 
+import glob
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from filmscope.recordings._recording import Recording, check_frame, reading
 from filmscope.recordings._siblings import HEADER_SUFFIXES, sibling
 
 
-def open_photron(path: Path) -> Recording:
+def open_photron(path: Path, hyphen: str | None = None) -> Recording:
     """`path` is the header or the data."""
     by_header = path.suffix.lower() in HEADER_SUFFIXES
     header_path = path if by_header else sibling(path, HEADER_SUFFIXES)
@@ -23,10 +24,62 @@ def open_photron(path: Path) -> Recording:
         )
     with reading(str(header_path)):
         header = read_header(header_path)
+    if by_header and _is_of_pictures(header) and not sibling(path, (".mraw", ".avi")):
+        return _open_pictures(header, hyphen)
     data = _data_of(header) if by_header else path
     with reading(str(data)):
         recording = MrawRecording(header, data) if data.suffix.lower() == ".mraw" else _open_avi(header, data)
     recording.path, recording.name, recording._data_files = header_path, str(header_path), (data,)
+    _describe(recording, header)
+    return recording
+
+
+def describe_pictures(recording: Recording, headers: list[Path], first_name: str, numbers: np.ndarray) -> np.ndarray:
+    """Give numbered pictures the facts of the header beside them. Returns their `numbers` in saved frames."""
+    own = [path for path in headers if first_name.lower().startswith(path.stem.lower())]
+    own = own or (headers if len({path.stem for path in headers}) == 1 else [])  # the pictures may have been renamed
+    if not own:
+        return numbers
+    path = max(own, key=lambda path: (len(path.stem), path.suffix.lower()))
+    try:
+        with reading(str(path)):
+            header = read_header(path)
+    except RecordingError as problem:
+        recording.warnings.append(f"The header beside the pictures is ignored. {problem}")
+        return numbers
+    if not _is_of_pictures(header) or header.shape[1:] != recording.shape[1:] or len(numbers) > header.shape[0]:
+        recording.warnings.append(f"{path.name} describes other frames than these pictures, and is ignored.")
+        return numbers
+    recording._data_files = (path,)
+    _describe(recording, header)
+    if not (numbers % header.step).any():  # they bear the camera's own numbers
+        numbers = numbers // header.step
+    if (absent := header.shape[0] - int(numbers[-1]) - 1) > 0:
+        recording.warnings.append(f"{path.name} counts {header.shape[0]} frames: {absent} are missing from the ends.")
+    return numbers
+
+
+def _is_of_pictures(header: PhotronHeader) -> bool:
+    return header.container not in ("mraw", "avi", "")
+
+
+def _open_pictures(header: PhotronHeader, hyphen: str | None) -> Recording:
+    from filmscope.recordings._folder import open_folder
+
+    path = header.path
+    try:
+        recording = open_folder(path.parent, f"{glob.escape(path.stem)}*", hyphen)
+    except RecordingError as problem:
+        rate = f", with recording.fps = {header.rate / header.step:g}" if header.rate else ""
+        raise RecordingError(
+            f"{path}: it describes {header.container.upper()} files, and those beside it do not serve ({problem}) "
+            f"Give their folder{rate}."
+        ) from None
+    recording.path, recording.name = path, str(path)
+    return recording
+
+
+def _describe(recording: Recording, header: PhotronHeader) -> None:
     if header.rate:
         recording.fps, recording.fps_source = header.rate / header.step, "header"
     recording.first_frame_number, recording.frame_number_step = header.start, header.step
@@ -37,7 +90,6 @@ def open_photron(path: Path) -> Recording:
             f"The header says that one frame in {header.step} was saved, so the rate is {recording.fps:g} a second "
             f"and not the camera's {header.rate:g}. If that is wrong, give recording.fps (--fps)."
         )
-    return recording
 
 
 def _data_of(header: PhotronHeader) -> Path:
@@ -45,11 +97,6 @@ def _data_of(header: PhotronHeader) -> Path:
     suffixes = (".avi",) if header.container == "avi" else (".mraw", ".avi")
     if data := sibling(path, suffixes):
         return data
-    if header.container not in ("mraw", "avi", ""):
-        rate = f", with recording.fps = {header.rate / header.step:g}" if header.rate else ""
-        raise RecordingError(
-            f"{path}: it describes {header.container.upper()} files, not MRAW or AVI. Give their folder{rate}."
-        )
     raise RecordingError(f"{path}: its frames, {path.stem}{suffixes[0]}, are missing. Copy them into the same folder.")
 
 

@@ -12,8 +12,10 @@ from typing import Self
 import numpy as np
 
 from filmscope._errors import RecordingError
+from filmscope.recordings._ahead import ReadAhead, advise, is_cached
 
 _COMPILED_READS = os.name == "posix" and sys.maxsize > 2**32
+_LEAST_ADVISED = 4096  # bytes: a page
 
 
 class RawFrames:
@@ -42,6 +44,7 @@ class RawFrames:
         self._frame_stride = offsets.step if isinstance(offsets, range) else None
         self._bottom_up = bottom_up
         self._swapped = not dtype.isnative
+        self._ahead = ReadAhead()
         self._file = io.FileIO(path)
         self.close = weakref.finalize(self, self._file.close)
 
@@ -51,10 +54,6 @@ class RawFrames:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    @property
-    def file_bytes(self) -> int:
-        return os.fstat(self._file.fileno()).st_size
-
     def fill(self, start: int, top: int, out: np.ndarray) -> None:
         """Fill `out`, C-contiguous (n, rows, ...) in native byte order, from frame `start` and row `top` onward."""
         buffer = out.data.cast("B")
@@ -62,6 +61,8 @@ class RawFrames:
         size = rows * self._row_stride
         skip = (self._height - top - rows if self._bottom_up else top) * self._row_stride
         offsets = self._offsets[start : start + count]
+        if _LEAST_ADVISED <= size != self._frame_stride:
+            self._fetch(self._ahead.after(start, count, size, len(self._offsets)), skip, size)
         if self._bottom_up or self._row_stride != self._row_bytes:
             stored = np.empty((count, rows, self._row_stride), np.uint8)
             self._read_pieces(stored.reshape(count, size), offsets, skip)
@@ -75,6 +76,12 @@ class RawFrames:
             # NumPy's converting copy is vectorised, and its byteswap is not.
             flat = out.reshape(-1)
             np.copyto(flat, flat.view(flat.dtype.newbyteorder()))
+
+    def _fetch(self, frames: range, skip: int, size: int) -> None:
+        file = self._file.fileno()
+        if frames and not is_cached(file, self._offsets[frames[-1]] + skip + size - 1):
+            for offset in self._offsets[frames.start : frames.stop]:
+                advise(file, offset + skip, size)
 
     def _read_pieces(self, pieces: np.ndarray, offsets: Sequence[int], skip: int) -> None:
         done = 0

@@ -2,10 +2,11 @@
 
 import operator
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -13,11 +14,17 @@ from numpy.typing import DTypeLike
 from filmscope._errors import FilmscopeError, RecordingError, SettingsError
 from filmscope.recordings._colour import CHANNELS, demosaic, plane_of
 from filmscope.recordings._stamps import Timing
+from filmscope.recordings._twins import Twins
+
+if TYPE_CHECKING:
+    import dask.array
 
 # Far above any camera, and low enough that a damaged header cannot exhaust memory.
 MAX_SIDE = 65_536
 MAX_PIXELS = 2**28
 MAX_FRAMES = 2**28
+MAX_MISSING = 10**6  # frames in a recording's gaps, each of which takes a row in the analysis
+_MOST_ASPECT = 10  # a file that says more has nonsense in the place of a pixel's size
 
 
 class Recording(ABC):
@@ -37,6 +44,10 @@ class Recording(ABC):
     white_level: float | None = None  # the value of a saturated pixel, where the format says
     random_access: bool = True  # False where a seek costs much decoding
     bayer: str | None = None  # the top-left 2 x 2 pixels, row by row: "RGGB"...
+    _orientation: int = 1  # as TIFF and Exif number the ways in which a viewer is to mirror and turn it
+    _interlaced: bool = False
+    _stamp_s: float | None = None  # when a single picture was taken
+    _opened_as: tuple[Path | np.ndarray, dict[str, Any]] | None = None  # the arguments of `open_recording`
 
     def __init__(self, path: Path | None, shape: tuple[int, ...], dtype: DTypeLike) -> None:
         """`shape` is (frames, height, width), with a last axis of samples for grey and alpha, RGB or RGBA."""
@@ -137,6 +148,13 @@ class Recording(ABC):
                 self._guarded(self._fill, start, 0, run)
         return out
 
+    def to_dask(self, chunk_frames: int | None = None) -> "dask.array.Array":
+        """`recording[:]` as a lazy Dask array of (frames, height, width), in chunks of `chunk_frames` or about 64 MB.
+
+        Each task opens the file itself, so the array still works once this recording is closed, and on a cluster.
+        """
+        return import_module(f"{__package__}._lazy").lazy_frames(self, chunk_frames)
+
     def __len__(self) -> int:
         return self.shape[0]
 
@@ -153,8 +171,8 @@ class Recording(ABC):
         frames, height, width = self.shape
         return f"<Recording {self.name}: {self.format}, {frames} frames of {width} x {height}, {self.dtype}>"
 
-    def _twins(self) -> Callable[[Path, int, np.ndarray], bool] | None:
-        """For a single picture: a quicker `_fill` of files like it, which returns False for any other."""
+    def _twins(self) -> Twins | None:
+        """For a single picture: a quicker reader of the files that are like it."""
         return None
 
     def _note_cut_short(self, promised: int | None) -> None:
@@ -164,6 +182,11 @@ class Recording(ABC):
         elif promised > whole:
             missing = promised - whole
             self.warnings.append(f"The file is cut short: {missing} of its {promised} frames are missing.")
+
+    def _note_pixel_size(self, width: float, height: float) -> None:
+        """In any one unit."""
+        if width > 0 < height and 1 / _MOST_ASPECT <= width / height <= _MOST_ASPECT and abs(width / height - 1) > 1e-3:
+            self.pixel_aspect = float(width / height)
 
     def _note_timing(self, timing: Timing) -> None:
         self.fps, self.fps_source = timing.fps, timing.source
@@ -175,10 +198,15 @@ class Recording(ABC):
         """Keep increasing frame times, given in frame periods, if they have gaps."""
         ticks = np.asarray(ticks, np.int64) - ticks[0]
         gaps = np.flatnonzero(np.diff(ticks) > 1)
+        if (missing := int(ticks[-1]) + 1 - len(ticks)) > MAX_MISSING:
+            raise RecordingError(
+                f"{self.name}: its frame numbers or stamps leave gaps of {missing} frames in all, and the limit is "
+                f"{MAX_MISSING}. Split it at the longest, after frame {np.diff(ticks).argmax()}, or renumber it."
+            )
         if gaps.size:
             self.ticks = ticks
             self.warnings.append(
-                f"Frames are missing from the sequence: {ticks[-1] + 1 - len(ticks)} in {gaps.size} gap(s), the first "
+                f"Frames are missing from the sequence: {missing} in {gaps.size} gap(s), the first "
                 f"after number {self.first_frame_number + ticks[gaps[0]]}. The others keep their true times."
             )
 
@@ -195,6 +223,10 @@ def check_frame(name: str, shape: tuple[int, ...], dtype: np.dtype) -> None:
         )
     if len(shape) > 3 or (len(shape) == 3 and not 1 <= shape[2] <= 4):
         raise RecordingError(f"{name}: a frame of shape {tuple(shape)} is neither grey nor RGB. Export one channel.")
+
+
+def some(names: Sequence[str], shown: int = 5) -> str:
+    return ", ".join(names[:shown]) + f" and {len(names) - shown} more" * (len(names) > shown)
 
 
 _NOT_THE_FILES_FAULT = (FilmscopeError, ImportError)

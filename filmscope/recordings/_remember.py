@@ -5,7 +5,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable
 from pathlib import Path
-from typing import Protocol, TypeVar
+from typing import Concatenate, ParamSpec, Protocol, TypeVar
 
 _KEPT = 32
 
@@ -16,22 +16,29 @@ class _Indexed(Protocol):
 
 
 _Index = TypeVar("_Index", bound=_Indexed)
+_Options = ParamSpec("_Options")
 
 
-def once_per_file(make_index: Callable[[Path], _Index]) -> Callable[[Path], _Index]:
-    """Keep the latest indexes, each until its file or folder changes."""
-    kept: OrderedDict[tuple[int, ...], _Index] = OrderedDict()
+def version_of(path: Path) -> tuple[int, ...]:
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def once_per_file(
+    make_index: Callable[Concatenate[Path, _Options], _Index],
+) -> Callable[Concatenate[Path, _Options], _Index]:
+    """Keep the latest indexes, each until its file or folder changes. Further arguments must be hashable."""
+    kept: OrderedDict[object, _Index] = OrderedDict()
     lock = threading.Lock()
 
     @functools.wraps(make_index)
-    def current(path: Path) -> _Index:
-        status = path.stat()
-        version = hash(path), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    def current(path: Path, /, *options: _Options.args, **named: _Options.kwargs) -> _Index:
+        version = path, version_of(path), options, tuple(named.items())
         with lock:
             if version in kept:
                 kept.move_to_end(version)
                 return kept[version]
-        index = make_index(path)
+        index = make_index(path, *options, **named)
         if index.frames > 1:  # or the pictures of one folder would push out every stack
             with lock:
                 kept[version] = index

@@ -1,6 +1,8 @@
 """A frame rate, and each frame's place in time, from a camera's time stamps."""
 
+import re
 from bisect import bisect_right
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,6 +10,11 @@ import numpy as np
 _TICK_S = 1e-6  # cameras stamp to a microsecond or better
 _JITTER = 0.3  # of a period
 _SAME_RATE = 0.005
+_PREFIXES = {"": 1.0, "k": 1e3, "h": 1e2, "da": 10.0, "d": 0.1, "c": 1e-2, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
+_PREFIXES |= {"milli": 1e-3, "micro": 1e-6, "nano": 1e-9, "pico": 1e-12, "f": 1e-15}
+_LONG_UNITS = {"min": 60.0, "minute": 60.0, "h": 3600.0, "hr": 3600.0, "hour": 3600.0, "d": 86400.0, "day": 86400.0}
+
+UNEVEN = "The time stamps fit no one frame rate. The frames are taken as evenly spaced."
 
 
 class Timing(NamedTuple):
@@ -50,7 +57,7 @@ def timing_of(numbers: np.ndarray, seconds: np.ndarray | None, stated: float | N
     ):
         dropped[:] = 0
         steady |= np.abs(excess) < 3  # so the rate is the mean one
-        warnings.append("The time stamps fit no one frame rate. The frames are taken as evenly spaced.")
+        warnings.append(UNEVEN)
     elif wild:
         warnings.append(
             f"{wild} time stamp(s) are out of step, or jump too far to be dropped frames. They are ignored: "
@@ -61,11 +68,90 @@ def timing_of(numbers: np.ndarray, seconds: np.ndarray | None, stated: float | N
     fps = int(stored[steady].sum()) / span if span > 0 else 1 / period
     if stated and abs(fps / stated - 1) * span <= _TICK_S:  # the stamps are too coarse to improve on it
         return Timing(stated, "header", ticks, tuple(warnings))
-    if stated and abs(fps / stated - 1) > _SAME_RATE:
+    if stated and not _agree(fps, stated):
         warnings.append(
             f"The time stamps give {fps:.6g} frames a second, and the header {stated:.6g}. The stamps are believed."
         )
     return Timing(fps, "time stamps", ticks, tuple(warnings))
+
+
+def timing_of_written(numbers: np.ndarray, seconds: np.ndarray, stated: float | None) -> Timing:
+    """The same for times that a program has rounded, perhaps to a good part of a frame period."""
+    elapsed = seconds - seconds[0]
+    unit = next((unit for unit in (1, 0.1, 1e-2, 1e-3, 1e-4, 1e-5) if _is_whole(elapsed / unit)), None)
+    if unit is None or len(numbers) < 3 or not 0 < elapsed[-1] < 10 * unit * (numbers[-1] - numbers[0]):
+        return timing_of(numbers, seconds, stated)
+    ticks = beats(np.rint(elapsed / unit).astype(np.int64), 1 / (stated * unit) if stated else None)
+    ticks = numbers if ticks is None or (np.diff(ticks) < np.diff(numbers)).any() else ticks + numbers[0]
+    periods = int(ticks[-1] - ticks[0])
+    if stated and abs(periods / stated - elapsed[-1]) <= unit:
+        return Timing(stated, "header", ticks)
+    period = float(np.polyfit(ticks, elapsed, 1)[0])
+    if not period > 0 or np.ptp(elapsed - period * ticks) > 1.5 * unit or (stated and not _agree(stated, 1 / period)):
+        return timing_of(numbers, seconds, stated)  # which says what is wrong with them
+    return Timing(1 / period, "time stamps", ticks)
+
+
+def timing_of_pictures(numbers: np.ndarray, stamp_of: Callable[[int], float | None]) -> Timing:
+    """The same where each stamp costs a picture. All are read only if a few show that frames were dropped."""
+    last = len(numbers) - 1
+    powers = 2 ** np.arange(last.bit_length())
+    probes = np.unique([0, *powers, *(last - powers), last])
+    seconds = np.array([stamp_of(i) or 0.0 for i in probes.tolist()])
+    period = (seconds[-1] - seconds[0]) / (numbers[-1] - numbers[0])
+    if period > 0 and np.ptp((seconds - seconds[0]) / period - numbers[probes]) < _JITTER:
+        return Timing(float(1 / period), "time stamps", numbers)
+    if np.ptp(seconds) > 0:
+        seconds = np.array([stamp_of(i) or 0.0 for i in range(last + 1)])
+    return timing_of(numbers, seconds if np.ptp(seconds) > 0 else np.zeros(last + 1), None)
+
+
+def beats(stamps: np.ndarray, period: float | None = None) -> np.ndarray | None:
+    """Each frame's time in frame periods, from whole counts of a clock that may be coarse. None if no rate fits.
+
+    At 240 frames a second on a clock of 600, intervals of 2 and 3 are both one period, and 5 is a dropped frame.
+    `period`, in counts, is the one that the file states.
+    """
+    elapsed, intervals = stamps - stamps[0], np.diff(stamps)
+    if not intervals.size:
+        return elapsed
+    if period and period >= 1:
+        # Rounding moves a stamp by less than one count, so all lie that close to one regular beat.
+        phase = np.angle(np.exp(2j * np.pi * elapsed / period).sum()) / (2 * np.pi)
+        for shift in (0, phase):
+            ticks = np.rint(elapsed / period - shift).astype(np.int64)
+            if np.diff(ticks).min() == 1 and np.ptp(elapsed - ticks * period) <= 1 + 1e-6:
+                return ticks - ticks[0]
+    if intervals.min() <= 0:
+        return None
+    intervals = intervals // np.gcd.reduce(intervals)
+    for share in (0.5, 0.1):  # the median misleads where most intervals hold a gap
+        typical = np.quantile(intervals, share, method="lower")
+        rounding = int(typical > 1)
+        mean = intervals[np.abs(intervals - typical) <= max(_JITTER * typical, rounding)].mean()
+        steps = np.rint(intervals / mean).astype(np.int64)
+        if steps.min() < 1:
+            continue
+        drift = np.cumsum(intervals - steps * (intervals.sum() / steps.sum()))
+        if np.abs(intervals - steps * mean).max() <= _JITTER * mean or (rounding and np.ptp(drift) < 1.5):
+            return np.concatenate([[0], np.cumsum(steps)])
+    return None
+
+
+def seconds_in(unit: str) -> float | None:
+    """One of a unit of time, as OME, ImageJ, DaVis or netCDF spell it."""
+    unit = re.sub(r"µ|μ|\\u00b5|\\u03bc", "u", unit.strip().partition(" since ")[0], flags=re.IGNORECASE).lower()
+    if second := re.fullmatch(r"(\w*?)(s|secs?|seconds?)\.?", unit):
+        return _PREFIXES.get(second[1]) or _LONG_UNITS.get(second[1])
+    return _LONG_UNITS.get(unit)
+
+
+def _is_whole(values: np.ndarray) -> bool:
+    return bool(np.abs(values - np.rint(values)).max() < 1e-3)
+
+
+def _agree(rate: float, other: float) -> bool:
+    return abs(rate / other - 1) <= _SAME_RATE
 
 
 def _period(intervals: np.ndarray, stated: float | None) -> float | None:

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import struct
 import weakref
 from array import array
 from collections.abc import Callable, Sequence
@@ -13,49 +12,66 @@ import numpy as np
 import tifffile
 
 from filmscope._errors import RecordingError
+from filmscope.recordings import _tiff_pages as pages
+from filmscope.recordings._array import ArrayRecording, RawArray, axes_from_labels, axes_of, is_usual
 from filmscope.recordings._raw import RawFrames, whole_frames
 from filmscope.recordings._recording import Recording, check_frame
 from filmscope.recordings._remember import once_per_file
-from filmscope.recordings._tiff_twins import TiffTwins
+from filmscope.recordings._stamps import seconds_in
+from filmscope.recordings._twins import Twins
 
 # Damage is reported in the recording's warnings; without a handler, tifffile's log would go to the terminal too.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
-_SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "µs": 1e-6, "usec": 1e-6}
 
-
-class _Layout(NamedTuple):
+class Layout(NamedTuple):
     frame_shape: tuple[int, ...]
     dtype: np.dtype
     raw: bool
     offsets: Sequence[int]  # of the pixels if raw, else of the directories
     promised: int | None  # None where the file breaks off and does not say how long it was
-    left_out: int
     imagej: dict[str, Any]
+    pixel_size: tuple[float, float]
+    orientation: int
     details: dict[str, Any]
+    left_out: int = 0
 
     @property
     def frames(self) -> int:
         return len(self.offsets)
 
 
+def open_tiff(
+    path: Path, dataset: str | None = None, axis_order: str | None = None, within: Path | None = None
+) -> Recording:
+    """The recording that the file holds, or is a part of."""
+    with tifffile.TiffFile(path) as tiff:
+        is_ome = bool(tiff.pages) and tiff.is_ome
+        if tiff.pages and not is_ome and (reordered := _in_other_order(path, tiff, axis_order)):
+            return reordered
+    if is_ome:
+        from filmscope.recordings._ome import open_ome
+
+        if described := open_ome(path, dataset, within):
+            return described
+    return TiffRecording(path)
+
+
 class TiffRecording(Recording):
     format = "TIFF"
 
-    def __init__(self, path: Path) -> None:
-        self._layout = layout = _find_layout(path)
+    def __init__(self, path: Path, layout: Layout | None = None) -> None:
+        self._path = path
+        self._layout = layout = layout or _find_layout(path)
         super().__init__(path, (len(layout.offsets), *layout.frame_shape), layout.dtype)
-        self.details = dict(layout.details)
+        self.details, self._orientation = dict(layout.details), layout.orientation
+        self._note_pixel_size(*layout.pixel_size)
         self._note_cut_short(layout.promised)
         if layout.left_out:
             self.warnings.append(f"{layout.left_out} page(s) of another size or type are left out.")
         if self.dtype.kind == "u" and self.details["bits"] < 8 * self.dtype.itemsize:
             self.white_level = 2 ** self.details["bits"] - 1
-        interval, playback = layout.imagej.get("finterval"), layout.imagej.get("fps")
-        if _is_positive(interval) and (unit := layout.imagej.get("tunit", "sec")) in _SECONDS:
-            self.fps, self.fps_source = 1 / (layout.imagej["finterval"] * _SECONDS[unit]), "header"
-        elif _is_positive(playback):
-            self.fps, self.fps_source = float(layout.imagej["fps"]), "container"
+        self._note_imagej_rate(layout.imagej)
         if layout.raw:
             self._raw = RawFrames(path, layout.offsets, layout.frame_shape, layout.dtype)
             self._release: Callable[[], object] = self._raw.close
@@ -63,126 +79,132 @@ class TiffRecording(Recording):
             self._tiff = tifffile.TiffFile(path)
             self._release = weakref.finalize(self, self._tiff.close)
 
+    def _note_imagej_rate(self, imagej: dict[str, Any]) -> None:
+        unit = str(imagej.get("tunit", "sec"))
+        if _is_positive(imagej.get("finterval")):
+            if seconds := seconds_in(unit):
+                self.fps, self.fps_source = 1 / (imagej["finterval"] * seconds), "header"
+                return
+            self.warnings.append(f"Its frame interval is ignored, since {unit!r} is no known unit of time.")
+        if _is_positive(imagej.get("fps")):
+            self.fps, self.fps_source = float(imagej["fps"]), "container"
+
     def _fill(self, start: int, top: int, out: np.ndarray) -> None:
         if self._layout.raw:
             self._raw.fill(start, top, out)
             return
         for i, frame in enumerate(out, start):
-            frame[...] = _decode(_page_at(self._tiff, self._layout.offsets[i]))[top : top + len(frame)]
+            frame[...] = pages.decode(pages.page_at(self._tiff, self._layout.offsets[i]))[top : top + len(frame)]
 
-    def _twins(self) -> Callable[[Path, int, np.ndarray], bool] | None:
+    def _twins(self) -> Twins | None:
         layout = self._layout
-        if not (layout.raw and self.path):
+        if not layout.raw:
             return None
-        return TiffTwins(self.path, layout.offsets[0], layout.frame_shape, layout.dtype).fill
+        with tifffile.TiffFile(self._path) as tiff:
+            spans = pages.structure_spans(tiff.pages.first)
+        return Twins(self._path, layout.offsets[0], layout.frame_shape, layout.dtype, spans)
 
     def close(self) -> None:
         super().close()
         self._release()
 
 
+def layout_of(page: tifffile.TiffPage, raw: bool, offsets: Sequence[int], promised: int | None) -> Layout:
+    """Of frames that are all like `page`."""
+    tiff = page.parent
+    name = tiff.filehandle.path
+    if page.dtype is None or page.photometric in pages.NOT_LIGHT:
+        raise RecordingError(f"{name}: its pixels are of a kind that is not read. Export it in grey or RGB.")
+    samples = 3 if pages.has_palette(page) else page.samplesperpixel
+    shape = (page.imagelength, page.imagewidth, *([samples] if samples > 1 else []))
+    dtype = page.dtype.newbyteorder(tiff.byteorder)
+    check_frame(name, shape, dtype)
+    details = {
+        "variant": "ImageJ" if page.is_imagej else "BigTIFF" if tiff.is_bigtiff else "plain",
+        "compression": getattr(page.compression, "name", str(page.compression)).lower(),
+        "bits": page.bitspersample,
+    }
+    imagej = (tiff.imagej_metadata or {}) if page.is_imagej else {}
+    orientation = page.tags.valueof(274)
+    orientation = int(orientation) if isinstance(orientation, int) else 1
+    return Layout(shape, dtype, raw, offsets, promised, imagej, pages.pixel_size(page), orientation, details)
+
+
+def count_frames(path: Path, sizes: Sequence[int]) -> int:
+    """A lone axis is time whatever its label: writers call a plain stack channels or slices."""
+    if sum(size > 1 for size in sizes) > 1:
+        raise RecordingError(
+            f"{path}: its pages mix channels or slices with time, as {tuple(sizes)}. Export one channel of one slice."
+        )
+    return int(math.prod(sizes))
+
+
+def _in_other_order(path: Path, tiff: tifffile.TiffFile, given: str | None) -> Recording | None:
+    """An array that was saved with time not first has pages that are not frames."""
+    labels = _shaped(tiff.pages.first).get("axes", "")
+    order = given or axes_from_labels(labels)
+    if not order or is_usual(order) or (not given and order.replace("c", "") == "tyx"):
+        return None
+    series = tiff.series[0]
+    if is_usual(axes := axes_of(str(path), series.shape, order)):
+        return None
+    if series.dataoffset is None:
+        raise RecordingError(
+            f"{path}: its axes are in the order {axes} and it is compressed or scattered. Save it with time first."
+        )
+    stored = RawArray(path, series.dataoffset, series.shape, series.dtype.newbyteorder(tiff.byteorder))
+    recording = ArrayRecording(path, stored, axes)
+    recording.format, recording.details = "TIFF", {"axes": axes}
+    return recording
+
+
 @once_per_file
-def _find_layout(path: Path) -> _Layout:
+def _find_layout(path: Path) -> Layout:
     with tifffile.TiffFile(path) as tiff:
-        pages = _Chain(tiff)
-        first = next(pages, None)
-        if first is None or first.dtype is None:
+        chain = pages.Chain(tiff)
+        first = next(chain, None)
+        if first is None:
             raise RecordingError(f"{path}: it holds no picture that can be read. Copy or export it again.")
-        samples = 3 if _has_palette(first) else first.samplesperpixel
-        shape = (first.imagelength, first.imagewidth, *([samples] if samples > 1 else []))
-        dtype = first.dtype.newbyteorder(tiff.byteorder)
-        check_frame(str(path), shape, dtype)
-        promised = _promised_frames(path, tiff, first)
-        raw, left_out = _is_raw(first), 0
+        layout = layout_of(first, False, (), None)
+        promised = count_frames(path, _described_sizes(tiff, first))
+        raw, left_out = pages.is_raw(first), 0
         offsets: Sequence[int]
-        if raw and _lies_in_one_block(first, _next_directory(tiff, first.offset), promised):
-            offsets = whole_frames(tiff.filehandle.size, first.dataoffsets[0], first.nbytes, promised)
+        if raw and _lies_in_one_block(first, pages.next_directory(tiff, first.offset), promised):
+            offsets = whole_frames(pages.room_for_pixels(first), first.dataoffsets[0], first.nbytes, promised)
         else:
             pixels, directories = array("q", first.dataoffsets[:1]), array("q", [first.offset])
-            for page in pages:
+            for page in chain:
                 if (page.shape, page.dtype, page.photometric) != (first.shape, first.dtype, first.photometric):
                     left_out += 1
                     continue
-                raw = raw and _is_raw(page)
+                raw = raw and pages.is_raw(page)
                 pixels.append(page.dataoffsets[0])
                 directories.append(page.offset)
             offsets = pixels if raw else directories
-            if not _is_whole(first):
+            if not pages.is_whole(first):
                 offsets = []
-        details = {
-            "variant": "ImageJ" if tiff.is_imagej else "BigTIFF" if tiff.is_bigtiff else "plain",
-            "compression": getattr(first.compression, "name", str(first.compression)).lower(),
-            "bits": first.bitspersample,
-        }
-        length = None if pages.broken and promised <= len(offsets) else promised
-        return _Layout(shape, dtype, raw, offsets, length, left_out, tiff.imagej_metadata or {}, details)
+        length = None if chain.broken and promised <= len(offsets) else promised
+        return layout._replace(raw=raw, offsets=offsets, promised=length, left_out=left_out)
 
 
-class _Chain:
-    """The full-size pages in order, as far as the chain of directories is sound."""
-
-    def __init__(self, tiff: tifffile.TiffFile) -> None:
-        self._tiff = tiff
-        self._next = tiff.pages.first.offset if tiff.pages else 0
-        self._seen: set[int] = set()
-        self._started = False
-        self.broken = False
-
-    def __iter__(self) -> "_Chain":
-        return self
-
-    def __next__(self) -> tifffile.TiffPage:
-        while self._next and not self.broken:
-            try:
-                if self._next in self._seen:
-                    raise ValueError("the directories form a loop")
-                self._seen.add(self._next)
-                page = _page_at(self._tiff, self._next) if len(self._seen) > 1 else self._tiff.pages.first
-                if page.is_reduced:
-                    self._next = _next_directory(self._tiff, page.offset)
-                    continue
-                if self._started and not _is_whole(page):
-                    raise ValueError("the pixels lie beyond the end")
-                self._next, self._started = _next_directory(self._tiff, page.offset), True
-                return page
-            except (ValueError, TypeError, IndexError, struct.error, tifffile.TiffFileError):
-                self.broken = True
-        raise StopIteration
-
-
-def _page_at(tiff: tifffile.TiffFile, offset: int) -> tifffile.TiffPage:
-    tiff.filehandle.seek(offset)
-    return tifffile.TiffPage(tiff, index=0)
-
-
-def _next_directory(tiff: tifffile.TiffFile, offset: int) -> int:
-    form, file = tiff.tiff, tiff.filehandle
-    file.seek(offset)
-    (tags,) = struct.unpack(form.tagnoformat, file.read(form.tagnosize))
-    file.seek(offset + form.tagnosize + tags * form.tagsize)
-    return struct.unpack(form.offsetformat, file.read(form.offsetsize))[0]
-
-
-def _promised_frames(path: Path, tiff: tifffile.TiffFile, first: tifffile.TiffPage) -> int:
-    """The count in the description, since a stack may have one directory for all its frames."""
-    axes: Sequence[int] = ()
+def _described_sizes(tiff: tifffile.TiffFile, first: tifffile.TiffPage) -> Sequence[int]:
+    """The axes beyond a page's own, since a stack may have one directory for all its frames."""
     if tiff.is_imagej and (imagej := tiff.imagej_metadata):
         channels = imagej.get("channels", 1) if first.samplesperpixel == 1 else 1
-        axes = (channels, imagej.get("slices", 1), imagej.get("frames", 1))
-        axes = axes if math.prod(axes) > 1 else (imagej.get("images", 1),)
-    elif first.shaped_description is not None and not tiff.is_ome:
-        described = tifffile.tifffile.shaped_description_metadata(first.shaped_description)["shape"]
-        axes = [size for size in described if size != 1]
-        axes = axes[: max(len(axes) - sum(size != 1 for size in first.shape), 0)]
-    elif tiff.is_ome or tiff.is_stk:
+        sizes = (channels, imagej.get("slices", 1), imagej.get("frames", 1))
+        return sizes if math.prod(sizes) > 1 else (imagej.get("images", 1),)
+    if described := [size for size in _shaped(first).get("shape", ()) if size != 1]:
+        return described[: max(len(described) - sum(size != 1 for size in first.shape), 0)]
+    if tiff.is_stk:
         series = tiff.series[0]
-        axes = [size for size, axis in zip(series.shape, series.axes, strict=True) if axis not in "YXS"]
-    # A lone axis is time whatever its label: writers call a plain stack channels or slices.
-    if sum(size > 1 for size in axes) > 1:
-        raise RecordingError(
-            f"{path}: its pages mix channels or slices with time, as {tuple(axes)}. Export one channel of one slice."
-        )
-    return int(math.prod(axes))
+        return [size for size, axis in zip(series.shape, series.axes, strict=True) if axis not in "YXS"]
+    return ()
+
+
+def _shaped(page: tifffile.TiffPage) -> dict[str, Any]:
+    """What tifffile wrote of the array that it saved."""
+    text = page.shaped_description
+    return {} if text is None else tifffile.tifffile.shaped_description_metadata(text)
 
 
 def _lies_in_one_block(first: tifffile.TiffPage, next_directory: int, frames: int) -> bool:
@@ -198,36 +220,6 @@ def _lies_in_one_block(first: tifffile.TiffPage, next_directory: int, frames: in
         return False
     # More may have been appended to the series that the description counts, and then the file is longer.
     return tiff.is_imagej or tiff.filehandle.size <= end or len(tiff.pages) <= frames
-
-
-def _is_whole(page: tifffile.TiffPage) -> bool:
-    ends = [offset + count for offset, count in zip(page.dataoffsets, page.databytecounts, strict=True)]
-    return bool(ends) and max(ends) <= page.parent.filehandle.size and min(page.databytecounts) > 0
-
-
-def _is_raw(page: tifffile.TiffPage) -> bool:
-    plain = page.photometric != tifffile.PHOTOMETRIC.MINISWHITE and not _has_palette(page)
-    interleaved = page.shaped[:2] == (1, 1) and page.photometric != tifffile.PHOTOMETRIC.YCBCR
-    return bool(page.is_final and plain and interleaved and sum(page.databytecounts) >= page.nbytes)
-
-
-def _has_palette(page: tifffile.TiffPage) -> bool:
-    """ImageJ's palette is only a way of viewing: its indices are the camera's grey levels."""
-    return page.photometric == tifffile.PHOTOMETRIC.PALETTE and not page.parent.is_imagej
-
-
-def _decode(page: tifffile.TiffPage) -> np.ndarray:
-    picture = page.asarray(squeeze=False, maxworkers=1)  # (separate samples, depth, height, width, samples)
-    if picture.shape[1] != 1:
-        raise ValueError("a page holds a volume")
-    picture = picture[0, 0] if len(picture) == 1 else np.moveaxis(picture[:, 0, ..., 0], 0, -1)
-    picture = picture[..., 0] if picture.shape[2] == 1 else picture
-    if _has_palette(page) and page.colormap is not None:
-        palette = page.colormap.T
-        return (palette >> 8 if picture.itemsize == 1 and palette.max() > 255 else palette)[picture.astype(np.intp)]
-    if page.photometric == tifffile.PHOTOMETRIC.MINISWHITE and picture.dtype.kind in "bu":
-        return 2**page.bitspersample - 1 - picture
-    return picture
 
 
 def _is_positive(value: object) -> bool:

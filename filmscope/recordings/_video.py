@@ -1,4 +1,4 @@
-"""AVI, MP4, MOV and MKV, through PyAV."""
+"""Video files, through PyAV."""
 
 from array import array
 from collections.abc import Iterator
@@ -37,9 +37,9 @@ class VideoRecording(Recording):
         if index.ticks is not None:
             self._note_ticks(index.ticks)
         if index.uneven:
-            self.warnings.append("The time stamps fit no one frame rate. The frames are taken as evenly spaced.")
-        if first.rotation:
-            self.warnings.append(f"Players turn this video by {first.rotation}°. It is measured as stored, unturned.")
+            self.warnings.append(index.uneven)
+        self._orientation, self._interlaced = pixels.orientation(first), index.interlaced
+        self._note_pixel_size(index.aspect, 1)
         self._raw = _raw_frames(path, index)
         self._container: InputContainer | None = None
         self._decoded: Iterator[tuple[int, av.VideoFrame]] = iter(())
@@ -116,7 +116,7 @@ class VideoRecording(Recording):
             container.seek(int(packets["stamp"][key]), stream=container.streams.video[0])
         stored = stored_packets(container)
         head = next(stored, None)
-        landed = np.flatnonzero(packets["position"] == head.pos) if head and key else [0]
+        landed = self._index.numbers_of(head) if head and key else [0]
         if head is None or len(landed) != 1 or landed[0] > key:
             return
         decoded = decode(container, self._needed(chain([head], stored), int(landed[0]), key))

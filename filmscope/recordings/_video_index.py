@@ -12,8 +12,12 @@ from av.container import InputContainer
 from filmscope._errors import RecordingError
 from filmscope.recordings._recording import MAX_PIXELS
 from filmscope.recordings._remember import once_per_file
+from filmscope.recordings._stamps import UNEVEN, beats
 
 _PACKET = np.dtype([(field, np.int64) for field in ("position", "size", "stamp", "key", "hidden")])
+_CONTAINERS = "avi,mov,matroska,mpegts,mpeg,asf"
+_PROGRESSIVE = (0, 1)  # FFmpeg's field orders: unknown, and none
+_UNSTAMPED = -(2**62)
 
 
 class VideoIndex(NamedTuple):
@@ -23,15 +27,22 @@ class VideoIndex(NamedTuple):
     frames: int
     first: av.VideoFrame
     ticks: np.ndarray | None  # None where the stamps are uneven or too coarse to tell
-    uneven: bool
+    uneven: str  # a warning, if so
+    interlaced: bool
+    aspect: float
     fps: float | None
     promised: int | None  # None where the file breaks off and does not say how long it was
     details: dict[str, Any]
 
+    def numbers_of(self, packet: av.Packet) -> np.ndarray:
+        """Those that it may be. In WMV, several share a position."""
+        numbers = np.flatnonzero(self.packets["position"] == packet.pos)
+        return numbers[self.packets["stamp"][numbers] == packet.pts] if len(numbers) > 1 else numbers
+
 
 def open_video(path: Path) -> InputContainer:
     # FFmpeg goes by content, and would follow a playlist under a video's name to other files or hosts.
-    options = {"format_whitelist": "avi,mov,matroska", "protocol_whitelist": "file", "max_pixels": str(MAX_PIXELS)}
+    options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "file", "max_pixels": str(MAX_PIXELS)}
     container = av.open(f"file:{path}", options=options, metadata_errors="replace")
     if not container.streams.video or container.streams.video[0].codec_context is None:
         container.close()
@@ -68,9 +79,12 @@ def index_video(path: Path) -> VideoIndex:
             first_packet, first = next(decoded, (0, None))
             if first is None:
                 raise RecordingError(f"{path}: it holds no whole frame. Copy or export the recording again.")
-            distinct = len(np.unique(stamps)) == len(stamps)
-            if stream.codec_context.has_b_frames and (is_avi or not distinct):
-                # The frames are stored out of order and the stamps do not give it: only decoding does.
+            distinct = len(np.unique(stamps)) == len(stamps) and _UNSTAMPED not in stamps
+            is_stream = container.format.name in ("mpegts", "mpeg")
+            # A camcorder stores each field as a packet of its own.
+            has_fields = is_stream and (first.interlaced_frame or not distinct)
+            if has_fields or (stream.codec_context.has_b_frames and (is_avi or not distinct)):
+                # The stamps do not say which packets are frames, or in what order they are shown: only decoding does.
                 shown = np.array([first_packet, *(number for number, _ in decoded)])
             else:
                 shown = np.argsort(stamps, kind="stable") if distinct else np.arange(len(packets))
@@ -92,6 +106,8 @@ def index_video(path: Path) -> VideoIndex:
             first=first,
             ticks=ticks,
             uneven=uneven,
+            interlaced=bool(first.interlaced_frame) or stream.codec_context.field_order not in _PROGRESSIVE,
+            aspect=float(stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio or 1),
             fps=fps,
             promised=promised,
             details={
@@ -121,33 +137,33 @@ def _list_packets(container: InputContainer, file_bytes: int) -> tuple[np.ndarra
                 broken = True
                 break
             stamp = packet.dts if is_avi else packet.pts
-            table.extend((packet.pos or 0, packet.size, stamp or 0, packet.is_keyframe, packet.is_discard))
+            stamp = _UNSTAMPED if stamp is None else stamp
+            table.extend((packet.pos or 0, packet.size, stamp, packet.is_keyframe, packet.is_discard))
     except av.error.InvalidDataError:
         broken = True
     return np.frombuffer(table, _PACKET), broken
 
 
-def _timing(stream: av.VideoStream, stamps: np.ndarray) -> tuple[np.ndarray | None, bool, float | None]:
-    """Each frame's time in frame periods, whether the stamps fit no regular rate, and the playback rate."""
+def _timing(stream: av.VideoStream, stamps: np.ndarray) -> tuple[np.ndarray | None, str, float | None]:
+    """Each frame's time in frame periods, a warning if the stamps cannot give that, and the playback rate."""
     rate = stream.average_rate or stream.guessed_rate
     fps = float(rate) if rate else None
-    intervals = np.diff(stamps)
-    if not (rate and stream.time_base and intervals.size):
-        return None, False, fps
-    nominal = 1 / (rate * stream.time_base)
-    if "matroska" in stream.container.format.name and nominal < 4 and nominal.denominator > 1:
-        return None, False, fps  # stamps in whole milliseconds cannot tell a dropped frame from rounding
-    typical = np.quantile(intervals, 0.5, method="lower")
-    if typical <= 0:
-        return None, True, fps
-    periods = intervals / intervals[np.abs(intervals - typical) <= 0.3 * typical].mean()
-    steps = np.rint(periods).astype(np.int64)
-    if steps.min() < 1 or np.abs(periods - steps).max() > 0.3:
-        return None, True, fps
-    ticks = np.concatenate([[0], np.cumsum(steps)])
-    if abs(ticks[-1] * float(nominal) - intervals.sum()) > 1:  # the stated rate is an average over the gaps
-        fps = float(int(ticks[-1]) / (int(intervals.sum()) * stream.time_base))
-    return ticks, False, fps
+    if not (stream.time_base and len(stamps) > 1) or stamps[0] == _UNSTAMPED:
+        return None, "", fps
+    span = int(stamps[-1] - stamps[0])
+    nominal = float(1 / (rate * stream.time_base)) if rate else None
+    # Only Matroska states the period itself. Elsewhere the rate is an average over any gaps.
+    stated = nominal if "matroska" in stream.container.format.name else None
+    if stated and stated < 1:
+        lost = round(span / stated) + 1 - len(stamps)
+        too_coarse = f"About {lost} frames were dropped, and the time stamps are too coarse to show where. {UNEVEN}"
+        return None, too_coarse if lost > 1 / stated + 1 else "", fps
+    ticks = beats(stamps, stated)
+    if ticks is None:
+        return None, UNEVEN, fps
+    if nominal is None or abs(ticks[-1] * nominal - span) > 1:
+        fps = float(1 / (np.polyfit(ticks, stamps - stamps[0], 1)[0] * stream.time_base))
+    return ticks, "", fps
 
 
 def _missing_frames(stream: av.VideoStream, stamps: np.ndarray, fps: float | None) -> int:
@@ -155,7 +171,7 @@ def _missing_frames(stream: av.VideoStream, stamps: np.ndarray, fps: float | Non
     container = stream.container
     if "mov" in container.format.name:
         return stream.frames - len(stamps) if len(stream.index_entries) in (0, stream.frames) else 0
-    if not (fps and stream.time_base):
+    if not (fps and stream.time_base) or container.format.name in ("mpegts", "mpeg", "asf"):  # these count none
         return 0
     unit = float(stream.time_base)
     if container.format.name == "avi":  # its count includes the empty chunks of dropped frames

@@ -6,6 +6,8 @@ import av
 import numpy as np
 from av.video.reformatter import ColorRange
 
+from filmscope.recordings._orientation import from_matrix
+
 
 def bits_of(frame: av.VideoFrame) -> int:
     form = frame.format
@@ -35,7 +37,14 @@ def is_rgb(frame: av.VideoFrame) -> bool:
 def palette(frame: av.VideoFrame) -> np.ndarray:
     """(256, 3), RGB."""
     words = np.frombuffer(ctypes.string_at(frame.planes[1].buffer_ptr, 1024), np.uint32)
+    if not (words & 0xFFFFFF).any():  # some cameras leave out the table, and mean the grey levels themselves
+        words = np.arange(256, dtype=np.uint32) * 0x010101
     return (words[:, None] >> np.array([16, 8, 0], np.uint32)).astype(np.uint8)
+
+
+def orientation(frame: av.VideoFrame) -> int:
+    matrix = frame.side_data.get("DISPLAYMATRIX")
+    return 1 if matrix is None else from_matrix(*np.frombuffer(bytes(matrix), np.int32)[[0, 1, 3, 4]].tolist())
 
 
 def holds_levels(frame: av.VideoFrame) -> bool:

@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from filmscope._errors import SettingsError
-from filmscope.settings._keys import KEYS, PATH_KEYS, SWITCH_KEYS, TABLES, respelled, unknown_key_message
+from filmscope.settings._keys import KEYS, PATH_KEYS, SWITCH_KEYS, TABLES, TEXT_KEYS, respelled, unknown_key_message
 from filmscope.settings._model import Settings
 from filmscope.tables import local_path, read_toml
 
@@ -70,7 +70,7 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     key, equals, value = (part.strip() for part in text.partition("="))
     if not (key and equals and value):
         raise SettingsError(f"--set takes table.key=value, such as recording.fps=3000, not {text!r}")
-    if key in PATH_KEYS:
+    if key in PATH_KEYS or key in TEXT_KEYS:
         return key, value.strip("\"'")
     for spelling in (value, f"[{value}]"):
         with suppress(tomllib.TOMLDecodeError):

@@ -10,6 +10,7 @@ from filmscope.settings._table import Positive, Table, Uncertainty
 
 Side = Literal["bottom", "top", "left", "right"]
 Index = Annotated[int, Field(ge=0)]
+Count = Annotated[int, Field(ge=1)]
 Points = Annotated[tuple[tuple[float, float], ...], Field(min_length=2)]
 
 
@@ -30,7 +31,29 @@ class RecordingSettings(Table):
     flip: Literal["none", "horizontal", "vertical", "both"] | None = Field(
         default=None, description="how to flip a Phantom cine's frames; overrides its flags"
     )
-    dataset: str | None = Field(default=None, description="the frames' name in an HDF5 file that holds several")
+    dataset: str | None = Field(default=None, description="the frames' name in a file that holds several recordings")
+    axis_order: str | None = Field(
+        default=None, description='of an array: t for time, y for rows, x for columns, c for colour, as in "yxt"'
+    )
+    file_pattern: str | None = Field(default=None, description='which pictures of a folder to read, as in "cam1_*"')
+    hyphen: Literal["minus", "separator"] | None = Field(
+        default=None, description="what a hyphen before a picture's number is"
+    )
+    obey_orientation: bool | None = Field(
+        default=None, description="whether to mirror and turn the frames as the file's orientation tag says"
+    )
+    interlaced: bool | None = Field(
+        default=None, description="whether to measure the even rows alone; overrides the video's own flag"
+    )
+    repeated_frames: Literal["extra", "lost", "keep"] | None = Field(
+        default=None, description="leave out repeats that were added (extra), or that stand in for frames (lost)"
+    )
+    raw_size: tuple[Count, Count] | None = Field(default=None, description="width and height of frames with no header")
+    raw_type: Literal["uint8", "uint16", "uint16-be", "int16", "uint32", "float32", "float64"] | None = Field(
+        default=None, description="their pixels' type; little-endian, but for uint16-be"
+    )
+    raw_offset: Index = Field(default=0, description="bytes before the first of them")
+    raw_gap: Index = Field(default=0, description="bytes between one of them and the next")
 
     @model_validator(mode="after")
     def _ranges_hold_something(self) -> Self:
@@ -38,6 +61,8 @@ class RecordingSettings(Table):
             raise ValueError("roi is [x0, y0, x1, y1], with x1 above x0 and y1 above y0")
         if self.frames and self.frames[1] <= self.frames[0]:
             raise ValueError("frames is [first, end], with end above first")
+        if self.axis_order is not None and "".join(sorted(self.axis_order)) not in ("xy", "txy", "cxy", "ctxy"):
+            raise ValueError('axis_order has the letters y and x, with t and c if there are such axes, as in "yxt"')
         return self
 
 

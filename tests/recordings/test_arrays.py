@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from filmscope._errors import RecordingError, SettingsError
-from filmscope.recordings import _npy, open_recording
+from filmscope.recordings import _array, open_recording
 
 
 def saved(tmp_path, array):
@@ -28,7 +28,7 @@ def test_one_picture(tmp_path, frames, reads_as, order):
 
 
 def test_fortran_order_beyond_one_block(tmp_path, frames, reads_as, monkeypatch):
-    monkeypatch.setattr(_npy, "_FORTRAN_BLOCK_BYTES", 2 * frames[0].nbytes)
+    monkeypatch.setattr(_array, "_BLOCK_BYTES", 2 * frames[0].nbytes)
     assert not reads_as(saved(tmp_path, np.asfortranarray(frames)), frames).random_access
 
 

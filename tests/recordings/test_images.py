@@ -45,7 +45,7 @@ def test_half_a_picture_is_refused(tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    ("pattern", "first"), [("{}.tif", 6), ("run3_{:04d}_cam1.png", 98), ("img-{}.tif", 2), ("img{:03d}.png", -4)]
+    ("pattern", "first"), [("{}.tif", 6), ("run3_{:04d}_cam1.png", 98), ("img-{}.tif", 0), ("img{:03d}.png", -4)]
 )
 def test_numeric_order(tmp_path, frames, reads_as, pattern, first):
     names = [pattern.format(first + i) for i in range(9)]
@@ -107,7 +107,8 @@ def test_only_tiffs_unlike_the_first_are_parsed(tmp_path, frames, reads_as, monk
     reads_as(tmp_path, expected)
     with open_recording(tmp_path) as recording:
         parsed = []
-        monkeypatch.setattr(_folder, "open_recording", lambda path: parsed.append(path.name) or open_recording(path))
+        opener = _folder.open_picture
+        monkeypatch.setattr(_folder, "open_picture", lambda path, _: parsed.append(path.name) or opener(path, {}))
         recording[:]
     assert parsed == ["4.tif"]
 

@@ -1,0 +1,156 @@
+"""The order of numbered pictures, from their names alone."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from filmscope.recordings._recording import MAX_MISSING
+
+_DIGITS = re.compile(r"([0-9]+)")
+# A date if there is one, then hours, minutes, seconds and their decimals, with or without separators.
+_CLOCK = re.compile(r"(?<!\d)(?:(?:19|20)\d\d\D?[01]\d\D?[0-3]\d\D?)?([0-2]\d)\D?([0-5]\d)\D?([0-5]\d)\D?(\d{2,9})\D*$")
+_SEPARATORS = ("", "_", "-", " ", ".", "(", "[", "=")
+_FEW = 3  # so many pictures, far from the rest, are snapshots and not a burst of frames
+_LEAST_FAR = 100  # steps
+_LEAST_CLOCK_DIGITS = 4  # or as many values: fewer may be a camera's or a run's number
+
+_Rows = list[tuple[str, list[str]]]  # each name, with its runs of digits
+
+
+class Series(NamedTuple):
+    numbers: list[int]  # rising
+    names: list[str]
+    notes: tuple[str, ...] = ()  # what was taken, where the names can be read two ways
+    clock: bool = False  # the numbers are times, and do not count frames
+
+
+def numbered_series(names: Iterable[str], hyphen: str | None = None) -> list[Series]:
+    """Sets of names that differ in one number, or in that and a clock: the longest first, each in order of time.
+
+    `hyphen` says whether one before the number is a "minus" or a "separator".
+    """
+    alike: dict[tuple[str, ...], _Rows] = defaultdict(list)
+    for name in names:
+        stem, _, suffix = name.rpartition(".")
+        parts = _DIGITS.split(stem)
+        if len(parts) > 1:
+            alike[*parts[::2], suffix.lower()].append((name, parts[1::2]))
+    unsigned: dict[tuple[str, str], Series] = {}
+    for texts, rows in alike.items():
+        unsigned.update(_series_among(texts, rows))
+    series = [_without_far_ends(each) for each in _signed(unsigned, hyphen)]
+    return sorted(series, key=lambda each: len(each.names), reverse=True)
+
+
+def usual_step(numbers: list[int]) -> tuple[int, int]:
+    """The commonest step between neighbours, and how often it comes."""
+    return Counter(after - before for before, after in pairwise(numbers)).most_common(1)[0] if numbers[1:] else (1, 0)
+
+
+def _series_among(texts: tuple[str, ...], rows: _Rows) -> Iterator[tuple[tuple[str, str], Series]]:
+    """Each series of names that differ in digits alone, by the text before and after its number."""
+    columns = list(zip(*(digits for _, digits in rows), strict=True))
+    varying = [k for k, column in enumerate(columns) if len(set(column)) > 1] or [len(columns) - 1]
+
+    def around(k: int, digits: list[str]) -> tuple[str, str]:
+        pieces = [text + run for text, run in zip(texts, [*digits, ""], strict=False)]
+        return "".join(pieces[:k]) + texts[k], "".join(pieces[k + 1 :]).lower() + "." + texts[-1]
+
+    counter = varying[0] if len(varying) == 1 else _counter_beside_clock(rows, varying)
+    counted = None if counter is None else _in_order((int(digits[counter]), name) for name, digits in rows)
+    # A clock without separators is one number, which leaps at each minute.
+    if (counted is None or _is_irregular(counted.numbers)) and (timed := _by_clock([name for name, _ in rows])):
+        yield (timed.names[0], ""), timed
+    elif counter is not None and counted:
+        yield around(counter, rows[0][1]), counted._replace(clock=_is_irregular(counted.numbers))
+    else:
+        for k in reversed(varying):
+            groups: dict[tuple[str, ...], _Rows] = defaultdict(list)
+            for row in rows:
+                groups[*row[1][:k], *row[1][k + 1 :]].append(row)
+            for group in groups.values():
+                yield around(k, group[0][1]), _in_order((int(digits[k]), name) for name, digits in group)
+
+
+def _in_order(members: Iterable[tuple[int, str]]) -> Series:
+    numbers, names = zip(*sorted(members), strict=True)
+    return Series(list(numbers), list(names))
+
+
+def _counter_beside_clock(rows: _Rows, varying: list[int]) -> int | None:
+    """The number that counts on by ones while the others, read together, move forward as a clock does."""
+    for k in reversed(varying):
+        order = sorted((int(digits[k]), digits[:k] + digits[k + 1 :]) for _, digits in rows)
+        steps = [after[0] - before[0] for before, after in pairwise(order)]
+        clocks = [tuple(map(int, others)) for _, others in order]
+        changes = [(step, now > then) for step, (then, now) in zip(steps, pairwise(clocks), strict=True) if now != then]
+        is_clock = max(len(changes) + 1, sum(map(len, order[0][1]))) >= _LEAST_CLOCK_DIGITS
+        runs_on = 2 * sum(step == 1 and forward for step, forward in changes) > len(changes)
+        if min(steps) > 0 and is_clock and runs_on:
+            return k
+    return None
+
+
+def _is_irregular(numbers: list[int]) -> bool:
+    """Whether they never count by one, and are not every so many frames either."""
+    steps = {after - before for before, after in pairwise(numbers)}
+    least = min(steps, default=0)
+    return least > 1 and any(step % least for step in steps)
+
+
+def _by_clock(names: list[str]) -> Series | None:
+    """By the time of day, in the unit of its last decimal."""
+    clocks = [clock for name in names if (clock := _CLOCK.search(name.rpartition(".")[0]))]
+    if len(clocks) < len(names) or len({(clock.string[: clock.start(1)], len(clock[4])) for clock in clocks}) > 1:
+        return None
+    seconds = (3600 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3]) for clock in clocks)
+    times = [int(f"{whole}{clock[4]}") for whole, clock in zip(seconds, clocks, strict=True)]
+    return _in_order(zip(times, names, strict=True))._replace(clock=True)
+
+
+def _signed(series: dict[tuple[str, str], Series], hyphen: str | None) -> Iterable[Series]:
+    """Cameras give negative numbers to the frames before the trigger."""
+    for before, after in [key for key in series if key[0].endswith("-")] if hyphen != "separator" else []:
+        own = series[before, after]
+        if own.numbers[0] == 0 or own.clock:  # nobody writes minus zero
+            continue
+        numbers, names = [-number for number in reversed(own.numbers)], own.names[::-1]
+        key = next((key for key in ((before[:-1], after), (before[:-1] + "+", after)) if key in series), None)
+        step = usual_step(numbers)[0]
+        is_sign = hyphen == "minus" or before[-2:-1] in _SEPARATORS
+        if key and (is_sign or series[key].numbers[0] in (0, 1) or series[key].numbers[0] - numbers[-1] <= 3 * step):
+            rest = series.pop(key)
+            notes: tuple[str, ...] = ()
+            if numbers[-1] == -1 and rest.numbers[0] == 1 and step == 1:
+                numbers = [number + 1 for number in numbers]
+                notes = (f"The hyphen is read as a minus sign. With no frame 0, {rest.names[0]} follows {names[-1]}.",)
+            series[before, after] = Series(numbers + rest.numbers, names + rest.names, notes)
+        elif is_sign:
+            series[before, after] = Series(numbers, names)
+        elif len(names) > 1:
+            note = (
+                f"The hyphen in {own.names[0]} is read as a separator, so that picture comes first. If it is a minus "
+                'sign, time runs backwards and speeds have the wrong sign. Set recording.hyphen to "minus" or '
+                '"separator".'
+            )
+            series[before, after] = own._replace(notes=(note,))
+    return series.values()
+
+
+def _without_far_ends(series: Series) -> Series:
+    """A dated snapshot, such as img_20260301 after img_0059, is no frame."""
+    numbers = series.numbers
+    if len(numbers) <= 2 * _FEW or numbers[-1] - numbers[0] <= max(len(numbers), _LEAST_FAR):
+        return series
+    steps = [after - before for before, after in pairwise(numbers)]
+    step = max(sorted(steps)[len(steps) // 2], 1)
+    cuts = [0, *(i for i, gap in enumerate(steps, 1) if gap > step * max(len(numbers), _LEAST_FAR)), len(numbers)]
+    pieces = list(pairwise(cuts))
+    first, end = max(pieces, key=lambda piece: piece[1] - piece[0])
+    reach = range(numbers[first] - MAX_MISSING * step, numbers[end - 1] + MAX_MISSING * step)
+    kept = [(a, b) for a, b in pieces if a == first or (b - a > _FEW and numbers[a] in reach)]
+    span = slice(kept[0][0], kept[-1][1])
+    trimmed = series._replace(numbers=numbers[span], names=series.names[span])
+    return trimmed._replace(clock=series.clock and (len(pieces) == 1 or _is_irregular(trimmed.numbers)))

@@ -1,151 +1,122 @@
 """Every speed and memory target, as ratios measured side by side in one run.
 
-    python benchmarks/targets.py [--repeats N] [--folder DIR] [script packed video workers scaling memory start]
+    python benchmarks/targets.py [--repeats N] [--folder DIR] [PART ...]
 
 The cost of a frame is the difference between a long and a short recording, so start-up and the survey drop out.
-Contenders take turns on a warm page cache. It needs about 20 GB of scratch space.
+Contenders take turns on a warm page cache. It needs about 20 GB of scratch space, and a machine that is otherwise idle.
 """
 
 import argparse
 import multiprocessing
-import os
 import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
-for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-    os.environ[variable] = "1"
+import av
+import cv2
+import numpy as np
+import tifffile
+from contest import (
+    CLEAN,
+    FLAGS,
+    LONG,
+    SHORT,
+    USUAL,
+    Row,
+    bare_read,
+    clip,
+    command,
+    costs,
+    decode,
+    finish,
+    job,
+    npy,
+    one_core,
+    opencv_script,
+    ratio,
+    run_command,
+    timings,
+)
 
-import av  # noqa: E402
-import cv2  # noqa: E402
-import numpy as np  # noqa: E402
+from filmscope.simulate import Scene, write_cine, write_photron
 
-import filmscope  # noqa: E402
-from filmscope.bench import check_answers, take_turns, write_repeated  # noqa: E402
-from filmscope.simulate import Scene, render, settings_for, write_cine, write_photron  # noqa: E402
-
-SCENE = Scene(frames=600, height=256, width=1024, tilt_deg=0.3)
-SHORT, LONG = 1200, 6000
-FLAGS = ["--fps", "3000", "--px-per-mm", "30"]
-Row = tuple[str, str, str]  # what, the figure, the target
-
-
-@cache
-def clip(scene: Scene) -> np.ndarray:
-    """Frames to repeat, since rendering is many times slower than measuring. A fast wrong answer is no result."""
-    frames = render(scene)
-    check_answers(scene, filmscope.measure(frames, settings_for(scene)))
-    return frames
-
-
-def npy(folder: Path, count: int, scene: Scene = SCENE) -> Path:
-    path = folder / f"{scene.width}-{scene.bits}-{count}.npy"
-    return path if path.exists() else write_repeated(path, clip(scene), count)
-
-
-def bare_read(path: Path) -> None:
-    buffer = bytearray(1 << 19)
-    with path.open("rb", buffering=0) as file:
-        while file.readinto(buffer):
-            pass
-
-
-def opencv_script(path: Path) -> None:
-    """5 x 5 Gaussian blur, Otsu's threshold, 3 x 3 opening, and the first liquid pixel of each column."""
-    frames = np.load(path, mmap_mode="r")
-    surface, square = np.empty((len(frames), frames.shape[2]), np.int32), np.ones((3, 3), np.uint8)
-    for index, frame in enumerate(frames):
-        blurred = cv2.GaussianBlur(frame, (5, 5), 0)
-        if blurred.dtype != np.uint8:  # Otsu's method is far slower on 16 bits, which would flatter filmscope
-            blurred = cv2.convertScaleAbs(blurred, alpha=1 / 16)
-        _, liquid = cv2.threshold(blurred, 0, 255, cv2.THRESH_BINARY + cv2.THRESH_OTSU)
-        surface[index] = cv2.morphologyEx(liquid, cv2.MORPH_OPEN, square).argmax(axis=0)
-
-
-def decode(path: Path) -> None:
-    with av.open(str(path)) as container:
-        container.streams.video[0].thread_count = 1
-        for _ in container.decode(video=0):
-            pass
-
-
-def job(path: Path, workers: int = 1) -> None:
-    [outcome] = filmscope.run(path, tempfile.mkdtemp(dir=path.parent / "out"), settings_for(SCENE), workers=workers)
-    if outcome.error:
-        raise SystemExit(str(outcome.error))
-
-
-def command(*arguments: object, **environment: str) -> subprocess.Popen[bytes]:
-    words = [sys.executable, "-m", "filmscope", *map(str, arguments)]
-    return subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=os.environ | environment)
-
-
-def run_command(path: Path, **environment: str) -> subprocess.Popen[bytes]:
-    output = tempfile.mkdtemp(dir=path.parent / "out")
-    return command("run", path, "-o", output, *FLAGS, **environment)
-
-
-def finish(process: subprocess.Popen[bytes]) -> None:
-    if process.wait():
-        raise SystemExit("a run failed")
-
-
-def timings(folder: Path, actions: Mapping[object, Callable[[], None]], repeats: int) -> dict[object, list[float]]:
-    """Seconds, in turns, after one round that warms the caches."""
-
-    def clear(_: object) -> None:
-        shutil.rmtree(folder / "out", ignore_errors=True)
-        (folder / "out").mkdir()
-
-    os.sync()
-    return {name: values[1:] for name, values in take_turns(actions, repeats + 1, before=clear).items()}
-
-
-def costs(
-    folder: Path, contenders: Mapping[str, tuple[Callable[[Path], None], list[Path]]], frames: int, repeats: int
-) -> dict[str, np.ndarray]:
-    """Microseconds a frame in each repeat. Each contender has a short and a long file, `frames` apart."""
-    actions = {(name, i): partial(act, paths[i]) for name, (act, paths) in contenders.items() for i in (0, 1)}
-    seconds = timings(folder, actions, repeats)
-    return {name: 1e6 * (np.array(seconds[name, 1]) - np.median(seconds[name, 0])) / frames for name in contenders}
-
-
-def ratio(over: np.ndarray, under: np.ndarray) -> str:
-    """Of the medians; then the medians themselves, each with its range."""
-    spans = " and ".join(f"{np.median(each):.0f} ({each.min():.0f}–{each.max():.0f})" for each in (over, under))
-    return f"{np.median(over) / np.median(under):.2f} | {spans}"
-
-
-@contextmanager
-def one_core() -> Iterator[None]:
-    allowed = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {max(allowed)})
-    yield
-    os.sched_setaffinity(0, allowed)
+# Each kind of picture, and the most bare reads that its whole job may cost.
+PICTURES = {
+    "clean": (CLEAN, 2),
+    "a few bubbles and droplets, and stripes": (USUAL, None),
+    "a wall on the left": (replace(CLEAN, side="left", height=1024, width=256), 2.5),
+    "a thin film": (replace(CLEAN, base_px=2, wave_px=12), 2.5),
+    "clear liquid, from the gas": (replace(CLEAN, appearance="clear"), 2.5),
+    "low light": (replace(CLEAN, snr=6), 4),
+    "crowded": (replace(CLEAN, bubbles=25, droplets=25, band=0.35, shake_px=1), 6),
+    "a ring": (replace(CLEAN, side="ring", height=512, width=512, tilt_deg=0, margin_px=21.3), 5),
+}
 
 
 @one_core()
-def script(folder: Path, repeats: int) -> list[Row]:
-    rows = []
-    for bits, target in ((12, 7), (8, 5)):
-        paths = [npy(folder, count, replace(SCENE, bits=bits)) for count in (SHORT, LONG)]
-        contenders = {"job": (job, paths), "read": (bare_read, paths), "script": (opencv_script, paths)}
+def pictures(folder: Path, repeats: int) -> Iterator[Row]:
+    for name, (scene, most) in PICTURES.items():
+        paths = [npy(folder, count, scene) for count in (SHORT, LONG)]
+        contenders = {"job": (partial(job, scene=scene), paths), "read": (bare_read, paths)}
         cost = costs(folder, contenders, LONG - SHORT, repeats)
-        if bits == 12:
-            rows.append(("12 bit, over a bare read", ratio(cost["job"], cost["read"]), "at most 4"))
-        rows.append(
-            (f"{bits} bit, the OpenCV script over it", ratio(cost["script"], cost["job"]), f"at least {target}")
-        )
-    return rows
+        yield f"{name}, over a bare read", ratio(cost["job"], cost["read"]), f"at most {most}" if most else ""
+        for path in paths:
+            path.unlink()
+
+
+@one_core()
+def numbered(folder: Path, repeats: int) -> list[Row]:
+    frames, paths = clip(CLEAN), [folder / "short", folder / "long"]
+    for path, count in zip(paths, (SHORT, LONG), strict=True):
+        path.mkdir()
+        for index in range(count):
+            tifffile.imwrite(path / f"{index:05}.tif", frames[index % len(frames)], metadata=None)
+    cost = costs(folder, {"job": (job, paths), "read": (bare_read, paths)}, LONG - SHORT, repeats)
+    for path in paths:
+        shutil.rmtree(path)
+    return [("a folder of TIFF frames, over a bare read", ratio(cost["job"], cost["read"]), "at most 2")]
+
+
+@one_core()
+def script(folder: Path, repeats: int) -> Iterator[Row]:
+    for bits in (12, 8):
+        paths = [npy(folder, count, replace(USUAL, bits=bits)) for count in (SHORT, LONG)]
+        cost = costs(folder, {"job": (job, paths), "script": (opencv_script, paths)}, LONG - SHORT, repeats)
+        name = f"the OpenCV script over the job, a few bubbles and droplets, {bits} bit"
+        yield name, ratio(cost["script"], cost["job"]), "at least 12"
+
+
+def recordings(folder: Path, repeats: int) -> list[Row]:
+    """What fifty more recordings of 1,000 small frames cost, from the command line. Times are for one frame."""
+    scene, counts = Scene(frames=1000, bits=8), (4, 54)
+    joined = [npy(folder, count * scene.frames, scene) for count in counts]
+    archives = [folder / f"archive{count}" for count in counts]
+    for archive, count in zip(archives, counts, strict=True):
+        archive.mkdir()
+        for index in range(count):
+            np.save(archive / f"{index}.npy", np.roll(clip(scene), index, axis=0))
+
+    def on(workers: int) -> Callable[[Path], None]:
+        return lambda path: finish(run_command(path, "--workers", workers))
+
+    contenders = {"one": (on(1), archives), "two": (on(2), archives), "joined": (on(1), joined)}
+    cost = costs(folder, contenders, (counts[1] - counts[0]) * scene.frames, repeats)
+    return [
+        (
+            "a recording of 1,000 frames of 512 x 128, over its frames alone",
+            ratio(cost["one"], cost["joined"]),
+            "at most 4",
+        ),
+        ("two workers' rate over one's, on such recordings", ratio(cost["one"], cost["two"]), "at least 1.7"),
+    ]
 
 
 @one_core()
@@ -158,7 +129,7 @@ def packed(folder: Path, repeats: int) -> list[Row]:
     ):
         plain = [npy(folder, count) for count in (SHORT, LONG)]
         paths = [
-            write(folder / f"packed{i}.{suffix}", np.load(p, mmap_mode="r"), SCENE.fps) for i, p in enumerate(plain)
+            write(folder / f"packed{i}.{suffix}", np.load(p, mmap_mode="r"), CLEAN.fps) for i, p in enumerate(plain)
         ]
         cost = costs(folder, {"packed": (job, paths), "plain": (job, plain)}, LONG - SHORT, repeats)
         rows.append((f"{name}, over the same frames in NPY", ratio(cost["packed"], cost["plain"]), "at most 1.5"))
@@ -168,11 +139,11 @@ def packed(folder: Path, repeats: int) -> list[Row]:
 
 
 def video(folder: Path, repeats: int) -> list[Row]:
-    frames, paths = clip(replace(SCENE, bits=8)), [folder / "short.mp4", folder / "long.mp4"]
+    frames, paths = clip(replace(CLEAN, bits=8)), [folder / "short.mp4", folder / "long.mp4"]
     for path, count in zip(paths, (600, 3600), strict=True):
         with av.open(str(path), "w") as container:
             stream = container.add_stream("libx264", rate=30, options={"crf": "23", "preset": "veryfast"})
-            stream.height, stream.width, stream.pix_fmt = SCENE.height, SCENE.width, "yuv420p"
+            stream.height, stream.width, stream.pix_fmt = CLEAN.height, CLEAN.width, "yuv420p"
             for index in range(count):
                 container.mux(stream.encode(av.VideoFrame.from_ndarray(frames[index % len(frames)], format="gray")))
             container.mux(stream.encode())
@@ -203,7 +174,7 @@ def scaling(folder: Path, repeats: int) -> list[Row]:
 
 
 def memory(folder: Path, repeats: int) -> list[Row]:
-    scene = replace(SCENE, height=64, width=512, bits=8, base_px=10, wave_px=10, margin_px=10.3, frames=2000)
+    scene = replace(CLEAN, height=64, width=512, bits=8, base_px=10, wave_px=10, margin_px=10.3, frames=2000)
     # A child's peak starts from its parent's size, so a small process stands in between.
     between = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True); "
     between += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
@@ -226,16 +197,19 @@ def start(folder: Path, repeats: int) -> list[Row]:
     )
     began = time.perf_counter()
     finish(run_command(path, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder)))
-    cold = time.perf_counter() - began
+    cold, later = time.perf_counter() - began, statistics.median(warm["run"])
     return [
         ("`--help`", f"{statistics.median(warm['help']):.2f} s", "0.5 s"),
-        ("a small run, warm kernel cache", f"{statistics.median(warm['run']):.1f} s", "3 s"),
-        ("a small run, cold kernel cache", f"{cold:.0f} s", "45 s"),
+        ("a small run", f"{later:.1f} s", "3 s"),
+        (f"the first run on a machine ({cold:.0f} s), over that", f"{cold / later:.1f}", "at most 12"),
     ]
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (script, packed, video, workers, scaling, memory, start)}
+    parts = {
+        part.__name__: part
+        for part in (pictures, numbered, script, recordings, packed, video, workers, scaling, memory, start)
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--repeats", type=int, default=4)

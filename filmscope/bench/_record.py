@@ -24,7 +24,7 @@ class Workload(_Model):
     """A simulated clip, repeated to make a short and a long recording."""
 
     name: str
-    revision: int = 1  # raise it when the scene or the way of timing changes
+    revision: int = 1  # of the scene, and of the way of timing
     width: PositiveInt
     height: PositiveInt
     clip_frames: PositiveInt

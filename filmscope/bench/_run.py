@@ -21,7 +21,7 @@ from filmscope.settings import Settings, load_settings
 from filmscope.simulate import Scene, render, settings_for, write_cine
 from filmscope.store import open_result, writing
 
-_RESULT_BYTES = 18  # a sample's thickness, uncertainty and flag, in the parts and then in the result
+_RESULT_BYTES = 20  # of a sample, in the checkpoints and then in the result
 _UNSTEADY = 0.15
 _SMALL_SAMPLE = 50e6
 

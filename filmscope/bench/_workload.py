@@ -6,15 +6,22 @@ import numpy as np
 
 from filmscope._errors import FilmscopeError
 from filmscope.bench._record import Answers, Workload
-from filmscope.simulate import Scene, thickness_px
+from filmscope.simulate import GROSS_PX, Scene, thickness_px
 from filmscope.store import Result
 
-STANDARD = Workload(name="standard", width=1024, height=256, clip_frames=600, short_frames=1200, long_frames=4800)
-QUICK = Workload(name="quick", width=512, height=128, clip_frames=300, short_frames=300, long_frames=1200)
+_REVISION = 2  # raise it when the scene or the way of timing changes
+STANDARD = Workload(
+    name="standard", revision=_REVISION, width=1024, height=256, clip_frames=600, short_frames=1200, long_frames=4800
+)
+QUICK = Workload(
+    name="quick", revision=_REVISION, width=512, height=128, clip_frames=300, short_frames=300, long_frames=1200
+)
 
 
 def scene_of(workload: Workload) -> Scene:
-    return Scene(frames=workload.clip_frames, height=workload.height, width=workload.width, tilt_deg=0.3)
+    """As a good rig's pictures are: a few bubbles and droplets, and faint stripes in the laser's sheet."""
+    shape = {"frames": workload.clip_frames, "height": workload.height, "width": workload.width}
+    return Scene(**shape, tilt_deg=0.3, bubbles=3, droplets=3, stripes=0.05)
 
 
 def write_repeated(path: Path, clip: np.ndarray, frames: int) -> Path:
@@ -31,13 +38,13 @@ def check_answers(scene: Scene, result: Result) -> Answers:
     """Compare the result of a scene's repeated clip with the truth, and raise if it is wrong."""
     film, truth = result.films[scene.sides[0]], thickness_px(scene).astype(np.float32)
     error = film.thickness * np.float32(scene.px_per_mm) - np.resize(truth, film.thickness.shape)
-    measured = np.isfinite(error)
+    measured = np.abs(error) <= GROSS_PX  # a droplet that touches the film is measured with it
     share = float(measured.mean())
     rms = float(np.sqrt(np.mean(error[measured] ** 2))) if share else np.nan
     speed_error = film.wave_speed.value / scene.speed - 1
-    if not (share > 0.999 and rms < 0.15 and abs(speed_error) < 0.005):
+    if not (share > 0.99 and rms < 0.2 and abs(speed_error) < 0.005):
         raise FilmscopeError(
-            f"The benchmark's answers are wrong, so its speed means nothing: {share:.1%} of the samples measured, "
+            f"The benchmark's answers are wrong, so its speed means nothing: {share:.1%} of the samples measured well, "
             f"thickness off by {rms:.2f} px rms, speed by {speed_error:.2%}. Reinstall filmscope, and report this "
             "if it stays."
         )

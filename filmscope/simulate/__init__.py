@@ -5,12 +5,13 @@ from filmscope.simulate._film import mean_thickness_px, thickness_px
 from filmscope.simulate._geometry import apparent_px, interface_px
 from filmscope.simulate._render import dry_wall, render, write_npy
 from filmscope.simulate._scene import DEFECTS, Scene
-from filmscope.simulate._score import score, settings_for
+from filmscope.simulate._score import GROSS_PX, score, settings_for
 from filmscope.simulate._target import render_target
 from filmscope.simulate._wall import wall_px
 
 __all__ = [
     "DEFECTS",
+    "GROSS_PX",
     "Scene",
     "apparent_px",
     "dry_wall",

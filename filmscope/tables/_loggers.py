@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from pathlib import Path
 
 from filmscope._errors import SettingsError
@@ -42,7 +43,9 @@ class _Segment:
     rows: list[Row] = field(default_factory=list)
 
     def tag(self, name: str) -> list[str]:
-        return [cell for cell in self.tags.get(name, [])[1:] if cell]
+        """Its cells, without those of channels that have no samples: their timing is a placeholder."""
+        cells = zip_longest(self.tags.get(name, [])[1:], self.tags.get("Samples", [])[1:], fillvalue="")
+        return [cell for cell, samples in cells if cell and samples != "0"]
 
 
 def labview_table(path: Path, text: str) -> Table:

@@ -124,6 +124,12 @@ def test_every_logger_gives_the_film_and_its_speed(tmp_path, name):
     assert result.summary["wave_speed"].value == pytest.approx(1.25, rel=0.01)
 
 
+def test_an_empty_labview_channel_has_no_rate_of_its_own(tmp_path):
+    text = labview().replace("200\t\n", "200\t0\n").replace("0.002000\t\n", "0.002000\t1.000000\n")
+    (tmp_path / "log").write_text(text.replace("Comment", "Untitled\tComment"))
+    assert read_table(tmp_path / "log").numbers("X_Value") == pytest.approx(np.arange(600) / 500)
+
+
 def test_readings_under_a_damaged_heading_are_not_lost_in_silence(tmp_path):
     with pytest.raises(SettingsError, match="readings before their segment's row"):
         reduced(tmp_path, probes, labview().replace("X_Value", "X_Vale", 1), "")

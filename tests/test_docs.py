@@ -2,6 +2,7 @@
 
 import doctest
 import re
+import runpy
 import shlex
 import shutil
 import tomllib
@@ -103,3 +104,8 @@ def test_every_setting_is_documented():
     text = (ROOT / "docs/settings.md").read_text(encoding="utf-8")
     by_rule = re.compile(r"wall\.(top|bottom|left|right)\.|flow\.u_")
     assert [key for key in KEYS if f"`{key}`" not in text and not by_rule.match(key)] == []
+
+
+def test_the_python_reference_is_up_to_date():
+    written = runpy.run_path(ROOT / "docs/make_api.py")["page"]()
+    assert (ROOT / "docs/api.md").read_text(encoding="utf-8") == written, "run: python docs/make_api.py"

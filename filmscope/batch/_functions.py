@@ -40,6 +40,9 @@ def analyse(trace: Trace, settings: SettingsSource = None) -> Result:
     Args:
         trace: from `detect`, or made of your own heights.
         settings: as for `detect`. The scale is needed, and the frame rate unless the trace has one.
+
+    Returns:
+        A `Result`, in memory.
     """
     from filmscope.batch._in_memory import analysed
 
@@ -72,9 +75,20 @@ def run(
     """Measure recordings into the folder `output`, as `filmscope run` does, doing only what is missing.
 
     A wrong call or wrong settings raise SettingsError. A recording that fails gives a warning and does not stop
-    the others. Each recording has an outcome, in order, with `.name`, `.status` ("done" or "failed"), the result's
-    `.path` or the `.error`, `.reused` if an earlier run had done it, and `.reanalysed` if it was made from an
-    earlier result's trace.
+    the others.
+
+    Args:
+        inputs: one path or several: files, folders of frames, or the roots of archives.
+        output: the results' folder.
+        settings: a TOML file's path, a nested dict or `Settings`.
+        sheet: a run sheet, with each recording's own settings and test conditions.
+        workers: how many cores to use. By default, all that this process may use.
+        chunk_frames: the number of frames in one task. It changes no number in a result.
+
+    Returns:
+        An outcome for each recording, in order. It has `.name`, `.status` ("done" or "failed"), and the result's
+        `.path` or the `.error`. `.reused` is true if an earlier run had done it, and `.reanalysed` if it was made
+        from an earlier result's trace.
     """
     paths = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     call = Run(Path(output), Local(workers), chunk_frames=chunk_frames)

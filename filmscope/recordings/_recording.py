@@ -28,11 +28,19 @@ _MOST_ASPECT = 10  # a file that says more has nonsense in the place of a pixel'
 
 
 class Recording(ABC):
-    """Frames, read on demand. One instance serves one thread at a time; open another for each thread.
+    """Frames that are read on demand, from `open_recording`. Use it in a `with` block, and in one thread at a time.
 
-    A reader calls `__init__`, sets whichever facts its format gives, and implements `_fill`.
+    `recording[i]` is one frame, (height, width), and `recording[i:j]` is a stack, (n, height, width).
+
+    Attributes:
+        shape: (frames, height, width).
+        dtype: the type of the grey levels, which are the camera's own counts.
+        fps: frames a second, or None if the file gives no rate.
+        exposure_s: the exposure time in s, or None.
+        warnings: what the reader has to say about the file.
     """
 
+    # A reader calls `__init__`, sets whichever of these facts its format gives, and implements `_fill`.
     format: str
     fps: float | None = None
     fps_source: Literal["header", "time stamps", "container"] | None = None  # a container's is a playback rate
@@ -159,6 +167,7 @@ class Recording(ABC):
         return self.shape[0]
 
     def close(self) -> None:
+        """Close the recording's files. No frame can be read afterwards."""
         self._closed = True
 
     def __enter__(self) -> Self:

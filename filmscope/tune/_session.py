@@ -12,7 +12,7 @@ import numpy as np
 
 from filmscope import analysis, detection, optics
 from filmscope._errors import FilmscopeError, RecordingError, SettingsError
-from filmscope.recordings import Recording
+from filmscope.recordings import READER_SETTINGS, Recording
 from filmscope.settings import Settings, detection_settings
 from filmscope.tune import _replies
 from filmscope.tune._frames import HeldFrame, black_and_white, frame_of
@@ -20,7 +20,6 @@ from filmscope.tune._preview import preview
 from filmscope.tune._settings_file import Edits, save, settings_of, values_of
 
 _TRIALS_KEPT = 8  # whose frames can still be asked for, as from a second tab
-_AFTER_OPENING = ("film.", "wall.", "scale.", "recording.roi", "recording.frames", "recording.gamma")
 _Reach = Literal["frames", "outlines", "numbers"]  # how far a trial goes; the page shows each as soon as it can
 
 
@@ -37,15 +36,16 @@ class _Trial:
 class _Reader:
     """One thread's open recording. It is opened again only for another file, or for settings that read it otherwise."""
 
-    def __init__(self) -> None:
+    def __init__(self, archive: Path | None) -> None:
+        self._archive = archive
         self._key: object = None
         self._open: tuple[Recording, HeldFrame] | None = None
 
     def open(self, source: Path, settings: Settings) -> tuple[Recording, HeldFrame]:
-        key = source, {k: v for k, v in detection_settings(settings).items() if not k.startswith(_AFTER_OPENING)}
+        key = source, [getattr(settings.recording, name) for name in (*READER_SETTINGS, "channel")]
         if self._open is None or key != self._key:
             self.close()
-            recording = detection.open_with(source, settings)
+            recording = detection.open_with(source, settings, self._archive)
             self._key, self._open = key, (recording, HeldFrame(recording, settings.recording.channel))
         return self._open
 
@@ -73,7 +73,8 @@ class Session:
 
     def __init__(self, source: Path, recordings: Sequence[Path], file: Path, edits: Edits) -> None:
         self.source, self.recordings, self.file, self.edits = source, recordings, file, edits
-        self._for_trials, self._for_frames = _Reader(), _Reader()
+        archive = source if source.is_dir() else None
+        self._for_trials, self._for_frames = _Reader(archive), _Reader(archive)
         self._trials: dict[int, _Trial] = {}
         self._numbers = count()
         self._last: dict[str, tuple[object, Any]] = {}

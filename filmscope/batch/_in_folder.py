@@ -9,7 +9,7 @@ from pathlib import Path
 
 from filmscope.batch._found import HEADERLESS, LOOSE, NO_FRAMES, NO_READER, UNREAD, Found
 from filmscope.batch._glance import Glance
-from filmscope.batch._walk import SUFFIXES
+from filmscope.batch._walk import SUFFIXES, size_of
 from filmscope.recordings import (
     DAVIS_SUFFIXES,
     HDF5_SUFFIXES,
@@ -75,8 +75,9 @@ def _files(folder: Path, sizes: dict[str, int], output: Path | None, look: Look)
         suffix = path.suffix.lower()
         if suffix == ".set":
             # DaVis also keeps its projects, vector fields and calibrations as sets.
-            if any(file.suffix.lower() in (*DAVIS_SUFFIXES[:2], ".ims") for file in _set_files(path)):
-                yield Found(path, "", size, doubt=_reader_doubt(name))
+            files = _set_files(path)
+            if any(file.suffix.lower() in (*DAVIS_SUFFIXES[:2], ".ims") for file in files):
+                yield Found(path, "", sum(map(size_of, files)), doubt=_reader_doubt(name))
         elif suffix in (*HDF5_SUFFIXES, ".mat"):
             if not (_is_named_as_result(path, output) or (seen := look(path)).is_result):
                 is_other = suffix == ".mat" and (seen.is_something_else or seen.frames == 1)  # a lab's own results

@@ -177,8 +177,11 @@ def _list_frames(folder: Path, suffixes: frozenset[str], pattern: str | None, hy
 
 def _pattern_of(names: list[str]) -> str:
     """With * for the digits that change."""
-    first, last = (re.split(r"([0-9]+)", name) for name in (names[0], names[-1]))
-    return "".join(part if part == other else "*" for part, other in zip(first, last, strict=False))
+    pattern = ""
+    for first, last in zip(*(re.split(r"([0-9]+)", name) for name in (names[0], names[-1])), strict=False):
+        shared = next((i for i, (a, b) in enumerate(zip(first, last, strict=False)) if a != b), 0)
+        pattern += first if first == last else first[: shared * (len(first) == len(last))].rstrip("0") + "*"
+    return pattern
 
 
 def _kind(recording: Recording) -> str:

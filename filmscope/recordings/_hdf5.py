@@ -104,10 +104,9 @@ class _Segments:
 def _choose(path: Path, files: Hdf5Files, name: str | None, given: str | None) -> tuple[str, h5py.Dataset]:
     if name and isinstance(named := files.find(name, files.root), h5py.Dataset) and named.shape:
         return "/" + name.lstrip("/"), named
-    counts, matlab = {}, False
+    counts, matlab = {}, path.suffix.lower() == ".mat"
     for linked in (False, True):  # other files are looked into only where this one has no stack
         for key, data in files.datasets(linked=linked):
-            matlab |= _is_matlab(data)
             counts[key] = frames_in(data.shape, partial(_axes, "", data, given))
         if max(counts.values(), default=0) > 1:
             break
@@ -122,7 +121,7 @@ def _axes(name: str, data: h5py.Dataset, given: str | None) -> str:
 
 
 def _is_matlab(data: h5py.Dataset) -> bool:
-    return "MATLAB_class" in data.attrs
+    return data.file.filename.lower().endswith(".mat") or "MATLAB_class" in data.attrs
 
 
 def _labelled_axes(data: h5py.Dataset) -> str | None:

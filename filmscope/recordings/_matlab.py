@@ -19,6 +19,7 @@ from filmscope.recordings._choice import choose_frames, frames_in, is_rate_name
 from filmscope.recordings._recording import Recording
 
 _HEADER_BYTES = 128
+_HDF5 = b"\x89HDF\r\n\x1a\n"
 _MATRIX, _COMPRESSED = 14, 15
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _NUMERIC_CLASSES = range(6, 16)
@@ -41,15 +42,15 @@ def open_matlab(
 ) -> Recording:
     with path.open("rb") as file:
         header = file.read(_HEADER_BYTES)
-        order = {b"IM": "<", b"MI": ">"}.get(header[126:])
-        if order is None:
-            raise RecordingError(f"{path}: not a MAT-file of version 5 or later. Save it again with -v7.3.")
-        if struct.unpack(order + "H", header[124:126])[0] == 0x200:
+        if header.startswith(_HDF5) or (file.seek(512) and file.read(len(_HDF5)) == _HDF5):
             from filmscope.recordings._hdf5 import Hdf5Recording
 
             whole = Hdf5Recording(path, dataset, axis_order, within)
             whole.format = "MATLAB 7.3"
             return whole
+        order = {b"IM": "<", b"MI": ">"}.get(header[126:])
+        if order is None:
+            raise RecordingError(f"{path}: not a MAT-file of version 5 or later. Save it again with -v7.3.")
         variables = dict(_variables(file, order))
     shapes = {name: variable.shape for name, variable in variables.items()}
     counts = {

@@ -14,6 +14,7 @@ _CLOCK = re.compile(r"(?<!\d)(?:(?:19|20)\d\d\D?[01]\d\D?[0-3]\d\D?)?([0-2]\d)\D
 _SEPARATORS = ("", "_", "-", " ", ".", "(", "[", "=")
 _FEW = 3  # so many pictures, far from the rest, are snapshots and not a burst of frames
 _LEAST_FAR = 100  # steps
+_RUN_PLACE = 10**5  # a run's number may stand straight before the frame's, as in Photron's S0002000001
 _LEAST_CLOCK_DIGITS = 4  # or as many values: fewer may be a camera's or a run's number
 
 _Rows = list[tuple[str, list[str]]]  # each name, with its runs of digits
@@ -40,7 +41,7 @@ def numbered_series(names: Iterable[str], hyphen: str | None = None) -> list[Ser
     unsigned: dict[tuple[str, str], Series] = {}
     for texts, rows in alike.items():
         unsigned.update(_series_among(texts, rows))
-    series = [_without_far_ends(each) for each in _signed(unsigned, hyphen)]
+    series = [part for each in _signed(unsigned, hyphen) for part in _parted(each)]
     return sorted(series, key=lambda each: len(each.names), reverse=True)
 
 
@@ -139,18 +140,29 @@ def _signed(series: dict[tuple[str, str], Series], hyphen: str | None) -> Iterab
     return series.values()
 
 
-def _without_far_ends(series: Series) -> Series:
-    """A dated snapshot, such as img_20260301 after img_0059, is no frame."""
+def _parted(series: Series) -> list[Series]:
+    """Apart from what lies far from its frames: a dated snapshot such as img_20260301, or another run."""
     numbers = series.numbers
     if len(numbers) <= 2 * _FEW or numbers[-1] - numbers[0] <= max(len(numbers), _LEAST_FAR):
-        return series
+        return [series]
     steps = [after - before for before, after in pairwise(numbers)]
     step = max(sorted(steps)[len(steps) // 2], 1)
     cuts = [0, *(i for i, gap in enumerate(steps, 1) if gap > step * max(len(numbers), _LEAST_FAR)), len(numbers)]
     pieces = list(pairwise(cuts))
-    first, end = max(pieces, key=lambda piece: piece[1] - piece[0])
-    reach = range(numbers[first] - MAX_MISSING * step, numbers[end - 1] + MAX_MISSING * step)
-    kept = [(a, b) for a, b in pieces if a == first or (b - a > _FEW and numbers[a] in reach)]
-    span = slice(kept[0][0], kept[-1][1])
-    trimmed = series._replace(numbers=numbers[span], names=series.names[span])
-    return trimmed._replace(clock=series.clock and (len(pieces) == 1 or _is_irregular(trimmed.numbers)))
+    first, _ = max(pieces, key=lambda piece: piece[1] - piece[0])
+
+    def belongs(a: int, b: int) -> bool:
+        distance = abs(numbers[a] - numbers[first])
+        return b - a > _FEW and distance <= MAX_MISSING * step and distance % _RUN_PLACE > 0
+
+    kept = [(a, b) for a, b in pieces if a == first or belongs(a, b)]
+    first, end = kept[0][0], kept[-1][1]
+    return [
+        Series(
+            numbers[a:b],
+            series.names[a:b],
+            series.notes,
+            series.clock and (not cuts[2:] or _is_irregular(numbers[a:b])),
+        )
+        for a, b in [(first, end), *(piece for piece in pieces if not first <= piece[0] < end)]
+    ]

@@ -172,7 +172,7 @@ def _choose(path: Path, found: list[tifffile.TiffPageSeries], dataset: str | Non
     names = names if len(set(names) - {""}) == len(names) else [str(found.index(series)) for series in stacks]
     if dataset not in names:
         raise RecordingError(
-            f"{path}: it holds {len(stacks)} separate recordings (OME images, or series), which are not joined. "
+            f"{path}: it holds more than one recording ({len(stacks)} OME images, or series), which are not joined. "
             f"Set recording.dataset to one of {some(names)}."
         )
     return stacks[names.index(dataset)]

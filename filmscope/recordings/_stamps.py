@@ -112,16 +112,11 @@ def beats(stamps: np.ndarray, period: float | None = None) -> np.ndarray | None:
     At 240 frames a second on a clock of 600, intervals of 2 and 3 are both one period, and 5 is a dropped frame.
     `period`, in counts, is the one that the file states.
     """
-    elapsed, intervals = stamps - stamps[0], np.diff(stamps)
+    intervals = np.diff(stamps)
     if not intervals.size:
-        return elapsed
-    if period and period >= 1:
-        # Rounding moves a stamp by less than one count, so all lie that close to one regular beat.
-        phase = np.angle(np.exp(2j * np.pi * elapsed / period).sum()) / (2 * np.pi)
-        for shift in (0, phase):
-            ticks = np.rint(elapsed / period - shift).astype(np.int64)
-            if np.diff(ticks).min() == 1 and np.ptp(elapsed - ticks * period) <= 1 + 1e-6:
-                return ticks - ticks[0]
+        return np.zeros(1, np.int64)
+    if period and period >= 1 and (ticks := on_beat(stamps, period)) is not None:
+        return ticks
     if intervals.min() <= 0:
         return None
     intervals = intervals // np.gcd.reduce(intervals)
@@ -132,9 +127,22 @@ def beats(stamps: np.ndarray, period: float | None = None) -> np.ndarray | None:
         steps = np.rint(intervals / mean).astype(np.int64)
         if steps.min() < 1:
             continue
-        drift = np.cumsum(intervals - steps * (intervals.sum() / steps.sum()))
-        if np.abs(intervals - steps * mean).max() <= _JITTER * mean or (rounding and np.ptp(drift) < 1.5):
-            return np.concatenate([[0], np.cumsum(steps)])
+        ticks, counts = np.append(0, np.cumsum(steps)), np.append(0, np.cumsum(intervals))
+        if np.abs(intervals - steps * mean).max() <= _JITTER * mean:
+            return ticks
+        if rounding and np.ptp(counts - ticks * np.polyfit(ticks, counts, 1)[0]) < 1.5:
+            return ticks
+    return None
+
+
+def on_beat(stamps: np.ndarray, period: float) -> np.ndarray | None:
+    """The same for one period. Rounding moves a stamp by less than a count, so all lie that close to its beat."""
+    elapsed = stamps - stamps[0]
+    phase = np.angle(np.exp(2j * np.pi * elapsed / period).sum()) / (2 * np.pi)
+    for shift in (0, phase):
+        ticks = np.rint(elapsed / period - shift).astype(np.int64)
+        if np.diff(ticks).min() == 1 and np.ptp(elapsed - ticks * period) <= 1 + 1e-6:
+            return ticks - ticks[0]
     return None
 
 

@@ -1,6 +1,5 @@
 """Faults that no header declares and only the frames show: repeated frames, and interlacing."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,7 +39,7 @@ def symptoms(recording: Recording, span: range) -> list[str]:
     frames = recording.read(sample.start, sample.stop, rows=rows)
     warnings = []
     changes = _changes(frames)
-    if repeats and (count := int(_is_repeat(changes).sum())):
+    if repeats and (count := int(_is_repeat(changes, _noise(recording, frames)).sum())):
         warnings.append(
             f"{count} of {len(changes)} frames in a sample repeat the frame before. If a change of frame rate added "
             f"them, speeds at the camera's rate are about {count / len(changes):.0%} low: set "
@@ -60,17 +59,20 @@ def distinct_frames(recording: Recording) -> np.ndarray:
     version = (version_of(files[0]), version_of(files[-1]), str(recording.details)) if files else None
     known = _last.get(recording.path)
     if known is None or version is None or known.version != version:
-        changes = np.concatenate([*_all_changes(recording), []])
-        known = _Distinct(version, np.flatnonzero(np.append(True, ~_is_repeat(changes))))
+        known = _Distinct(version, np.flatnonzero(np.append(True, ~_all_repeats(recording))))
         _last.clear()
         _last[recording.path] = known
     return known.frames
 
 
-def _all_changes(recording: Recording) -> Iterator[np.ndarray]:
+def _all_repeats(recording: Recording) -> np.ndarray:
     rows = _moving_rows(recording, range(min(len(recording), _SAMPLE_FRAMES)))
+    changes, noise = [np.empty(0)], [np.empty(0)]
     for start in range(0, len(recording) - 1, _SAMPLE_FRAMES):
-        yield _changes(recording.read(start, start + _SAMPLE_FRAMES + 1, rows=rows))
+        frames = recording.read(start, start + _SAMPLE_FRAMES + 1, rows=rows)
+        changes.append(_changes(frames))
+        noise.append(np.full(len(frames) - 1, _noise(recording, frames)))
+    return _is_repeat(np.concatenate(changes), np.concatenate(noise))
 
 
 def _moving_rows(recording: Recording, frames: range) -> slice:
@@ -93,12 +95,19 @@ def _changes(frames: np.ndarray) -> np.ndarray:
     return np.array([cv2.norm(frames[i], frames[i + 1], cv2.NORM_L2SQR) for i in range(len(frames) - 1)])
 
 
-def _is_repeat(changes: np.ndarray) -> np.ndarray:
-    """A change that is far below those on both sides of it."""
+def _noise(recording: Recording, frames: np.ndarray) -> float:
+    """The change that fresh sensor noise would bring: that between neighbouring columns. A video codec hides it."""
+    if not recording.random_access or frames.shape[2] < 2:
+        return np.inf
+    return float(_changes(np.stack([frames[0, :, 1:], frames[0, :, :-1]]))[0])
+
+
+def _is_repeat(changes: np.ndarray, noise: float | np.ndarray) -> np.ndarray:
+    """A change that is far below those on both sides of it, and too small to be a quiet moment's noise."""
     if len(changes) < 2:
         return np.zeros(len(changes), bool)
     motion = sliding_window_view(np.pad(changes, _REACH, "reflect"), _REACH).max(axis=1)
-    return changes < _REPEAT * np.minimum(motion[: len(changes)], motion[_REACH + 1 :])
+    return (changes < _REPEAT * np.minimum(motion[: len(changes)], motion[_REACH + 1 :])) & (changes <= noise / 4)
 
 
 def _is_combed(frames: np.ndarray, order: np.ndarray) -> bool:

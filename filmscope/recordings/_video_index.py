@@ -12,11 +12,13 @@ from av.container import InputContainer
 from filmscope._errors import RecordingError
 from filmscope.recordings._recording import MAX_PIXELS
 from filmscope.recordings._remember import once_per_file
-from filmscope.recordings._stamps import UNEVEN, beats
+from filmscope.recordings._stamps import UNEVEN, beats, on_beat
 
 _PACKET = np.dtype([(field, np.int64) for field in ("position", "size", "stamp", "key", "hidden")])
 _CONTAINERS = "avi,mov,matroska,mpegts,mpeg,asf"
 _PROGRESSIVE = (0, 1)  # FFmpeg's field orders: unknown, and none
+_CLOCKS = (600, 1000)  # counts a second: QuickTime's, and milliseconds
+_FAST_RATES = (360, 400, 480, 500, 600, 720, 800, 960)
 _UNSTAMPED = -(2**62)
 
 
@@ -158,12 +160,23 @@ def _timing(stream: av.VideoStream, stamps: np.ndarray) -> tuple[np.ndarray | No
         lost = round(span / stated) + 1 - len(stamps)
         too_coarse = f"About {lost} frames were dropped, and the time stamps are too coarse to show where. {UNEVEN}"
         return None, too_coarse if lost > 1 / stated + 1 else "", fps
-    ticks = beats(stamps, stated)
+    periods = [stated] if stated else _likely_periods(stream, stamps)
+    ticks = next((ticks for period in periods if (ticks := on_beat(stamps, period)) is not None), None)
+    ticks = beats(stamps) if ticks is None else ticks
     if ticks is None:
         return None, UNEVEN, fps
     if nominal is None or abs(ticks[-1] * nominal - span) > 1:
         fps = float(1 / (np.polyfit(ticks, stamps - stamps[0], 1)[0] * stream.time_base))
     return ticks, "", fps
+
+
+def _likely_periods(stream: av.VideoStream, stamps: np.ndarray) -> list[float]:
+    """In counts, the longest first, where a standard clock is so coarse that a long interval need not be a gap."""
+    intervals, clock = np.diff(stamps), 1 / (stream.time_base or 1)
+    if stream.container.format.name == "avi" or clock not in _CLOCKS or intervals.min() != 1:
+        return []
+    periods = [float(intervals.mean()), *(float(clock / rate) for rate in _FAST_RATES)]
+    return sorted((period for period in periods if 1.03 < period < 2), reverse=True)
 
 
 def _missing_frames(stream: av.VideoStream, stamps: np.ndarray, fps: float | None) -> int:

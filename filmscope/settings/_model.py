@@ -200,6 +200,8 @@ class Settings(Table):
     def _tables_agree(self) -> Self:
         if self.film.reflection_radius_mm and self.wall.side == "ring":
             raise ValueError("film.reflection_radius_mm corrects a view from the side, not a cross-section")
+        if self.recording.obey_orientation and self.scale.calibration:
+            raise ValueError("scale.calibration is of the picture as stored, so leave out recording.obey_orientation")
         if self.scale.px_per_mm_along and (self.wall.side == "ring" or self.scale.calibration):
             raise ValueError("scale.px_per_mm_along is for a straight wall with px_per_mm; a calibration has its own")
         return self

@@ -14,9 +14,9 @@ def frames():
 def reads_as():
     """Hold every way of reading a source to the frames expected, and give back the closed recording."""
 
-    def check(source, expected):
+    def check(source, expected, **options):
         n, height, width = expected.shape
-        with open_recording(source) as recording:
+        with open_recording(source, **options) as recording:
             assert recording.shape == expected.shape
             assert recording.dtype == expected.dtype
             np.testing.assert_array_equal(recording[:], expected, strict=True)

@@ -3,10 +3,16 @@ import os
 import cv2
 import numpy as np
 import pytest
+import scipy.io
 import tifffile
+from PIL import Image
 
 from filmscope._errors import RecordingError
+from filmscope._isolation import Crashed, isolated
 from filmscope.recordings import FORMATS, open_recording
+from recordings.test_hdf5_links import external, virtual
+from recordings.test_layouts import write_b16, write_davis, write_matlab_73
+from recordings.test_ome import ycbcr_tiff
 from recordings.test_video import drifting, write
 
 
@@ -54,6 +60,12 @@ def test_an_absurd_header(tmp_path, shape, message):
         open_recording(tmp_path / "a.npy")
 
 
+def tagged(path, picture):
+    exif = Image.Exif()
+    exif[274] = 6
+    Image.fromarray(picture).save(path, exif=exif, dpi=(300, 400))
+
+
 WRITERS = {
     "a.npy": np.save,
     "raw.tif": tifffile.imwrite,
@@ -64,22 +76,65 @@ WRITERS = {
     "a.avi": lambda path, frames: write(path, frames, "rawvideo", "gray"),
     "a.mp4": lambda path, frames: write(path, frames, "libx264", "yuv420p", muxer={"movflags": "faststart"}),
     "a.mkv": lambda path, frames: write(path, frames, "ffv1", "gray"),
+    "a.webm": lambda path, frames: write(path, frames, "libvpx", "yuv420p"),
+    "a.mts": lambda path, frames: write(path, frames, "libx264", "yuv420p"),
+    "a.wmv": lambda path, frames: write(path, frames, "wmv2", "yuv420p"),
+    "a.mpg": lambda path, frames: write(path, frames, "mpeg2video", "yuv420p"),
+    "a.ome.tif": lambda path, frames: tifffile.imwrite(
+        path, frames[:, :8, :8], metadata={"axes": "TYX", "TimeIncrement": 0.1, "Plane": {"DeltaT": [*range(6)]}}
+    ),
+    "labelled.tif": lambda path, frames: tifffile.imwrite(path, frames.T, metadata={"axes": "XYT"}),
+    "ycbcr.tif": lambda path, frames: path.write_bytes(ycbcr_tiff(frames[0, :8, :8])),
+    "exif.jpg": lambda path, frames: tagged(path, frames[0]),
+    "exif.png": lambda path, frames: tagged(path, frames[0]),
+    "a.mat": lambda path, frames: scipy.io.savemat(path, {"fps": 9, "film": frames.T}),
+    "zlib.mat": lambda path, frames: scipy.io.savemat(path, {"fps": 9, "film": frames.T}, do_compression=True),
+    "a.b16": lambda path, frames: write_b16(path, frames[0].astype(np.uint16)),
+    "a.raw": lambda path, frames: frames.tofile(path),
 }
+# Damage can crash or hang these libraries, so they are read as a run reads them: in a worker process.
+IN_A_WORKER = {
+    "7.3.mat": lambda path, frames: write_matlab_73(path, film=frames.T[:9, :9], fps=9),
+    "virtual.h5": lambda path, frames: virtual(path, np.resize(frames, (9, 9, 9))),
+    "external.h5": lambda path, frames: external(path, np.resize(frames, (9, 22, 31)), ("first", "second")),
+    "a.im7": lambda path, frames: write_davis(path, frames[:1].astype(np.uint16)),
+}
+
+
+def mutations(original, trials):
+    original_bytes = np.fromfile(original, np.uint8)
+    random = np.random.default_rng(0)
+    for trial in range(trials):
+        data = original_bytes[: random.integers(1, len(original_bytes)) if trial % 4 == 0 else None].copy()
+        data[random.integers(0, min(len(data), 300 if trial % 2 else len(data)), 3)] = random.integers(0, 256, 3)
+        path = original.with_name(f"{trial}{original.name}")
+        data.tofile(path)
+        yield path
 
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", WRITERS)
 def test_mutations_give_a_clear_error_or_a_valid_read(tmp_path, name):
     WRITERS[name](tmp_path / name, drifting(6))
-    original = np.fromfile(tmp_path / name, np.uint8)
-    random = np.random.default_rng(0)
-    for trial in range(60):
-        data = original[: random.integers(1, len(original))].copy() if trial % 4 == 0 else original.copy()
-        data[random.integers(0, min(len(data), 300 if trial % 2 else len(data)), 3)] = random.integers(0, 256, 3)
-        path = tmp_path / f"{trial}{name}"
-        data.tofile(path)
+    for path in mutations(tmp_path / name, 60):
         try:
-            with open_recording(path) as recording:
+            with open_recording(path, raw_size=(68, 48), raw_type="uint8") as recording:
                 assert recording[:].shape == recording.shape
         except RecordingError as error:
             assert path.name in str(error)
+
+
+def shapes_agree(path):
+    with open_recording(path, dataset="0" if path.suffix == ".im7" else None) as recording:
+        return recording[:2].shape[1:] == recording.shape[1:]
+
+
+@pytest.mark.parametrize("name", IN_A_WORKER)
+def test_mutations_that_may_crash_a_library(tmp_path, name):
+    IN_A_WORKER[name](tmp_path / name, drifting(6))
+    assert shapes_agree(tmp_path / name)
+    for path in mutations(tmp_path / name, 30):
+        try:
+            assert isolated(shapes_agree, path, seconds=10)
+        except RecordingError as error:
+            assert isinstance(error, Crashed) or path.name in str(error)

@@ -175,7 +175,8 @@ def _likely_periods(stream: av.VideoStream, stamps: np.ndarray) -> list[float]:
     intervals, clock = np.diff(stamps), 1 / (stream.time_base or 1)
     if stream.container.format.name == "avi" or clock not in _CLOCKS or intervals.min() != 1:
         return []
-    periods = [float(intervals.mean()), *(float(clock / rate) for rate in _FAST_RATES)]
+    steady = intervals.mean() + np.linspace(-1, 1, 41) / len(intervals)  # the whole span is known to one count
+    periods = [*steady.tolist(), *(float(clock / rate) for rate in _FAST_RATES)]
     return sorted((period for period in periods if 1.03 < period < 2), reverse=True)
 
 

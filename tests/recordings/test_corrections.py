@@ -132,7 +132,7 @@ def test_a_phones_clock_of_600(tmp_path, rate, lost):
     stamps, clock = ticks * 600 // rate, {"video_track_timescale": "600"}
     path = write(tmp_path / "a.mov", drifting(len(ticks)), "mjpeg", "yuvj420p", stamps=stamps, rate=600, muxer=clock)
     with open_recording(path) as recording:
-        assert recording.fps == pytest.approx(rate, rel=0.01)
+        assert recording.fps == pytest.approx(rate, rel=2 / stamps[-1])
         assert recording.ticks.tolist() == (ticks - ticks[0]).tolist() if lost else not recording.warnings
 
 

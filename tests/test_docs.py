@@ -22,7 +22,7 @@ from filmscope.simulate import Scene, render, render_target, write_cine
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-# These need a batch system, a browser or a minute of timing, so they are only parsed here. They have tests of their own.
+# These need a batch system, a browser or a minute of timing, so they are only parsed. They have their own tests.
 ONLY_PARSED = re.compile(r"\b(submit|bench|tune)\b|--cluster|--scheduler| /data/")
 STEP = re.compile(r"^```(python|toml)\n((?s:.*?))^```|^(?: {4}(?:\$ )?)?(filmscope (?:[^\n]*\\\n)*[^\n]*)", re.M)
 

@@ -5,6 +5,7 @@
 
 from filmscope._version import DETECTION_VERSION as METHOD_VERSION
 from filmscope.detection._plan import Plan, detect_chunk, plan, sample_of, trace_of
+from filmscope.detection._readings import Reading, find_readings
 from filmscope.detection._samples import shown_frames
 from filmscope.detection._setup import header_of, open_with, region_of
 from filmscope.detection._view import Region
@@ -12,8 +13,10 @@ from filmscope.detection._view import Region
 __all__ = [
     "METHOD_VERSION",
     "Plan",
+    "Reading",
     "Region",
     "detect_chunk",
+    "find_readings",
     "header_of",
     "open_with",
     "plan",

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from filmscope.detection._constants import BLUR_ROWS
 from filmscope.detection._robust import centre
 from filmscope_kernels import edges
 from filmscope_kernels.edges import Filters
 
-BLURS = (0.4, 6.0)  # the range that the filters are made for, in pixels
 NEVER_CLIPPED = 1 << 16
 _AMPLITUDE = 40_000
 
@@ -40,7 +40,7 @@ class Weights:
 
 def optics_for(blur: float, white: int = NEVER_CLIPPED, *, unclip: bool = True) -> Optics:
     """`white` is the strips' saturation level. Without `unclip`, saturated edges are flagged and not moved."""
-    optics = _optics(round(float(np.clip(blur, *BLURS)), 2))
+    optics = _optics(round(float(np.clip(blur, *BLUR_ROWS)), 2))
     shifts = _clip_shifts(optics) if unclip and white < NEVER_CLIPPED else optics.filters.clip_shifts
     return replace(optics, filters=optics.filters._replace(white=white, clip_shifts=shifts))
 
@@ -50,7 +50,7 @@ def _clip_shifts(optics: Optics) -> np.ndarray:
     factor, phase = (a.ravel() for a in np.meshgrid(np.geomspace(1, 6, 24), (np.arange(12) + 0.5) / 12, indexing="ij"))
     rows, blur = _rows(optics.filters.wide.size + 3 + math.ceil(2 * optics.blur)), optics.blur
     profiles = np.minimum(factor * ndtr((rows - phase) / blur), 1)
-    found = _answer(optics, profiles, np.floor(phase + blur * ndtri(0.5 / factor)))
+    found = answer(optics, profiles, np.floor(phase + blur * ndtri(0.5 / factor)))
     spreads, shifts = (a.reshape(24, 12).mean(axis=1) for a in (found[edges.SPREAD], phase - found[edges.POSITION]))
     lacks = np.maximum.accumulate(optics.filters.spread - spreads) / blur**2
     return np.interp(np.arange(17) / 16, lacks, shifts).astype(np.float32)
@@ -80,7 +80,7 @@ def _optics(blur: float) -> Optics:
         clip_shifts=np.zeros(17, np.float32),
     )
     optics = Optics(blur, filters, math.hypot(blur, wide))
-    spread = _answer(optics, ndtr((_rows(taps.size + 2) - 0.25) / blur))[edges.SPREAD, 0]
+    spread = answer(optics, ndtr((_rows(taps.size + 2) - 0.25) / blur))[edges.SPREAD, 0]
     return replace(optics, filters=filters._replace(spread=float(spread)))
 
 
@@ -91,7 +91,7 @@ def locate(strip: np.ndarray, filters: Filters, sign: int, columns: np.ndarray, 
     return scratch.edge[:, : columns.size].astype(float)
 
 
-def _answer(optics: Optics, profiles: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
+def answer(optics: Optics, profiles: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
     """`locate` on made-up columns of levels 0 to 1, with positions from their middle row."""
     middle, count = len(profiles) // 2, profiles.shape[1]
     strip = np.ascontiguousarray(np.rint(profiles * _AMPLITUDE + 2000), np.uint16)
@@ -107,8 +107,8 @@ def _rows(reach: int) -> np.ndarray:
 
 def blur_of(optics: Optics, spreads: np.ndarray) -> float:
     """The Gaussian blur of edges whose response to these filters had such spreads."""
-    blurs = np.geomspace(*BLURS, 24)
-    ideal = _answer(optics, ndtr((_rows(optics.filters.wide.size + 2) - 0.25) / blurs))
+    blurs = np.geomspace(*BLUR_ROWS, 24)
+    ideal = answer(optics, ndtr((_rows(optics.filters.wide.size + 2) - 0.25) / blurs))
     spread = centre(spreads)
     return optics.blur if math.isnan(spread) else float(np.interp(spread, ideal[edges.SPREAD], blurs))
 
@@ -117,18 +117,21 @@ def weights(optics: Optics, phase: float) -> Weights:
     """By perturbing each pixel of an ideal edge that lies `phase` rows below a pixel's centre."""
     rows = _rows(optics.filters.wide.size + 2)
     edge, nudge = ndtr((rows - phase) / optics.blur), 0.01 * np.eye(len(rows))
-    slope = (_answer(optics, edge + nudge) - _answer(optics, edge - nudge)) / 0.02
-    slope *= _answer(optics, edge)[edges.SHARPNESS, 0]
+    slope = (answer(optics, edge + nudge) - answer(optics, edge - nudge)) / 0.02
+    slope *= answer(optics, edge)[edges.SHARPNESS, 0]
     return Weights(slope[edges.POSITION], slope[edges.SKEW])
 
 
-def apparent_heights(optics: Optics, mirror: float) -> np.ndarray:
+def apparent_heights(optics: Optics, mirror: float, absorption: float) -> np.ndarray:
     """Where the wide filter puts the interface of films 0, 0.25, 0.5... pixels thick."""
     heights = np.maximum(np.arange(0, optics.thin_limit + 1, 0.25), 0.1)
     rows = _rows(optics.filters.wide.size + int(heights[-1]) + 4)
-    film = ndtr((rows + heights) / optics.blur) - ndtr(rows / optics.blur)
+    inner = rows + absorption * optics.blur**2  # blur moves light toward where there is less
+    film = (ndtr((inner + heights) / optics.blur) - ndtr(inner / optics.blur)) * np.exp(
+        absorption * np.minimum(rows, 0)
+    )
     profiles = film + mirror * film[::-1]
     position = -np.hypot(heights, optics.width)
     for _ in range(2):
-        position = _answer(optics, profiles, np.floor(position))[edges.POSITION]
+        position = answer(optics, profiles, np.floor(position))[edges.POSITION]
     return np.maximum.accumulate(-position) + 1e-6 * heights

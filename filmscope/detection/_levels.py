@@ -4,19 +4,23 @@ import math
 
 import numpy as np
 
+from filmscope.detection import _constants as tuned
 from filmscope.detection._filters import apparent_heights
-from filmscope.detection._look import Look
-from filmscope.detection._model import floats, threshold_for
+from filmscope.detection._findings import Findings
+from filmscope.detection._model import floats, hidden_columns, thresholds
+from filmscope.detection._placing import Placed
 from filmscope.detection._robust import (
     bridged,
     centre,
     deviation,
+    grown,
     median,
+    only,
     pooled_variance,
     running_median,
     trimmed_mean,
 )
-from filmscope.detection._trace import Trace, only
+from filmscope_kernels import flags
 from filmscope_kernels.interface import Model
 from filmscope_kernels.thin import Levels
 
@@ -24,15 +28,21 @@ _LEAST_FLICKER = 0.02
 _LEAST_MIRROR = 0.03
 
 
-def with_levels(model: Model, seen: Trace, look: Look) -> Model:
-    frames, width = seen.height.shape
-    limit = look.optics.thin_limit
-    thick = seen.thicker_than(limit)
+def with_levels(model: Model, seen: Findings, placed: Placed, guided: bool, thin: np.ndarray | None) -> Model:
+    """`thin` is the liquid's level in each sample of a film that is too thin to show it."""
+    (frames, width), imaging, absorption = seen.height.shape, placed.imaging, model.levels.absorption
+    limit = imaging.optics.thin_limit
+    thick = seen.thicker_than(limit) if thin is None else np.isfinite(thin)
     # Where the wall shows no edge, a film can be thin and its edge still clear.
-    step, gain, flicker = frame_gains(only(thick, seen.strength) if np.mean(thick) > 0.01 else seen.strength)
+    strength = only(thick, seen.strength) if np.mean(thick) > 0.01 else seen.strength
+    step, gain, flicker = frame_gains(strength * np.exp(absorption * seen.height) if thin is None else thin)
     # A few frames cannot tell a dim column from a passing shadow.
     reach = max(2, 16 // frames)
-    model = model._replace(threshold=threshold_for(np.minimum(step, running_median(step, reach)), look.noise))
+    if not guided:
+        dimmest = np.minimum(step, running_median(step, reach)) * np.clip(1.5 * gain.min(), tuned.SHOWN, 1)
+        never = hidden_columns(placed) & ~grown(seen.has_edge.any(axis=0), 1)
+        masked = (never * (flags.NO_LIGHT if model.sign > 0 else flags.HIDDEN)).astype(np.uint8)
+        model = model._replace(masked=masked, **thresholds(dimmest, imaging, model.wall, absorption))
 
     # Far enough above the interface to be clear of its reflection, which grows with the film.
     gas_row = seen.wall - 1.5 * np.nan_to_num(seen.height) - 1.5 * limit
@@ -40,7 +50,9 @@ def with_levels(model: Model, seen: Trace, look: Look) -> Model:
     gases = np.concatenate([only(in_view, seen.level(gas_row - k)) for k in (0, 2, 4)])
     gas = bridged(trimmed_mean(gases))
     near_wall = seen.level(seen.wall - limit / 2) - gas
-    liquids = only(thick, near_wall) / gain
+    # The nearest row is not just at that height, which matters under a strong dye.
+    near_wall *= np.exp(absorption * (seen.wall - np.floor(seen.wall - limit / 2 + 0.5) - limit / 2))
+    liquids = (only(thick, near_wall) if thin is None else thin * math.exp(-absorption * limit / 2)) / gain
     liquid = bridged(trimmed_mean(liquids))
     if not (thick.any() and centre(liquid / np.maximum(step, 1)) > 0.5):
         return model
@@ -49,15 +61,15 @@ def with_levels(model: Model, seen: Trace, look: Look) -> Model:
     beyond = seen.level(seen.wall + 0.7 * limit) - gas
     under = bridged(median(only(thick, beyond)))
     bare = ~(seen.height > 0.45 * limit) & (near_wall < 0.4 * liquid)
-    mirror = centre(only(bare, (under - beyond) / liquid)) if np.count_nonzero(bare) > 50 else 0.0
+    mirror = centre(only(bare, (under - beyond) / liquid)) if np.count_nonzero(bare) > 50 and thin is None else 0.0
     mirror = min(mirror, 1.0) if mirror > _LEAST_MIRROR else 0.0
     # Noise in this would be summed over many rows, and it changes slowly along the wall.
     under = running_median(under - mirror * liquid, 8)
     wall_shows = centre(1 - mirror - under / liquid) > 0.2
 
     pixel_variance = np.nan_to_num(pooled_variance(np.diff(liquids, axis=1, append=np.nan) / math.sqrt(2)))
-    if look.view.smoothing:
-        pixel_variance = np.full(width, 1.5 * look.noise**2)
+    if imaging.view.smoothing:
+        pixel_variance = np.full(width, 1.5 * imaging.noise**2)
     levels = Levels(
         gas=floats(model.sign * gas, width),
         liquid=floats(liquid, width),
@@ -68,8 +80,9 @@ def with_levels(model: Model, seen: Trace, look: Look) -> Model:
         liquid_variance=floats(pixel_variance, width),
         hidden=model.levels.hidden,
         mirror=float(mirror),
+        absorption=absorption,
         flicker=flicker,
-        apparent=apparent_heights(look.optics, mirror),
+        apparent=apparent_heights(imaging.optics, mirror, absorption),
     )
     if np.mean(np.abs(levels.gas + model.sign * levels.liquid) >= 0.98 * model.filters.white) > 0.1:
         # The liquid is brighter than the sensor can say, so a sum cannot be trusted.
@@ -78,7 +91,8 @@ def with_levels(model: Model, seen: Trace, look: Look) -> Model:
     ever = np.any(seen.has_edge | (seen.level(seen.wall - 1) - gas > 0.3 * liquid), axis=0)
     unlit = (np.convolve(ever, np.ones(3), "same") == 0) & wall_shows & (frames >= 8)
     thin_limit = limit if wall_shows else 0.0
-    dries = bool(np.any((bare.mean(axis=1) > 0.1) & (seen.has_edge.mean(axis=1) > 0.1)))
+    dry = bare & ~seen.has_edge & (seen.level(seen.wall - 1) - gas < tuned.EDGE_SHARE * liquid * gain) & ~unlit
+    dries = bool(np.any((dry.mean(axis=1) > 0.1) & (seen.has_edge.mean(axis=1) > 0.1)))
     # A vignette, or the opposite wall's film, looks like liquid in the top row although the interface is lower.
     top = only(seen.has_edge, seen.level(np.zeros_like(seen.wall)) - gas)
     open_top = ~(running_median(median(top), reach) > 0.25 * liquid)
@@ -87,7 +101,7 @@ def with_levels(model: Model, seen: Trace, look: Look) -> Model:
         dries=dries,
         thin_limit=thin_limit,
         levels=levels,
-        unlit=unlit.astype(np.uint8),
+        masked=np.where(unlit & (model.masked == 0), np.uint8(flags.NO_LIGHT), model.masked),
         open_top=open_top.astype(np.uint8),
     )
 

@@ -4,38 +4,87 @@ from dataclasses import replace
 
 import numpy as np
 
-from filmscope.detection._fixed import BAND, fixed_edges, grown
+from filmscope.detection import _constants as tuned
+from filmscope.detection._boundary import evidence
+from filmscope.detection._findings import Findings
+from filmscope.detection._learning import Learned, learn
 from filmscope.detection._levels import frame_gains
-from filmscope.detection._look import Look
-from filmscope.detection._robust import bridged, centre, deviation, median, running_median
-from filmscope.detection._trace import Trace, only
-from filmscope.detection._view import Marks
-from filmscope.detection._wall import Tracker
+from filmscope.detection._placing import outline_in
+from filmscope.detection._robust import bridged, centre, deviation, grown, median, only, running_median
+from filmscope.detection._subject import Subject
+from filmscope.detection._view import Marks, opencv
 from filmscope_kernels import edges
-from filmscope_kernels.interface import Model
 
 _LEAST_SIGHTINGS = 4
-_FAINTEST = 0.08  # of the interface's step
 _SIGMAS = 6.5
 _LEAST_PIXELS = 25
-_DIMMEST = 0.25  # of the contrast: behind a darker mark nothing is measured
+_DIMMEST = 0.25  # of the contrast: a darker mark cannot be taken out without raising the noise too far
 
 
-def find_marks(seen: Trace, model: Model, look: Look, tracker: Tracker | None, top: int) -> Marks | None:
-    """Compare each pixel, when gas is behind it and when liquid is, with its column. Rows above `top` are left.
+def marked_pixels(learned: Learned) -> np.ndarray | None:
+    """The pixels, (rows, columns), in the interface's reach that hold an edge when it is elsewhere; None if few do."""
+    outline, seen, imaging = learned.placed.outline, learned.seen, learned.placed.imaging
+    if len(seen.height) < 3 * _LEAST_SIGHTINGS:
+        return None
+    at, clear, depth = outline.stations.at_stations, imaging.optics.thin_limit / 2 + 2, imaging.view.depth
+    top = int(max(np.nanmin(seen.interface) - clear, 0))
+    bottom = int(min(np.nanmax(seen.interface) + clear, seen.wall.min() - clear, depth))
+    if bottom - top < 3:
+        return None
+    above = at(seen.wall)[..., None] - np.arange(top, bottom, dtype=np.float32)
+    beyond = above > at(_gas_bottom(seen, clear - 2))[..., None] + clear
+    within = (above < at(seen.height)[..., None] - clear) & learned.detector.model.filled
+    steps = evidence(outline.levels, 1, tuned.SCALES_ROWS[:1])[..., top:bottom]
+    slope = 3 * learned.detector.model.levels.absorption  # what the dye's own slope answers
+    least = (tuned.MARK_SHARE + slope) * outline.boundary.contrast + imaging.noise
+    marked = np.zeros((depth, outline.stations.count), np.float32)
+    for fluid in (beyond, within):
+        sightings = np.count_nonzero(fluid, axis=0)
+        most = np.maximum(*(np.count_nonzero(fluid & (way * steps > least), axis=0) for way in (1, -1)))
+        marked[top:bottom] += ((most >= _LEAST_SIGHTINGS) & (most > 0.8 * sightings)).T
+    return outline.stations.to_columns(marked) > 0 if np.count_nonzero(marked) >= _LEAST_SIGHTINGS else None
+
+
+def without_marks(subject: Subject, learned: Learned, marked: np.ndarray) -> Learned:
+    """Learn again from strips that are cleared of the marks, and keep that if it fits the frames better."""
+    placed, marks = learned.placed, _find_marks(learned, marked)
+    if marks is None:
+        return learned
+    old = placed.imaging.view
+    view = old.with_headroom(subject.frames)
+    # A level v of the old strips is zero + gain * v in the new.
+    gain = view.gain / old.gain
+    zero = view.level(0) - gain * old.level(0)
+    view = replace(view, marks=replace(marks, offset=(gain * marks.offset + zero * (1 - 1 / marks.gain)).astype("f4")))
+    lit = replace(subject, frames=subject.frames[placed.outline.kept])
+    outline = outline_in(lit, view, placed.wall if placed.given else None)
+    if not outline.kept.all():
+        return learned
+    rough = placed.rough and replace(placed.rough, step=gain * placed.rough.step)
+    cleared = learn(lit, replace(placed, outline=outline, imaging=placed.imaging.in_view(view), rough=rough))
+    return cleared if _misfit(cleared.seen) < _misfit(learned.seen) else learned
+
+
+def _misfit(seen: Findings) -> float:
+    """How far the edges are from lone, symmetric steps, in rows. A missing one counts as the worst."""
+    return float(np.mean(np.fmin(np.abs(seen.edges[edges.SKEW]) * seen.has_edge + 0 * seen.height, 1)))
+
+
+def _find_marks(learned: Learned, marked: np.ndarray) -> Marks | None:
+    """Compare each pixel, when gas is behind it and when liquid is, with its column.
 
     The interface may have been misled by the marks themselves. So it only says how many of a pixel's frames
     show each fluid, and the darkest or brightest that many give the fluid's level there.
     """
-    _, depth, width = seen.strips.shape
-    # A mark with no edge along the wall misleads nobody.
-    fixed = fixed_edges(seen.strips, look, model.wall, seen.sign, model.outermost, _FAINTEST)
-    if fixed is not None and model.outermost:  # nor, searching from the gas, does one that is always under the liquid
-        fixed &= np.arange(depth)[:, None] < np.fmax.reduce(seen.interface)
-    if fixed is None or np.count_nonzero(fixed[top:]) < _LEAST_PIXELS:
-        return None
+    seen, model, imaging = learned.seen, learned.detector.model, learned.placed.imaging
+    (_, depth, width), cv2 = seen.strips.shape, opencv()
+    top = int(max(seen.wall.min() - 1.15 * np.nanmax(seen.height) - 2 * imaging.optics.thin_limit, 0))
+
+    def widened(mask: np.ndarray, rows: int, columns: int) -> np.ndarray:
+        return np.asarray(cv2.dilate(mask.astype(np.uint8), np.ones((2 * rows + 1, 2 * columns + 1), np.uint8)) > 0)
+
     if model.levels.flicker:
-        black, gain = look.view.level(0), frame_gains(seen.strength)[1][:, :, None]
+        black, gain = imaging.view.level(0), frame_gains(seen.strength)[1][:, :, None]
         steady = np.clip(black + (seen.strips - np.float32(black)) / gain.astype(np.float32), 0, 65535)
         seen = replace(seen, strips=steady.astype(np.uint16))
     wall, sign = seen.wall.mean(axis=0), seen.sign
@@ -44,16 +93,16 @@ def find_marks(seen: Trace, model: Model, look: Look, tracker: Tracker | None, t
     ordered = np.sort(np.moveaxis(seen.strips[:, rows], 0, -1).copy(), axis=-1)
     # An interface that meets a mark's edge has the step of the two together.
     row = np.clip(np.nan_to_num(seen.interface) + 0.5, 0, depth - 1).astype(np.intp)
-    alone = ~np.take_along_axis(grown(fixed, look.optics.filters.far, 0), row, axis=0)
+    alone = ~np.take_along_axis(widened(marked, imaging.optics.filters.far, 0), row, axis=0)
     step = running_median(bridged(median(only(alone, seen.strength)), centre(seen.strength)), 2)
-    clearance = look.optics.thin_limit / 2 + (2 * tracker.deviation if tracker else 0)
+    clearance = imaging.optics.thin_limit / 2 + 2 * model.u_motion
     liquid_top, gas_bottom = np.nan_to_num(seen.height, nan=-np.inf), _gas_bottom(seen, clearance)
 
     def fluid(sightings: np.ndarray, bright: bool) -> tuple[np.ndarray, np.ndarray]:
         """Its level at each pixel (NaN if unknown), and the least telling departure from what that should be."""
         middle, quarter = (_ranked(ordered, sightings * share, bright) for share in (0.5, 0.25))
-        scatter = max(np.nan_to_num(deviation((quarter - middle)[sightings >= 8])), look.noise / 2)
-        least = np.maximum(_FAINTEST * step, _SIGMAS * scatter / np.sqrt(np.maximum(sightings, 1)))
+        scatter = max(np.nan_to_num(deviation((quarter - middle)[sightings >= 8])), imaging.noise / 2)
+        least = np.maximum(tuned.MARK_SHARE * step, _SIGMAS * scatter / np.sqrt(np.maximum(sightings, 1)))
         return np.where(sightings >= _LEAST_SIGHTINGS, middle, np.nan), least
 
     gas, least = fluid(_sightings(above - 0.7 * clearance, gas_bottom), sign < 0)
@@ -71,39 +120,31 @@ def find_marks(seen: Trace, model: Model, look: Look, tracker: Tracker | None, t
         at_wall = usual_liquid + sign * np.maximum(sign * (liquid - usual_liquid), 0)
         liquid = np.where(clear, liquid, at_wall if model.thin_limit else np.nan)
         odd |= np.abs(liquid - usual_liquid) > np.where(clear, least, 2 * least)
-    from scipy.ndimage import uniform_filter
-
-    odd &= (uniform_filter(odd.astype(np.float32), 5) > 0.15) & grown(np.atleast_2d(fixed.any(axis=0)), 0, 12)
+    odd &= (cv2.blur(odd.astype(np.float32), (5, 5)) > 0.15) & grown(marked.any(axis=0), 24)
     if np.count_nonzero(odd) < _LEAST_PIXELS:
         return None
 
     # With both fluids seen, a mark's light and its opacity are known apart. With one, a brighter pixel is
     # taken to have light added, and a darker one to be seen through something.
     level, usual = np.where(np.isnan(gas), liquid, gas), np.where(np.isnan(gas), usual_liquid, usual_gas)
-    black = look.view.level(0)
+    black = imaging.view.level(0)
     passed = np.where((level < usual) & (usual - black > 0.5 * step), (level - black) / np.maximum(usual - black, 1), 1)
     passed = np.where(np.isnan(gas + liquid), passed, (liquid - gas) / (usual_liquid - usual_gas))
-    blind = odd & ((passed < _DIMMEST) | (np.fmin(gas, liquid) >= look.optics.filters.white))
     passed = np.clip(np.nan_to_num(passed, nan=1.0), _DIMMEST, 3)
-    weight = uniform_filter(grown(odd, 2, 2).astype(np.float32), 3)
+    weight = cv2.blur(widened(odd, 2, 2).astype(np.float32), (3, 3))
 
-    marks = no_marks(depth, width)
+    marks = Marks(*(np.full((depth, width), value, np.float32) for value in (0, 1, 0)))
     marks.offset[rows] = weight * np.nan_to_num(level - passed * usual)
     marks.gain[rows] = 1 / (1 + weight * (passed - 1))
-    marks.doubt[rows] = np.where(grown(blind, 2, 0), np.inf, grown(odd, 2, 1) * 1.3 * np.maximum(marks.gain[rows], 1))
+    marks.doubt[rows] = widened(odd, 2, 1) * 1.3 * np.maximum(marks.gain[rows], 1)
     return marks
 
 
-def no_marks(depth: int, width: int) -> Marks:
-    offset, gain, doubt = np.zeros((3, depth, width), np.float32)
-    return Marks(offset, gain + 1, doubt)
-
-
-def _gas_bottom(seen: Trace, clearance: float) -> np.ndarray:
+def _gas_bottom(seen: Findings, clearance: float) -> np.ndarray:
     """For each sample, the height from which there is surely gas: above a reflection band, if there is one."""
     beyond = seen.level(seen.interface - 2 * clearance + 2) - seen.level(seen.wall - 1.6 * seen.height - 3 * clearance)
     lopsided = centre(np.abs(seen.edges[edges.SKEW] * (1 - seen.edges[edges.CLIPPED]))) > 0.15
-    band = BAND if centre(beyond / seen.strength) > 0.06 or lopsided else 1.0
+    band = tuned.BAND if centre(beyond / seen.strength) > 0.06 or lopsided else 1.0
     return np.nan_to_num(band * seen.height, nan=np.inf)
 
 

@@ -4,22 +4,21 @@ import math
 
 import numpy as np
 
-from filmscope.detection._filters import Optics, apparent_heights, weights
-from filmscope.detection._look import MOSTLY_CLIPPED, Look
+from filmscope.detection import _constants as tuned
+from filmscope.detection._boundary import obstructed
+from filmscope.detection._filters import Optics, weights
+from filmscope.detection._findings import Findings
+from filmscope.detection._imaging import MOSTLY_CLIPPED, Imaging
+from filmscope.detection._placing import Placed
 from filmscope.detection._profile import independent_rows, neighbours_push, profile_of
-from filmscope.detection._robust import deviation, pooled_variance
-from filmscope.detection._trace import Trace, only
-from filmscope.detection._wall import Tracker, modes_of
-from filmscope.detection._wall_fit import Wall
-from filmscope_kernels import edges
+from filmscope.detection._robust import centre, deviation, only, pooled_variance
+from filmscope.detection._wall import modes_of
+from filmscope_kernels import edges, flags
 from filmscope_kernels.interface import Model, Noise
 from filmscope_kernels.thin import Levels
 
-_EDGE_SHARE = 0.15  # of a column's usual step: anything fainter is not an edge
-_EDGE_SIGMAS = 4.0
 _PHASE = 0.45
 _HEIGHT_BINS = 6
-_LOPSIDED = 0.04  # a usual skew beyond this, in blurs, asks for a cause
 _LEAST_U_SHAPE = 0.01
 
 
@@ -27,54 +26,72 @@ def floats(values: np.ndarray | float, size: int) -> np.ndarray:
     return np.array(np.broadcast_to(values, size), np.float32)
 
 
-def threshold_for(step: np.ndarray, noise: float) -> np.ndarray:
-    return np.clip(np.maximum(_EDGE_SHARE * step, _EDGE_SIGMAS * noise), 1, 65535).astype(np.uint16)
+def thresholds(step: np.ndarray, imaging: Imaging, wall: np.ndarray, absorption: float) -> dict[str, np.ndarray]:
+    """The least edge in each column, whose `step` at the wall is given, and how that falls with height.
+
+    Under a strong dye the liquid's own slope would pass for an edge by the wall, and a tall wave's edge is faint.
+    """
+    filters, least = imaging.optics.filters, tuned.EDGE_SIGMAS * imaging.noise
+    threshold = np.clip((tuned.EDGE_SHARE + absorption * (filters.near + filters.far)) * step, max(least, 1), 65534)
+    fall = np.exp(-absorption * np.maximum(wall.mean() - np.arange(imaging.view.depth), 0))
+    fall = np.clip(fall, min(0.7 * least / np.median(threshold), 1), 1)  # there is less noise where there is less light
+    return {"threshold": threshold.astype(np.uint16) + np.uint16(1), "fall": (65535 * fall).astype(np.uint16)}
 
 
-def plain_model(
-    look: Look, wall: Wall, tracker: Tracker | None, fixed: np.ndarray | None, sign: int, outermost: bool, overlap: int
-) -> Model:
-    """A model that knows of edges alone: enough to find out the rest."""
-    optics, width = look.optics, wall.rows.size
+def hidden_columns(placed: Placed) -> np.ndarray:
+    """The columns of the stations that are obstructed, and those between them and the next."""
+    stations = placed.outline.stations
+    return np.asarray(stations.to_columns(obstructed(placed.outline.boundary).astype(np.float32)) > 0)
+
+
+def plain_model(placed: Placed, outermost: bool, like_interface: bool, absorption: float, guided: bool) -> Model:
+    """A model that knows of edges alone: enough to find out the rest.
+
+    `like_interface` says that the wall has an edge of the interface's sign, so that the search must stop short of it.
+    """
+    imaging, wall, outline, boundary = placed.imaging, placed.wall, placed.outline, placed.outline.boundary
+    optics, width = imaging.optics, wall.rows.size
+    steps = boundary.step * np.exp(absorption * np.maximum(outline.stations.at_stations(wall.rows) - boundary.rows, 0))
+    usual = np.sort(steps, axis=0)[3 * len(steps) // 4]
+    step = outline.stations.to_columns(np.maximum(usual, boundary.contrast * (1 if guided else tuned.SHOWN)))
     centred, aside, norm = weights(optics, 0.0), weights(optics, _PHASE), np.linalg.norm
     noise = Noise(
-        scale=floats(float(look.noise * norm(centred.position)), width),
+        scale=floats(float(imaging.noise * norm(centred.position)), width),
         phase=float((norm(aside.position) / norm(centred.position)) ** 2 - 1) / _PHASE**2,
         skew=float(norm(centred.skew) / norm(centred.position)),
         skew_phase=float((norm(aside.skew) / norm(centred.skew)) ** 2 - 1) / _PHASE**2,
-        skew_of_three=1.0 if look.view.smoothing else 0.62,  # just over 1/sqrt(3), for noise that is not quite white
+        skew_of_three=1.0 if imaging.view.smoothing else 0.62,  # just over 1/sqrt(3), for noise that is not quite white
         narrow=float(norm(centred.position + centred.skew) / norm(centred.position)),
     )
     unknown = [floats(0, width)] * 7
     return Model(
         filters=optics.filters,
-        sign=sign,
+        sign=outline.guide.sign,
         outermost=outermost,
         filled=False,
         dries=False,
         lone_rows=math.ceil(3.4 * optics.width),
-        overlap=overlap,
+        overlap=-2 * optics.filters.far if like_interface else optics.filters.far,
         thin_limit=0.0,
         wall=floats(wall.rows, width),
-        modes=modes_of(look.view),
-        u_motion=tracker.deviation if tracker else 0.0,
-        threshold=threshold_for(look.contrast, look.noise),
-        fixed=np.zeros((0, width), bool) if fixed is None else fixed,
+        modes=modes_of(imaging.view),
+        u_motion=placed.following.shake if placed.following else 0.0,
+        **thresholds(step, imaging, wall.rows, absorption),
         open_top=np.ones(width, np.uint8),
-        unlit=np.zeros(width, np.uint8),
+        masked=(hidden_columns(placed) * guided * flags.HIDDEN).astype(np.uint8),
         usual_skew=floats(0, 1),
-        usual_shift=floats(0, 1),
-        levels=Levels._make([*unknown, wall.hidden.astype(np.uint8), 0.0, 0.0, apparent_heights(optics, 0.0)]),
+        usual_shift=floats(-absorption * optics.width**2, 1),
+        levels=Levels._make([*unknown, wall.hidden.astype(np.uint8), 0.0, absorption, 0.0, floats(0, 1).astype(float)]),
         noise=noise,
     )
 
 
-def _lone_edges(seen: Trace, optics: Optics) -> np.ndarray:
+def _lone_edges(seen: Findings, optics: Optics) -> np.ndarray:
     thick = seen.thicker_than(optics.thin_limit)
     return thick if np.count_nonzero(thick) > 50 else seen.has_edge
 
 
-def with_shape(model: Model, seen: Trace, optics: Optics) -> tuple[Model, float]:
+def with_shape(model: Model, seen: Findings, optics: Optics) -> tuple[Model, float]:
     """Add what the edges usually look like at each height. Also returns the uncertainty of their place that is left.
 
     An edge that is lopsided for a reason that can be fitted is corrected. Any other has no one place, and
@@ -84,21 +101,23 @@ def with_shape(model: Model, seen: Trace, optics: Optics) -> tuple[Model, float]
     rows, skews, clipped = seen.edges[:, frames, columns][[edges.POSITION, edges.SKEW, edges.CLIPPED]]
     heights = seen.wall[frames, columns] - rows
     # Equal numbers of samples, from the thinnest to the thickest.
-    bins = np.array_split(np.argsort(heights, kind="stable"), np.clip(heights.size // 400, 1, _HEIGHT_BINS))
-    middles, usual = np.array([[np.median(heights[part]), np.median(skews[part])] for part in bins]).T
-    chance = 4 * deviation(skews - np.median(skews)) / math.sqrt(bins[0].size)
-    lopsided = np.abs(usual) > _LOPSIDED * optics.blur + chance
+    bins = np.array_split(
+        np.argsort((4 * heights).astype(np.int16), kind="stable"), np.clip(heights.size // 400, 1, _HEIGHT_BINS)
+    )
+    middles, usual = np.array([[centre(heights[part]), centre(skews[part])] for part in bins]).T
+    chance = 4 * deviation(skews - centre(skews)) / math.sqrt(bins[0].size)
+    lopsided = np.abs(usual) > tuned.LOPSIDED_BLURS * optics.blur + chance
     if clipped.mean() > 0.3 or not lopsided.any():
-        skew = float(np.median(skews))
+        skew = float(centre(skews))
         # Interface and wall were both moved back from their clipping, by an amount that rests on the blur.
         # That is known well only if some edges were not clipped.
-        shift = float(np.mean(clipped * np.abs(heights - seen.height[frames, columns])))
+        shift = float(np.mean(clipped * np.abs(heights - model.usual_shift[0] - seen.height[frames, columns])))
         u_clipping = 0.15 * optics.blur + 0.4 * shift**2 if clipped.mean() > MOSTLY_CLIPPED else 0.15 * shift
         u_shape = math.hypot(_LEAST_U_SHAPE, 1.5 * skew * (1 - clipped.mean()), u_clipping)
         return model._replace(usual_skew=floats(skew, 1)), u_shape
 
     # On a narrow dark line, the bias is several times the skew.
-    shifts, doubts = np.zeros(len(bins)), (1.5 if model.filled else 3.5) * np.abs(usual)
+    shifts, doubts = np.full(len(bins), model.usual_shift[0]), (1.5 if model.filled else 3.5) * np.abs(usual)
     aligned = independent_rows(only(seen.has_edge, seen.edges[edges.POSITION]))[frames, columns]
     for i in np.flatnonzero(lopsided):
         part = bins[i][np.isfinite(aligned[bins[i]])]
@@ -112,7 +131,7 @@ def with_shape(model: Model, seen: Trace, optics: Optics) -> tuple[Model, float]
     return model._replace(usual_skew=usual_skew, usual_shift=usual_shift), u_shape
 
 
-def with_noise(model: Model, seen: Trace, optics: Optics) -> Model:
+def with_noise(model: Model, seen: Findings, optics: Optics) -> Model:
     """Add each column's noise, measured on the interface itself.
 
     On a lone edge the two filters differ by noise alone, in a known ratio to the wide one's own.
@@ -128,7 +147,7 @@ def with_noise(model: Model, seen: Trace, optics: Optics) -> Model:
     return model._replace(noise=noise._replace(scale=scale.astype(np.float32), skew=noise.skew / redness))
 
 
-def _redness(seen: Trace, optics: Optics, usable: np.ndarray) -> float:
+def _redness(seen: Findings, optics: Optics, usable: np.ndarray) -> float:
     """How much more the wide filter feels of the gas's noise than it would of white noise.
 
     Resampling, demosaicing and compression all make neighbouring rows alike.

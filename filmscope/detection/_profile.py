@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from filmscope.detection._filters import BLURS, Optics
+from filmscope.detection._constants import BLUR_ROWS
+from filmscope.detection._filters import Optics
 
 _BIN = 0.2  # rows
 _MOST_SAMPLES = 10_000
@@ -104,7 +105,7 @@ def neighbours_push(profile: Profile, optics: Optics) -> tuple[float, float] | N
         return [ndtr((distance - edge) / blur), ndtr((distance - edge - gap) / blur)]
 
     fits = [
-        _fit(steps, profile.level, (0, way * 4 * blur, blur), (-2 * blur, min(way * blur, way * 12 * blur), BLURS[0]),
+        _fit(steps, profile.level, (0, way * 4 * blur, blur), (-2 * blur, min(way * blur, way * 12 * blur), BLUR_ROWS[0]),
              (2 * blur, max(way * blur, way * 12 * blur), 2 * blur))
         for way in (1, -1)
     ]  # fmt: skip

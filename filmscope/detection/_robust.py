@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from filmscope import _gaps
+
 MAD_TO_SIGMA = 1.4826
 
 
@@ -14,10 +16,34 @@ def median(values: np.ndarray, axis: int = 0) -> np.ndarray:
     return np.squeeze(low + high, axis) / 2
 
 
+def quantile(values: np.ndarray, share: float) -> float:
+    """Of all that is not NaN, between the two nearest; NaN if there is nothing."""
+    ordered = np.sort(values, axis=None)  # faster than a partition, with vector instructions
+    last = int(np.searchsorted(ordered, np.array(np.nan, ordered.dtype))) - 1
+    below = int(share * last)
+    if last < 0:
+        return np.nan
+    low, high = float(ordered[below]), float(ordered[min(below + 1, last)])
+    return low + (share * last - below) * (high - low) if high > low else low
+
+
 def centre(values: np.ndarray) -> float:
     """The median of all that is not NaN; NaN if there is nothing."""
-    finite = values[~np.isnan(values)]
-    return float(np.median(finite)) if finite.size else np.nan
+    return quantile(values, 0.5)
+
+
+def only(where: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return np.where(where, values, np.float32(np.nan))
+
+
+def spread(count: int, most: int) -> np.ndarray:
+    """At most `most` indices, evenly over `count`."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int32)
+
+
+def grown(mask: np.ndarray, reach: int) -> np.ndarray:
+    """A row of truth values with each true one spread so far each way."""
+    return np.convolve(mask, np.ones(2 * reach + 1))[reach : reach + mask.size] > 0
 
 
 def deviation(values: np.ndarray) -> float:
@@ -27,8 +53,7 @@ def deviation(values: np.ndarray) -> float:
 
 def bridged(values: np.ndarray, default: float = 0.0) -> np.ndarray:
     """A row of values with its NaN replaced from their neighbours."""
-    known = np.flatnonzero(np.isfinite(values))
-    return np.interp(np.arange(values.size), known, values[known]) if known.size else np.full(values.size, default)
+    return np.nan_to_num(_gaps.bridged(values), nan=default)
 
 
 def running_median(values: np.ndarray, reach: int) -> np.ndarray:
@@ -41,7 +66,7 @@ def pooled_variance(values: np.ndarray, samples: int = 400) -> np.ndarray:
 
     `values` is (frames, columns) with NaN gaps.
     """
-    squares, rough = values.astype(float) ** 2, deviation(values)
+    squares, rough = values**2, deviation(values)
     if np.isnan(rough):
         return np.full(values.shape[1], np.nan)
     reach = int(min(samples / 2 / np.mean(np.isfinite(values)) / len(values), values.shape[1] // 2)) + 1

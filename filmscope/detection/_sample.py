@@ -2,7 +2,10 @@
 
 import numpy as np
 
-from filmscope.recordings import Recording
+from filmscope._errors import RecordingError, SettingsError
+from filmscope.detection import _constants as tuned
+from filmscope.recordings import Recording, open_recording
+from filmscope.settings import Settings
 
 _LARGE_FRAME = 270_000  # pixels; of larger frames, fewer are taken
 _FEWEST = 12
@@ -14,6 +17,7 @@ def sample_frames(recording: Recording, span: range, channel: str, most: int) ->
     """Indices and frames: `most` of them, or fewer if they are large."""
     _, height, width = recording.shape
     count = min(len(span), most, max(_FEWEST, most * _LARGE_FRAME // (height * width)))
+    count = min(count, max(tuned.SURVEY_BYTES // (height * width * recording.dtype.itemsize), 3))
     run = 1 if recording.random_access or count == len(span) else min(_RUN, count)
     places = np.arange(count // run)
     # Uneven steps, so that a periodic wave is not caught at one phase.
@@ -23,3 +27,19 @@ def sample_frames(recording: Recording, span: range, channel: str, most: int) ->
     for i, start in enumerate(starts.tolist()):
         recording.read(start, start + run, channel=channel, out=frames[i * run : (i + 1) * run])
     return (starts[:, None] + np.arange(run)).ravel(), frames
+
+
+def dry_picture(recording: Recording, settings: Settings, side: str) -> np.ndarray:
+    path = settings.wall.of(side).reference
+    assert path is not None
+    try:
+        with open_recording(path, flip=settings.recording.flip) as reference:
+            picture = sample_frames(reference, range(len(reference)), settings.recording.channel, tuned.FRAMES)[1]
+    except RecordingError as problem:
+        raise SettingsError(f"wall.reference: {problem}") from problem
+    if picture.shape[1:] != recording.shape[1:]:
+        raise SettingsError(
+            f"{recording.name}: its frames are {recording.shape[2]} x {recording.shape[1]}, but wall.reference {path} "
+            f"is {picture.shape[2]} x {picture.shape[1]}. Take the dry picture with the same camera settings."
+        )
+    return picture

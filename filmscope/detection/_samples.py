@@ -38,7 +38,7 @@ def sample_group(recording: Recording, films: Sequence[Film], span: range, roi: 
     )
     for i, film in enumerate(films):
         found = [finding[i] for finding in findings]
-        wall = film.wall.rows + np.nan_to_num(np.concatenate([f.motion for f in found])) @ film.model.modes
+        wall = film.wall.rows + np.nan_to_num(np.concatenate([f.motion for f in found])) @ film.detector.model.modes
         interface = wall - np.concatenate([f.height for f in found])
         dims = ("frame", "pixel")
         outline = Group({"frame": Variable(indices, ("frame",)), "pixel": Variable(film.view.pixels, ("pixel",))})

@@ -17,7 +17,7 @@ class Marks:
 
     offset: np.ndarray
     gain: np.ndarray
-    doubt: np.ndarray  # the factor on the uncertainty of an edge at each pixel: 0 off the marks, infinite where blind
+    doubt: np.ndarray  # the factor on the uncertainty of an edge at each pixel: 0 off the marks
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class View:
     roi: Region
     grey: tuple[float, float] | None = None  # (zero, gain) that bring the levels to 16 bits; None leaves them be
     smoothing: float = 0.0  # along the wall: a Gaussian's deviation, in columns
+    binning: int = 1  # so many of the frame's rows make one of the strip's
+    gamma: float = 1.0  # light = level ^ gamma
     marks: Marks | None = None
     rays: np.ndarray | None = None  # of a ring: (2, rows, 360), x and y in the frame of each strip pixel
 
@@ -39,7 +41,8 @@ class View:
     @property
     def depth(self) -> int:
         x0, y0, x1, y1 = self.roi
-        return int(self.rays.shape[1]) if self.rays is not None else x1 - x0 if self.upright else y1 - y0
+        rows = int(self.rays.shape[1]) if self.rays is not None else x1 - x0 if self.upright else y1 - y0
+        return rows // self.binning
 
     @property
     def pixels(self) -> np.ndarray:
@@ -51,18 +54,20 @@ class View:
         """The frame's row (or column, or the radius) of strip rows."""
         x0, y0, x1, y1 = self.roi
         origin = {"bottom": y0, "top": y1 - 1, "right": x0, "left": x1 - 1, "ring": 0}[self.side]
+        rows = self.binning * rows + (self.binning - 1) / 2
         return origin - rows if self.side in ("top", "left") else origin + rows
 
     def rows_of(self, across: Any) -> Any:
         """The inverse of `across`."""
-        return (across - self.across(0)) * (self.across(1) - self.across(0))
+        return (across - self.across(0)) / (self.across(1) - self.across(0))
 
     def points(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """x and y in the frame of one row in each column; `rows` is (..., columns), and NaN stays NaN."""
         if self.rays is None:
             along = np.broadcast_to(self.pixels, np.shape(rows)).astype(float)
             return (self.across(rows), along) if self.upright else (along, self.across(rows))
-        inner = np.clip(np.nan_to_num(rows).astype(int), 0, self.depth - 2)
+        rows = self.across(rows)
+        inner = np.clip(np.nan_to_num(rows).astype(int), 0, self.rays.shape[1] - 2)
         start, end = self.rays[:, inner, self.pixels], self.rays[:, inner + 1, self.pixels]
         x, y = start + (rows - inner) * (end - start)
         return x, y
@@ -76,6 +81,7 @@ class View:
     def frame_rows(self, top: int, bottom: int) -> tuple[int, int]:
         """The frame's rows that strip rows `top` to `bottom` come from."""
         _, y0, _, y1 = self.roi
+        top, bottom = self.binning * top, self.binning * bottom
         return {"bottom": (y0 + top, y0 + bottom), "top": (y1 - bottom, y1 - top)}.get(self.side, (y0, y1))
 
     @property
@@ -84,23 +90,33 @@ class View:
 
     def level(self, value: float) -> float:
         """A frame's grey level as it is in the strips."""
-        return value if self.grey is None else (value - self.grey[0]) * self.grey[1]
+        return (
+            value
+            if self.grey is None
+            else float((max(value, 0) ** self.gamma if self.gamma != 1 else value) - self.grey[0]) * self.grey[1]
+        )
 
     def with_headroom(self, frames: np.ndarray) -> "View":
         """This view with levels spread over 16 bits, so that processing loses nothing to rounding."""
         if self.grey is not None:
             return self
-        finite = frames[np.isfinite(frames)] if frames.dtype.kind == "f" else frames
-        low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
+        x0, y0, x1, y1 = self.roi
+        region = frames[:, y0:y1, x0:x1]
+        low, high = float(region.min()), float(region.max())
+        if not np.isfinite(low + high):
+            finite = region[np.isfinite(region)]
+            low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
+        if self.gamma != 1:
+            low, high = max(low, 0) ** self.gamma, max(high, 0) ** self.gamma
         span = high - low or 1.0
         return replace(self, grey=(low - span / 2, _TOP_LEVEL / (2.5 * span)))
 
     def strips(self, frames: np.ndarray, first_row: int = 0, rows: tuple[int, int] | None = None) -> np.ndarray:
         """Strip `rows` (all, by default) of `frames`, which begin at the frame's row `first_row`."""
         top, bottom = rows or (0, self.depth)
-        x0, _, x1, _ = self.roi
+        (x0, _, x1, _), near, far = self.roi, self.binning * top, self.binning * bottom
         start, end = self.frame_rows(top, bottom)
-        left, right = {"right": (x0 + top, x0 + bottom), "left": (x1 - bottom, x1 - top)}.get(self.side, (x0, x1))
+        left, right = {"right": (x0 + near, x0 + far), "left": (x1 - far, x1 - near)}.get(self.side, (x0, x1))
         cut = frames[:, start - first_row : end - first_row, left:right]
         if self.grey is None and not self.upright:
             return np.ascontiguousarray(cut[:, ::-1] if self.side == "top" else cut)
@@ -110,12 +126,15 @@ class View:
         return out
 
     def _process(self, picture: np.ndarray, top: int, bottom: int) -> np.ndarray:
-        cv2 = _opencv()
-        if picture.dtype not in (np.uint8, np.uint16) or self.rays is not None:
+        cv2 = opencv()
+        if picture.dtype not in (np.uint8, np.uint16):
             picture = np.nan_to_num(picture.astype(np.float32), copy=False, posinf=0, neginf=0)
+        if self.gamma != 1:
+            picture = _linear(picture, self.gamma)
         if self.rays is not None:
-            x, y = self.rays[0, top:bottom] - self.roi[0], self.rays[1, top:bottom] - self.roi[1]
-            picture = cv2.remap(picture, x, y, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
+            rays = self.rays[:, self.binning * top : self.binning * bottom]
+            x, y = rays[0] - self.roi[0], rays[1] - self.roi[1]
+            picture = cv2.remap(picture.astype(np.float32), x, y, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
         if self.upright:
             picture = cv2.transpose(picture)
         if self.side in ("top", "left"):
@@ -123,6 +142,8 @@ class View:
         if self.grey is None:
             return picture
         strip = picture.astype(np.float32)
+        if self.binning > 1:
+            strip = strip.reshape(bottom - top, self.binning, -1).mean(axis=1)
         strip -= np.float32(self.grey[0])
         strip *= np.float32(self.grey[1])
         if self.marks is not None:
@@ -134,13 +155,28 @@ class View:
         return np.clip(np.rint(strip, out=strip), 0, _TOP_LEVEL, out=strip)
 
 
-def view_of(frames: np.ndarray, side: str, roi: Region) -> View:
+def _linear(picture: np.ndarray, gamma: float) -> np.ndarray:
+    if picture.dtype == np.uint8:
+        return np.asarray(opencv().LUT(picture, np.arange(256, dtype=np.float32) ** np.float32(gamma)))
+    return np.asarray(np.maximum(picture, 0, dtype=np.float32) ** np.float32(gamma))
+
+
+def turned(frames: np.ndarray, side: str, roi: Region) -> np.ndarray:
+    """The region of `frames` with that side's wall at the bottom, without a copy."""
+    x0, y0, x1, y1 = roi
+    region = frames[:, y0:y1, x0:x1]
+    region = region.swapaxes(1, 2) if side in ("left", "right") else region
+    return region[:, ::-1] if side in ("top", "left") else region
+
+
+def view_of(frames: np.ndarray, side: str, roi: Region, gamma: float = 1.0) -> View:
     """The plainest view that gives the kernels integers that they can take."""
-    view = View(side, roi)
-    return view if frames.dtype in (np.uint8, np.uint16) and side != "ring" else view.with_headroom(frames)
+    view = View(side, roi, gamma=gamma)
+    plain = frames.dtype in (np.uint8, np.uint16) and side != "ring" and gamma == 1
+    return view if plain else view.with_headroom(frames)
 
 
-def _opencv() -> Any:
+def opencv() -> Any:
     import cv2
 
     # Dask's workers are the parallelism; OpenCV would size a pool of its own from the whole node.

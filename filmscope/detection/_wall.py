@@ -1,74 +1,42 @@
-"""Finding a wall: in the frames themselves, in a picture of it dry, or from the user's points."""
+"""Where is the wall? The first rigid edge at which the liquid ends: at the stations, and then in every column."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
-from filmscope._errors import SettingsError
-from filmscope.detection._filters import Optics
-from filmscope.detection._fixed import grown
-from filmscope.detection._look import Look, spread, strongest_edges
-from filmscope.detection._robust import centre, deviation, median
+from filmscope.detection import _constants as tuned
+from filmscope.detection._boundary import along, deformation, evidence, paths_through, peaks_near
+from filmscope.detection._imaging import Imaging
+from filmscope.detection._robust import bridged, centre, deviation, grown, median, only, spread
+from filmscope.detection._subject import Outline
 from filmscope.detection._view import View
 from filmscope.detection._wall_fit import Wall, fit_wall
-from filmscope_kernels.wall import wall_edges, wall_motion
+from filmscope_kernels.wall import Tracker, wall_motion, wall_offsets
 
-_TRACKED_COLUMNS = 64
-_LEAST_SHAKE_PX = 0.03
+_STIFFNESS = 4  # of a path along a wall, over that of one along waves
+_REACH = 4  # rows each way, from the place that the stations give
 _LEAST_SHOWN_PX = 24  # of a frame's wall: a shorter edge may be the underside of a droplet
-# In blurs. Where the picture ends within an edge, the edge seems to lie further in: by 0.01 blurs at this distance,
-# and by 0.25 at one blur.
-_CLEARANCE = 2.3
-_CLIPPED_CLEARANCE = 3.5  # what shows of a saturated edge is its foot
 
 
 @dataclass(frozen=True)
-class Tracker:
-    """Follows a wall that shakes."""
-
-    optics: Optics
-    sign: int
-    columns: np.ndarray
-    rows: np.ndarray
-    modes: np.ndarray
-    least_step: np.ndarray
-    reach: int
-    tolerance: float
-    clearance: float  # the rows that must follow an edge
-    deviation: float = 0.0  # of the wall's position from frame to frame
-    u: float = 0.0  # of one frame's position
-
-    def offsets(self, strips: np.ndarray, origin: int = 0) -> np.ndarray:
-        """The wall's distance from `rows`, (frames, columns); NaN where it does not show."""
-        guess, clear = (self.rows - origin).astype(np.float32), math.ceil(self.optics.thin_limit)
-        rows, strength = wall_edges(strips, self.optics.filters, self.sign, self.columns, guess, self.reach, clear)
-        whole = rows + self.clearance <= strips.shape[1] - 1
-        return np.where(whole & (strength > self.least_step), rows - guess, np.float32(np.nan))
-
-    @cached_property
-    def fewest(self) -> int:
-        return _fewest(self.columns)
-
-    def motion(self, offsets: np.ndarray) -> np.ndarray:
-        return wall_motion(offsets, self.modes, self.tolerance, self.fewest)
-
-
-@dataclass(frozen=True)
-class Sighting:
-    """A wall as the frames show it."""
+class RoughWall:
+    """A wall as the stations show it, to about a row."""
 
     wall: Wall
-    tracker: Tracker | None
-    step: float  # its edge's strength, over the picture's strongest
-    unrest: float  # how far single samples stray from it, in pixels
+    sign: int  # of its edge
+    shifts: np.ndarray  # in each frame
+    step: float  # its evidence
 
 
-def _fewest(columns: np.ndarray) -> int:
-    """How many of these columns must show a frame's wall."""
-    return max(min(math.ceil(_LEAST_SHOWN_PX / np.median(np.diff(columns))), columns.size // 3), 4)
+@dataclass(frozen=True)
+class Following:
+    """How a wall is found in each frame, and how it moved in the survey's."""
+
+    tracker: Tracker
+    shake: float = 0.0  # the deviation of its position, in rows; 0 for a steady wall
+    u: float = 0.0  # of one frame's position
+    extremes: tuple[float, float] = (0.0, 0.0)  # of its shift
 
 
 def modes_of(view: View) -> np.ndarray:
@@ -79,128 +47,154 @@ def modes_of(view: View) -> np.ndarray:
     return np.stack([np.ones(view.pixels.size), np.linspace(-1, 1, view.pixels.size)]).astype(np.float32)
 
 
-def cut_off(rows: np.ndarray, look: Look) -> np.ndarray:
-    """The columns where the region ends too soon after an edge at `rows` to show where that edge is."""
-    if look.lenient:
-        return np.zeros(rows.shape, bool)
-    blur = max(look.optics.blur, 0.8)  # a narrow line passes for sharper than the wall is
-    return look.view.outside(rows + blur * (_CLEARANCE if look.white is None else _CLIPPED_CLEARANCE))
+def rough_wall(outline: Outline) -> RoughWall | None:
+    """Beyond glowing liquid it is darker. Beyond dark or clear liquid it may be either, and the nearer edge counts."""
+    sign = outline.guide.sign
+    found = [wall for way in ((-1,) if sign > 0 else (1, -1)) if (wall := _rigid_edge(outline, way))]
+    return min(found, key=lambda rough: float(rough.wall.rows.mean()), default=None)
 
 
-def _in_view(rows: np.ndarray, look: Look) -> np.ndarray:
-    return np.where(cut_off(rows, look), np.nan, rows)
+def _rigid_edge(outline: Outline, sign: int) -> RoughWall | None:
+    boundary, stations, depth = outline.boundary, outline.stations, outline.view.depth
+    steps, least = outline.steps * np.float32(sign * outline.guide.sign), tuned.WALL_STEP * boundary.contrast
+    # An edge of the interface's own sign must lie clear of it.
+    clear = tuned.SCALES_ROWS[1] * (sign == outline.guide.sign)
+    steps *= np.arange(depth, dtype=np.float32) > (boundary.rows * boundary.shown + clear)[..., None]
+    rows, step = peaks_near(steps, paths_through(steps, stations, boundary.contrast, _STIFFNESS))
 
+    # That is the strongest edge. A clear floor's wet face runs beside it, nearer the liquid, and may be the weaker.
+    room = int(np.nan_to_num(centre(rows - boundary.seen_rows))) - 2 * tuned.SCALES_ROWS[1]
+    if room > 2 * _REACH:
+        offsets = np.arange(-room, 1, dtype=np.float32)
+        some = spread(len(rows), tuned.GLANCE_FRAMES)
+        fine = evidence(outline.levels[some], sign, tuned.SCALES_ROWS[1:2])
+        beside = median(along(fine, rows[some, :, None] + offsets).reshape(-1, offsets.size))
+        peaks = (beside[1:-1] > least) & (beside[1:-1] >= beside[:-2]) & (beside[1:-1] > beside[2:])
+        if peaks[:-_REACH].any():
+            rows, step = peaks_near(steps, rows + offsets[1 + np.argmax(peaks)])
 
-def mean_picture(strips: np.ndarray) -> tuple[np.ndarray, int]:
-    """The time-mean as one strip, in which what moves has faded, and the factor on its levels."""
-    factor = 256 if strips.dtype == np.uint8 else 1
-    return np.rint(strips.mean(axis=0, keepdims=True, dtype=np.float32) * factor).astype(np.uint16), factor
-
-
-def _rocks(offsets: np.ndarray, motion: np.ndarray, modes: np.ndarray) -> bool:
-    """Whether the wall's tilt changes by more than the noise explains. Judged on frames that show most of it."""
-    whole = np.isfinite(offsets).mean(axis=1) > 0.6
-    if np.count_nonzero(whole) < 4:
-        return False
-    noise = deviation(offsets[whole] - motion[whole] @ modes.T) * math.sqrt(3 / min(len(modes), _TRACKED_COLUMNS))
-    return bool(np.std(motion[whole, 1]) > max(3 * noise, 2 * _LEAST_SHAKE_PX))
-
-
-def sight_wall(strips: np.ndarray, look: Look, sign: int, within: tuple[int, int] | None) -> Sighting | None:
-    """The straight or gently curved edge of this sign, `within` two rows, that keeps its shape."""
-    ring, width = look.view.side == "ring", strips.shape[2]
-    strongest = strongest_edges(mean_picture(strips)[0], look.optics, sign, within)[0][0]
-    rough = fit_wall(_in_view(strongest, look), ring, tolerance=2.0)
-    if rough is None:
-        return None
-    modes = np.ascontiguousarray(modes_of(look.view).T, float)
-    unseen = rough.hidden | cut_off(rough.rows, look)
-    least_step = np.where(unseen, np.inf, np.maximum(0.15 * look.contrast, 3 * look.noise))
-    tolerance = float(np.clip(8 / look.snr, 0.3 if look.white is None else 1.0, 1.5))
-    # Less than a whole column needs, or noise would pick the samples of a wall that is just clear.
-    clearance = 0.0 if look.lenient else 0.7 * _CLEARANCE * look.optics.blur
-    everywhere, some = np.arange(width, dtype=np.int32), spread(width, _TRACKED_COLUMNS)
-    for reach in (6, 20):
-        tracker = Tracker(look.optics, sign, everywhere, rough.rows, modes, least_step, reach, tolerance, clearance)
-        offsets = tracker.offsets(strips)
-        motion = wall_motion(np.ascontiguousarray(offsets[:, some]), modes[some], max(tolerance, 1.0), _fewest(some))
-        moves = motion @ modes.T
-        if not np.any(np.abs(moves) > reach - 2):
-            break
-    followed = np.isfinite(motion[:, 0])
-    if not ring and not (np.count_nonzero(followed) > 3 and _rocks(offsets[followed], motion[followed], modes)):
-        modes = np.ascontiguousarray(modes[:, :1])
-        motion = wall_motion(np.ascontiguousarray(offsets[:, some]), modes[some], max(tolerance, 1.0), _fewest(some))
-        moves, followed = motion[:, :1] @ modes.T, np.isfinite(motion[:, 0])
-    shake = jitter = 0.0
-    if np.count_nonzero(followed) > 1:
-        moves -= moves[followed].mean(axis=0)
-        seen = np.isfinite(offsets + moves)
-        shake = float(np.sqrt(np.mean(moves[seen] ** 2)))
-        steady = offsets - moves
-        jitter = deviation(steady - median(steady)) * math.sqrt(modes.shape[1] / (some.size * seen[followed].mean()))
-    shaking = shake > max(_LEAST_SHAKE_PX, 3 * jitter)
-    points = rough.rows + median(offsets - moves if shaking else offsets)
-    # The frames that swing the wall out of view would be missing from its mean.
-    swung_out = cut_off(rough.rows + 2 * shake * shaking, look)
-    wall = fit_wall(np.where(swung_out, np.nan, _in_view(points, look)), ring)
+    rows = only(step > least, rows)
+    shifts = median(rows - median(rows), axis=1)
+    shifts = np.nan_to_num(median(rows - median(rows - shifts[:, None]), axis=1))
+    usual = only(np.isfinite(rows).mean(axis=0) >= tuned.WALL_SHARE, median(rows - shifts[:, None]))
+    wall = fit_wall(stations.to_columns(usual), outline.view.side == "ring", tuned.WALL_ROUGHNESS_ROWS)
     if wall is None:
         return None
-    wall = replace(wall, hidden=grown((wall.hidden | rough.hidden)[None], 0, 3)[0])
-    shown = ~(wall.hidden | swung_out)
-    if shown.mean() < 0.2:
-        return None
-
-    strays = (offsets + rough.rows - wall.rows)[:, shown]
-    if not deviation(strays - moves[:, shown] if shaking else strays) <= tolerance:
-        return None
-    rows, guess = wall.rows.astype(np.float32), wall.rows[some].astype(np.float32)
-    strength = wall_edges(strips[:16], look.optics.filters, sign, some, guess, reach, 0)[1] / look.contrast[some]
-    usable = np.flatnonzero(shown).astype(np.int32)
-    some = usable[spread(usable.size, _TRACKED_COLUMNS)]
-    reach = math.ceil(4 * shake) + 2
-    follower = Tracker(
-        look.optics, sign, some, rows[some], modes[some], least_step[some], reach, tolerance, clearance, shake, jitter
-    )
-    unrest = float(np.nanmean(np.minimum(np.abs(strays), 5)))
-    return Sighting(wall, follower if shaking else None, float(np.quantile(strength, 0.75)), unrest)
-
-
-def wall_from_picture(
-    strips: np.ndarray, look: Look, sign: int, outermost: bool, within: tuple[int, int] | None
-) -> Wall | None:
-    """The wall in a picture without liquid, where it is a step or a line. `sign` is the interface's."""
-    picture, factor = mean_picture(strips)
-    fits = {}
-    for way in (sign, -sign):
-        rows, strength = strongest_edges(picture, look.optics, way, within)
-        points = _in_view(rows[0], look)
-        wall = fit_wall(np.where(strength[0] > 3 * look.noise * factor, points, np.nan), look.view.side == "ring")
-        if wall is not None:
-            fits[way] = wall, centre(strength), points
-    if not fits:
-        return None
-    if len(fits) == 1:
-        return next(iter(fits.values()))[0]
-    (outer, outer_step, outer_rows), (inner, inner_step, inner_rows) = fits[sign], fits[-sign]
-    if min(outer_step, inner_step) < 0.5 * max(outer_step, inner_step):
-        return outer if outer_step > inner_step else inner
-    if np.mean(np.abs(inner.rows - outer.rows)) < look.optics.thin_limit and not outermost:
-        return fit_wall((outer_rows + inner_rows) / 2, look.view.side == "ring")
-    return outer if sign < 0 else min(outer, inner, key=lambda wall: float(np.mean(wall.rows)))
-
-
-def wall_from_points(points: Sequence[tuple[float, float]], view: View) -> tuple[Wall, float]:
-    """The line through two points, or the least-squares parabola through more; and their greatest distance from it."""
-    x, y = np.array(points, float).T
-    along, across = (y, x) if view.upright else (x, y)
-    if np.ptp(along) <= np.ptp(across):
-        way = "down" if view.upright else "across"
-        raise SettingsError(
-            f'wall.points do not run {way} the picture, as a wall with side = "{view.side}" does. '
-            "Points are [x, y]; check them and wall.side."
+    # The inner edge of a dark line is as straight as its outer one, and a shading is no edge.
+    edge = replace(boundary, rows=rows, step=np.where(np.isnan(rows), 0, np.float32(boundary.contrast)))
+    rigid = deformation(edge) < max(deformation(boundary) / 2, tuned.STIRRING_ROWS)
+    fine_step, own = (
+        centre(only(np.isfinite(at), way * np.diff(along(outline.levels, at[..., None] + [-2, 2]))[..., 0]) / whole)
+        for at, way, whole in (
+            (rows, sign, np.maximum(step, least)),
+            (boundary.seen_rows, outline.guide.sign, boundary.contrast),
         )
-    curve = np.polynomial.Polynomial.fit(along, view.rows_of(across), min(np.unique(along).size - 1, 2))
-    rows = curve(view.pixels)
-    miss = float(np.abs(curve(along) - view.rows_of(across)).max())
-    return Wall(rows, "points", np.zeros(rows.size, bool)), miss
+    )
+    sharp = fine_step > min(own, 1) / 2
+    return RoughWall(wall, sign, shifts, centre(only(step > least, step))) if rigid and sharp else None
+
+
+def cut_off(rows: np.ndarray, imaging: Imaging) -> np.ndarray:
+    """The columns where the region ends too soon after an edge at `rows` to show where that edge is."""
+    blur = max(imaging.optics.blur, 0.8)  # a narrow line passes for sharper than the wall is
+    clipped = imaging.white is not None  # what shows of a saturated edge is its foot
+    return imaging.view.outside(rows + blur * tuned.CLEARANCE_BLURS * (1.5 if clipped else 1))
+
+
+def tracker_for(imaging: Imaging, sign: int, rows: np.ndarray, least_step: np.ndarray | float) -> Tracker:
+    """One that looks in every column, and lets the wall shift and tilt."""
+    optics, width = imaging.optics, rows.size
+    return Tracker(
+        filters=optics.filters,
+        sign=sign,
+        columns=np.arange(width, dtype=np.int32),
+        rows=rows.astype(np.float32),
+        modes=np.ascontiguousarray(modes_of(imaging.view).T, float),
+        least_step=np.array(np.broadcast_to(least_step, width), np.float32),
+        reach=_REACH,
+        clear=math.ceil(optics.thin_limit),
+        # Less than a whole column needs, or noise would pick the samples of a wall that is just clear.
+        clearance=0.7 * tuned.CLEARANCE_BLURS * optics.blur,
+        tolerance=float(np.clip(8 * imaging.noise / imaging.contrast, 0.3 if imaging.white is None else 1.0, 1.5)),
+        fewest=0,
+        rest=0.0,
+    )
+
+
+def in_columns(tracker: Tracker, usable: np.ndarray, most: int, terms: int) -> Tracker:
+    some = np.flatnonzero(usable).astype(np.int32)
+    some = some[spread(some.size, most)]
+    fewest = max(min(math.ceil(_LEAST_SHOWN_PX / np.median(np.diff(some))), some.size // 3), 4)
+    modes = np.ascontiguousarray(tracker.modes[some, :terms])
+    return tracker._replace(
+        columns=some, rows=tracker.rows[some], modes=modes, least_step=tracker.least_step[some], fewest=fewest
+    )
+
+
+def _motion(offsets: np.ndarray, tracker: Tracker, usable: np.ndarray, ring: bool) -> tuple[np.ndarray, int]:
+    """Each frame's wall, (frames, columns), about its mean, and the modes needed: a tilt only if it is above noise."""
+    for terms in (2, 1):
+        few = in_columns(tracker._replace(tolerance=max(tracker.tolerance, 1.0)), usable, tuned.TRACKED_COLUMNS, terms)
+        motion = wall_motion(np.ascontiguousarray(offsets[:, few.columns]), few)
+        moves = motion @ tracker.modes.T.astype(np.float32)
+        whole = np.isfinite(offsets + moves)[:, usable].mean(axis=1) > 0.6
+        noise = deviation((offsets - moves)[whole]) * math.sqrt(3 / few.columns.size)
+        if ring or (
+            np.count_nonzero(whole) > 3 and motion[whole, 1].std() > max(3 * noise, 2 * tuned.LEAST_SHAKE_ROWS)
+        ):
+            break
+    followed = np.isfinite(motion[:, 0])
+    return (moves - moves[followed].mean(axis=0) if followed.any() else moves), terms
+
+
+def fine_wall(rough: RoughWall, strips: np.ndarray, imaging: Imaging) -> tuple[Wall, Following] | None:
+    """The wall from its edge in every column, at the moments when the film is thick there. None if those are too few."""
+    ring, usable = imaging.view.side == "ring", ~(rough.wall.hidden | cut_off(rough.wall.rows, imaging))
+    if usable.mean() < tuned.WALL_SHARE or np.count_nonzero(usable) < 4:
+        return None
+    least_step = max(tuned.EDGE_SHARE * min(imaging.contrast, rough.step), 3 * imaging.noise)
+    tracker = tracker_for(imaging, rough.sign, rough.wall.rows, np.where(usable, least_step, np.inf))
+    offsets = wall_offsets(strips, tracker, rough.shifts.astype(float))
+    moves, terms = _motion(offsets, tracker, usable, ring)
+    seen, shake, jitter = np.isfinite(offsets + moves), 0.0, 0.0
+    if np.count_nonzero(followed := seen.any(axis=1)) > 1:
+        shake, steady = float(np.sqrt(np.mean(moves[seen] ** 2))), offsets - moves
+        columns = min(tuned.TRACKED_COLUMNS, usable.size) * seen[followed].mean()
+        jitter = deviation(steady - median(steady)) * math.sqrt(terms / columns)
+    if shake > max(tuned.LEAST_SHAKE_ROWS, 3 * jitter):
+        offsets = offsets - moves
+    else:
+        shake = 0.0
+    points = rough.wall.rows + median(offsets)
+    # The frames that swing the wall out of view would be missing from its mean.
+    wall = fit_wall(only(~cut_off(points + 2 * min(shake, _REACH / 2), imaging), points), ring)
+    if wall is None:
+        return None
+    wall = replace(wall, hidden=grown(wall.hidden | rough.wall.hidden, 3))
+    usable &= ~wall.hidden
+    strays = deviation((offsets + rough.wall.rows - wall.rows)[:, usable])
+    if usable.mean() < tuned.WALL_SHARE or np.count_nonzero(usable) < 4 or not strays <= tracker.tolerance:
+        return None
+    tracker = tracker._replace(rows=wall.rows.astype(np.float32), reach=min(math.ceil(4 * shake) + 2, 2 * _REACH))
+    if shake:
+        extremes = float(np.nanmin(moves)), float(np.nanmax(moves))
+        return wall, Following(in_columns(tracker, usable, tuned.TRACKED_COLUMNS, terms), shake, jitter, extremes)
+    tracker = tracker._replace(rest=max(tuned.KNOCK_ROWS, 3 * strays))
+    return wall, Following(in_columns(tracker, usable, tuned.TRACKED_COLUMNS // 4, 2))
+
+
+def as_seen_roughly(rough: RoughWall) -> Wall:
+    """A wall whose edge no column can locate, such as a clear floor's with its lines: it lies within that edge."""
+    u = math.hypot(tuned.WALL_ROUGHNESS_ROWS, deviation(rough.shifts))
+    rows = rough.wall.rows + float(rough.shifts.mean())
+    assert rough.wall.u is not None
+    return replace(rough.wall, rows=rows, u=np.hypot(bridged(rough.wall.u), u), u_mean=u, dof=math.inf)
+
+
+def has_edge_like_interface(outline: Outline, wall: np.ndarray) -> bool:
+    """Whether the wall has an edge of the interface's sign, as a tube's dark line has, which is not to be measured."""
+    rows = np.broadcast_to(outline.stations.at_stations(wall), outline.boundary.rows.shape)
+    apart = ~outline.boundary.shown | (rows - outline.boundary.rows > 2 * tuned.SCALES_ROWS[1])
+    levels = outline.guide.sign * along(outline.levels, rows[..., None] + np.arange(-3, 6))
+    rise = (levels[..., 3:] - levels[..., :-3]).max(axis=2)
+    return bool(centre(only(apart, rise)) > tuned.WALL_STEP * outline.boundary.contrast)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from filmscope.detection import _constants as tuned
 from filmscope.detection._robust import deviation
 from filmscope_kernels.ransac import ransac
 
 _SEED = 1
-_MOST_BEND = 0.04  # of its length: an edge that a lens would have to bend more is no wall
 _LEAST_BEND_PX = 0.04  # along half the wall or more: a stain at one end is no reason to bend
 
 
@@ -59,14 +59,15 @@ def fit_wall(points: np.ndarray, ring: bool, tolerance: float | None = None) -> 
         # The suppler a curve, the wilder it is beyond its last point.
         if best and inliers.size and not ring and np.ptp(seen[inliers]) < 0.18 * design.shape[1] * points.size:
             continue
-        if not ring and np.abs(rows - np.linspace(rows[0], rows[-1], rows.size)).max() > _MOST_BEND * rows.size:
+        if not ring and np.abs(rows - np.linspace(rows[0], rows[-1], rows.size)).max() > tuned.WALL_BEND * rows.size:
             continue
         # Outliers cost the same under any shape, so they are left out of the comparison.
         gain = best[0] - cost if best else 0.0
         scatter = np.mean((values - rows[seen])[inliers] ** 2) if inliers.size else np.inf
         if best is None or (gain > scatter and np.median(np.abs(rows - best[3])[seen]) > _LEAST_BEND_PX):
             best = cost, shape, design, rows, seen[inliers]
-    assert best is not None
+    if best is None:
+        return None
     _, shape, design, rows, inliers = best
     if inliers.size < max(0.4 * seen.size, points.size / 5, design.shape[1] + 3):
         return None

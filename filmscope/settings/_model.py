@@ -24,6 +24,9 @@ class RecordingSettings(Table):
     channel: Literal["grey", "red", "green", "blue"] = Field(
         default="grey", description="what to measure in colour frames"
     )
+    gamma: Annotated[float, Field(ge=0.2, le=5)] | None = Field(
+        default=None, description="how grey levels were encoded: light = level ^ gamma; 1 is linear, most video is 2.2"
+    )
     bayer: Literal["RGGB", "GRBG", "GBRG", "BGGR"] | None = Field(
         default=None, description="the top-left 2 x 2 pixels of a colour mosaic that the file does not declare"
     )

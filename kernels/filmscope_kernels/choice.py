@@ -11,7 +11,7 @@ import numpy as np
 
 from filmscope_kernels import flags
 from filmscope_kernels._jit import kernel
-from filmscope_kernels.edges import Filters, coarse_step, row_above
+from filmscope_kernels.edges import Filters, coarse_step, dimmed, row_above, strongest
 
 _MOST = 12  # candidates a column
 _COASTERS = 2  # of them, paths that pass the column without an edge
@@ -59,6 +59,7 @@ def _list_edges(
     start: int,
     end: int,
     threshold: int,
+    fall: np.ndarray,
     rows: np.ndarray,
     steps: np.ndarray,
     count: int,
@@ -78,7 +79,7 @@ def _list_edges(
                 peak, dip = 0, step
         else:
             dip = min(dip, step)
-            if step > threshold and 4 * step > 5 * dip:
+            if 4 * step > 5 * dip and step > dimmed(threshold, fall[row & ~1]):
                 peak, peak_row = step, row
     return count
 
@@ -129,6 +130,7 @@ def _list_candidates(
     sign: int,
     outermost: bool,
     threshold: int,
+    fall: np.ndarray,
     columns: Columns,
     x: int,
     rows: np.ndarray,
@@ -142,7 +144,7 @@ def _list_candidates(
             if columns.last[x] >= 0:
                 outer, inner = int(columns.first[x]), int(columns.last[x])
                 begin, end = (outer, inner) if outermost else (inner, outer)
-                listed = _list_edges(strip, filters, sign, x, begin, end, threshold, rows, steps, count)
+                listed = _list_edges(strip, filters, sign, x, begin, end, threshold, fall, rows, steps, count)
                 if not outermost and listed > count:
                     listed = _with_shoulder(strip, filters, sign, x, outer, inner, rows, steps, count, listed)
                 for i in range(count, listed):
@@ -165,13 +167,10 @@ def choose(
     sign: int,
     outermost: bool,
     threshold: np.ndarray,
-    fixed: np.ndarray,
+    fall: np.ndarray,
     columns: Columns,
 ) -> None:
-    """Settle every unsure column, searching from the wall or, with `outermost`, from the gas.
-
-    `fixed` marks the pixels whose edge never moves. Such an edge is the last choice.
-    """
+    """Settle every unsure column, searching from the wall or, with `outermost`, from the gas."""
     width, unsure = strip.shape[1], columns.unsure
     previous = -_ISLAND - 1
     for x in range(width):
@@ -192,24 +191,20 @@ def choose(
         if x == start:
             paths = 1 if x > 0 and columns.flag[x - 1] != flags.NO_EDGE else 0
             behind[0], before[0] = columns.row[max(x - 1, 0)], 0.0
-        count = _list_candidates(strip, filters, sign, outermost, threshold[x], columns, x, here, kinds[x], steps)
+        count = _list_candidates(strip, filters, sign, outermost, threshold[x], fall, columns, x, here, kinds[x], steps)
         most, passed = 1, 0.0
         for i in range(count):
-            if not (here[i] < fixed.shape[0] and fixed[here[i], x]):
-                most = max(most, steps[i])
+            most = max(most, steps[i])
         for i in range(count):
             least, came_from[x, i] = (np.inf if paths else 0.0), 0
             for j in range(paths):
                 total = before[j] + _jump(here[i], behind[j])
                 if total < least:
                     least, came_from[x, i] = total, j
-            if steps[i] and here[i] < fixed.shape[0] and fixed[here[i], x]:
-                now[i] = least + passed + _PASSING
-            else:
-                now[i] = least + passed
-                hole = not outermost and i + 1 < count and _is_hole(strip, filters, sign, x, here[i], here[i + 1], most)
-                price = _PASSING_HOLE if hole else _PASSING
-                passed += price * (min(steps[i] / most / _FAINT - 1, 1.0) if steps[i] else 1.0)
+            now[i] = least + passed
+            hole = not outermost and i + 1 < count and _is_hole(strip, filters, sign, x, here[i], here[i + 1], most)
+            price = _PASSING_HOLE if hole else _PASSING
+            passed += price * (min(steps[i] / most / _FAINT - 1, 1.0) if steps[i] else 1.0)
         # A path that no edge continues may wait for one.
         edges = count
         for j in range(paths):
@@ -236,3 +231,19 @@ def choose(
             columns.row[back] = row_above(strip, filters, sign, row, back) if kind == flags.GOOD else row
             columns.flag[back] = kind
             pick = came_from[back, pick]
+
+
+@kernel
+def follow(
+    strip: np.ndarray, filters: Filters, sign: int, threshold: np.ndarray, guide: np.ndarray, columns: Columns
+) -> None:
+    """Take in each column the strongest edge near the row that `guide` gives, in place of a search."""
+    reach = 2 * filters.far
+    for x in range(strip.shape[1]):
+        row, step = strongest(strip, filters, sign, x, guide[x] - reach, min(guide[x] + reach, columns.wall[x]))
+        if step > threshold[x]:
+            columns.row[x], columns.flag[x] = row, flags.GOOD
+        elif columns.bare[x]:
+            columns.row[x], columns.flag[x] = columns.wall[x], flags.DRY
+        else:
+            columns.row[x], columns.flag[x] = 0, flags.OUT_OF_PICTURE if columns.flooded[x] else flags.NO_EDGE

@@ -76,16 +76,26 @@ def _rise(a: np.uint16, b: np.uint16, c: np.uint16, d: np.uint16) -> np.uint16:
 
 
 @kernel
+def dimmed(threshold: int, fall: int) -> np.uint16:
+    """A threshold times `fall` / 65536: one vector instruction."""
+    return np.uint16((np.uint32(threshold) * np.uint32(fall)) >> np.uint32(16))
+
+
+@kernel
 def scan(
     strip: np.ndarray,
     filters: Filters,
     sign: int,
     threshold: np.ndarray,
+    fall: np.ndarray,
     limit: np.ndarray,
     first: np.ndarray,
     last: np.ndarray,
 ) -> None:
-    """In each column, the first and last row down to `limit` where the coarse filter passes `threshold`."""
+    """In each column, the first and last row down to `limit` where the coarse filter passes `threshold`.
+
+    `fall` lowers the threshold in each row, as a dye dims the light on its way from the wall.
+    """
     bottom, width = strip.shape[0] - 1, strip.shape[1]
     deepest = np.int16(0)
     for x in range(width):
@@ -99,10 +109,11 @@ def scan(
         c, d = strip[min(max(row - near, 0), bottom)], strip[min(max(row - far, 0), bottom)]
         e, f = strip[min(max(below + near, 0), bottom)], strip[min(max(below + far, 0), bottom)]
         g, h = strip[min(max(below - near, 0), bottom)], strip[min(max(below - far, 0), bottom)]
-        upper, lower = np.int16(row), np.int16(below)
+        upper, lower, light = np.int16(row), np.int16(below), fall[row]
         for x in range(width):
-            up = (_rise(a[x], b[x], c[x], d[x]) > threshold[x]) & (upper <= limit[x])
-            low = (_rise(e[x], f[x], g[x], h[x]) > threshold[x]) & (lower <= limit[x])
+            least = dimmed(threshold[x], light)
+            up = (_rise(a[x], b[x], c[x], d[x]) > least) & (upper <= limit[x])
+            low = (_rise(e[x], f[x], g[x], h[x]) > least) & (lower <= limit[x])
             first[x] = min(first[x], upper if up else (lower if low else np.int16(NO_ROW)))
             last[x] = max(last[x], lower if low else (upper if up else np.int16(-1)))
 

@@ -14,7 +14,8 @@ NO_EDGE = 16
 OUT_OF_PICTURE = 17
 STRAY = 18  # an edge that does not join the interface on either side
 NO_LIGHT = 19  # this column, or this frame, never shows liquid
-HIDDEN = 20  # a fixed mark or glare covers the place
+HIDDEN = 20  # a post, a fixed mark or glare covers the place
+UNEXPLAINED = 21  # the frame is unlike those that were surveyed: its wall cannot be found
 
 MEANINGS = {
     GOOD: "good",
@@ -30,4 +31,5 @@ MEANINGS = {
     STRAY: "stray_edge",
     NO_LIGHT: "no_light",
     HIDDEN: "hidden",
+    UNEXPLAINED: "unexplained",
 }

@@ -11,7 +11,7 @@ import numpy as np
 
 from filmscope_kernels import flags
 from filmscope_kernels._jit import kernel
-from filmscope_kernels.choice import Columns, choose, columns_for
+from filmscope_kernels.choice import Columns, choose, columns_for, follow
 from filmscope_kernels.edges import (
     CLIPPED,
     FIELDS,
@@ -36,6 +36,7 @@ _NO_EDGE, _OUT_OF_PICTURE = np.uint8(flags.NO_EDGE), np.uint8(flags.OUT_OF_PICTU
 _PROBE_SHARE = _F(0.4)  # of the liquid's level: above it, a pixel counts as liquid
 _CROWDED_SIGMAS = 4.0
 _CLIP_COLUMNS = 5
+_CLIMBS = 4  # on a ragged edge, the wide filter's peak may lie several rows from the coarse one's
 
 
 class Noise(NamedTuple):
@@ -64,8 +65,8 @@ class Model(NamedTuple):
     modes: np.ndarray  # (2, columns): the ways in which the wall can move
     u_motion: float  # its deviation, for frames that do not show where it is
     threshold: np.ndarray
-    fixed: np.ndarray  # (rows, columns): where an edge never moves; no rows if there is none
-    unlit: np.ndarray
+    fall: np.ndarray  # of the threshold in each row, in 65536ths
+    masked: np.ndarray  # the flag of each column that never shows the interface; 0 for the others
     open_top: np.ndarray  # where the top row is as gas is, so that liquid there means a flood
     usual_skew: np.ndarray  # by height in rows: what a second edge that always comes with the interface makes of it
     usual_shift: np.ndarray  # and how far that edge moves it toward the gas
@@ -74,16 +75,15 @@ class Model(NamedTuple):
 
 
 @kernel
-def _sort_columns(strip: np.ndarray, model: Model, wall: np.ndarray, columns: Columns, scratch: Scratch) -> bool:
-    """Settle the columns that have one candidate at most, and return whether any has more."""
+def _probe(strip: np.ndarray, model: Model, wall: np.ndarray, columns: Columns, scratch: Scratch) -> None:
+    """Look for liquid in the top row, and for its lack just above the wall."""
     rows, width = strip.shape
     sign, gas, liquid = _F(model.sign), model.levels.gas, model.levels.liquid
-    bare, flooded, first, last = columns.bare, columns.flooded, columns.first, columns.last
+    bare, flooded = columns.bare, columns.flooded
     if model.filled:
         open_top = model.open_top
         for x in range(width):
             flooded[x] = (sign * (_F(strip[0, x]) - gas[x]) > _PROBE_SHARE * liquid[x]) & (open_top[x] != 0)
-    wall_row, unsure, chosen, flag = columns.wall, columns.unsure, columns.row, columns.flag
     if model.thin_limit:
         # Fetched apart from the arithmetic, which can then vectorise.
         inset, hidden, pixels = _F(0.5 * model.thin_limit - 0.5), model.levels.hidden, strip.reshape(-1)
@@ -94,6 +94,13 @@ def _sort_columns(strip: np.ndarray, model: Model, wall: np.ndarray, columns: Co
             probed[x] = pixels[offsets[x]]
         for x in range(width):
             bare[x] = (sign * (_F(probed[x]) - gas[x]) < _PROBE_SHARE * liquid[x]) & (hidden[x] == 0)
+
+
+@kernel
+def _sort_columns(model: Model, columns: Columns) -> bool:
+    """Settle the columns that have one candidate at most, and return whether any has more."""
+    bare, flooded, first, last = columns.bare, columns.flooded, columns.first, columns.last
+    wall_row, unsure, chosen, flag, width = columns.wall, columns.unsure, columns.row, columns.flag, bare.size
     # A loop vectorises only if it stores to few arrays, since the compiler must test each pair for overlap.
     lone, thin = np.int16(model.lone_rows), np.int16(model.thin_limit)
     for x in range(width):
@@ -116,14 +123,14 @@ def _sort_columns(strip: np.ndarray, model: Model, wall: np.ndarray, columns: Co
 @kernel
 def _recentre(
     strip: np.ndarray, model: Model, columns: Columns, edge: np.ndarray, spare: Scratch, which: np.ndarray
-) -> None:
-    """Locate again the few edges that lay outside the rows where they were sought."""
+) -> bool:
+    """Locate again the few edges that lay outside the rows where they were sought. Returns whether there were any."""
     width = strip.shape[1]
     count = 0
     for x in range(width):
         count += (abs(edge[PHASE, x]) > _F(0.7)) & (columns.flag[x] == flags.GOOD)
     if not count:
-        return
+        return False
     rows, count = np.empty(count, np.int16), 0
     for x in range(width):
         if abs(edge[PHASE, x]) > _F(0.7) and columns.flag[x] == flags.GOOD:
@@ -133,6 +140,7 @@ def _recentre(
     for n in range(count):
         for field in range(FIELDS):
             edge[field, which[n]] = spare.edge[field, n]
+    return True
 
 
 @kernel
@@ -205,6 +213,7 @@ def detect(
     origin: int,
     model: Model,
     motion: np.ndarray,
+    guide: np.ndarray,
     height: np.ndarray,
     u: np.ndarray,
     flag: np.ndarray,
@@ -213,6 +222,7 @@ def detect(
     """Fill `height` above the wall in rows, its noise `u`, and `flag`, each (frames, columns).
 
     `strips` begin at row `origin` of the region, and `motion` is each frame's wall in the model's modes.
+    `guide`, unless it is empty, is the strip's row near which the interface lies in each frame and column.
     `edges`, unless it is empty, receives the filters' raw findings. Returns for each frame whether the
     film may reach above the strip.
     """
@@ -224,7 +234,7 @@ def detect(
     for x in range(width):
         everywhere[x] = x
     cramped = np.zeros(frames, np.bool_)
-    wall_row, verdict, unlit = columns.wall, columns.flag, model.unlit
+    wall_row, verdict, masked, fall = columns.wall, columns.flag, model.masked, model.fall[origin:]
     overlap, thin_limit = np.int16(model.overlap), _F(model.thin_limit)
     for t in range(frames):
         strip, h, sigma, stored = strips[t], height[t], u[t], flag[t]
@@ -234,16 +244,22 @@ def detect(
             wall[x] = model.wall[x] - _F(origin) + shift * model.modes[0, x] + tilt * model.modes[1, x]
             wall_row[x] = np.int16(wall[x] + _F(0.5))
             limit[x] = wall_row[x] + overlap
-        scan(strip, model.filters, model.sign, model.threshold, limit, columns.first, columns.last)
-        if _sort_columns(strip, model, wall, columns, scratch):
-            choose(strip, model.filters, model.sign, model.outermost, model.threshold, model.fixed[origin:], columns)
+        _probe(strip, model, wall, columns, scratch)
+        if guide.size:
+            follow(strip, model.filters, model.sign, model.threshold, guide[t], columns)
+        else:
+            scan(strip, model.filters, model.sign, model.threshold, fall, limit, columns.first, columns.last)
+            if _sort_columns(model, columns):
+                choose(strip, model.filters, model.sign, model.outermost, model.threshold, fall, columns)
         locate(strip, model.filters, model.sign, everywhere, columns.row, width, scratch)
-        _recentre(strip, model, columns, scratch.edge, spare, which)
+        for _ in range(_CLIMBS if guide.size else 1):
+            if not _recentre(strip, model, columns, scratch.edge, spare, which):
+                break
         if _judge(model, columns, scratch, wall, len(strip), position, sigma):
             _unclip(model, scratch.edge, position, sigma, verdict)
         absent = wet = 0
         for x in range(width):
-            verdict[x] = flags.NO_LIGHT if unlit[x] else verdict[x]
+            verdict[x] = masked[x] if masked[x] else verdict[x]
             absent += 3 * (verdict[x] == flags.OUT_OF_PICTURE) + (verdict[x] == flags.NO_EDGE)
             wet += (verdict[x] != flags.DRY) & (verdict[x] < flags.MISSING)
         cramped[t] = absent >= 3

@@ -16,16 +16,23 @@ class Levels(NamedTuple):
     """Grey levels near the wall, a value a column, taken from moments when the film was thick."""
 
     gas: np.ndarray
-    liquid: np.ndarray  # its difference from the gas, positive
+    liquid: np.ndarray  # its difference from the gas, positive, at the height where a bare wall is probed for
     under: np.ndarray  # the same for the fixed brightness beyond the wall
-    step: np.ndarray  # the interface's usual strength
+    step: np.ndarray  # the interface's usual strength, were the light not absorbed
     u_liquid: np.ndarray  # relative
     gas_variance: np.ndarray  # of one pixel
     liquid_variance: np.ndarray
     hidden: np.ndarray  # glare covers the wall here
     mirror: float  # the brightness of the film's image in the wall, relative to the film's
+    absorption: float  # of the light, a row
     flicker: float  # the light's relative deviation from frame to frame
     apparent: np.ndarray  # where the edge filter puts the interface of films 0, 0.25, 0.5... pixels thick
+
+
+@kernel
+def _growth(z: float) -> float:
+    """exp(z), to 1 % up to z = 0.8, without a call."""
+    return 1 + z * (1 + z * (0.5 + z / 6))
 
 
 @kernel
@@ -80,10 +87,11 @@ def measure_thin(
     # This frame's light, against the survey's: from the thick film's edges, and from thin columns where
     # the edge's place, which owes nothing to the light, can be set against the sum.
     seen = expected = 0.0
+    at_wall = _growth(0.5 * levels.absorption * limit)
     for x in range(width):
         if not thin[x]:
             if flag[x] == flags.GOOD:
-                seen += limit * edge[STRENGTH, x] / levels.step[x]
+                seen += limit * edge[STRENGTH, x] / levels.step[x] * _growth(levels.absorption * height[x])
                 expected += limit
             continue
         reach = max(height[x], levels.apparent[0])
@@ -99,8 +107,10 @@ def measure_thin(
         light = sign * (total - count * gas_gain * levels.gas[x]) - gas_gain * levels.under[x] * (
             bottom + 0.5 - wall[x]
         )
-        full = levels.liquid[x] * (1 + levels.mirror)
+        full = levels.liquid[x] * at_wall * (1 + levels.mirror)
         summed = light / full
+        dimming = levels.absorption * summed  # the sum is (1 - exp(-a h)) / a, and this is the inverse's series
+        summed *= 1 + dimming * (1 / 2 + dimming * (1 / 3 + dimming / 3))
         if flag[x] == flags.DRY and abs(summed) > limit:
             flag[x] = flags.NO_EDGE
             continue

@@ -1,0 +1,249 @@
+"""What moves? The long boundary between two kinds of region, found on reduced pictures.
+
+A strip is reduced along the wall to some tens of stations, and keeps its rows. Levels and evidence are
+(frames, stations, rows), and what lies on a path is (frames, stations).
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from filmscope.detection import _constants as tuned
+from filmscope.detection._robust import centre, median, only, quantile
+from filmscope.detection._view import opencv
+from filmscope_kernels.boundary import best_paths
+
+_AVERAGED = 6  # columns at a station: more would smear a sloping edge
+
+
+@dataclass(frozen=True)
+class Stations:
+    """Evenly spaced groups of neighbouring columns."""
+
+    width: int  # of the strip
+
+    @property
+    def spacing(self) -> int:
+        narrowest, widest = tuned.STATION_PX
+        return min(max(self.width // tuned.STATIONS, narrowest), widest, max(self.width // 8, 1))
+
+    @property
+    def count(self) -> int:
+        return self.width // self.spacing
+
+    @property
+    def averaged(self) -> int:
+        return min(self.spacing, _AVERAGED)
+
+    @property
+    def first(self) -> int:
+        """The first column of the first station."""
+        return (self.width - (self.count - 1) * self.spacing - self.averaged) // 2
+
+    @property
+    def centres(self) -> np.ndarray:
+        return self.first + (self.averaged - 1) / 2 + self.spacing * np.arange(self.count)
+
+    def at_stations(self, values: np.ndarray) -> np.ndarray:
+        """Values in every column, (..., columns), at the stations."""
+        return values[..., self.centres.astype(np.intp)]
+
+    def to_columns(self, values: np.ndarray) -> np.ndarray:
+        """Values at the stations, (..., stations), on straight lines through every column."""
+        place = ((np.arange(self.width) - self.centres[0]) / self.spacing).astype(np.float32)
+        left = np.clip(place.astype(np.intp), 0, self.count - 2)
+        share = place - left.astype(np.float32)
+        return np.asarray(values[..., left] + share * (values[..., left + 1] - values[..., left]))
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """The best path across each frame."""
+
+    stations: Stations
+    rows: np.ndarray
+    step: np.ndarray  # the evidence on the path
+    lasting: np.ndarray  # (stations, rows): the evidence that is there in every frame
+    contrast: float  # the evidence of a well lit stretch
+
+    @functools.cached_property
+    def shown(self) -> np.ndarray:
+        """Where the path lies on an edge, and does not just bridge a gap."""
+        return np.asarray(self.step > tuned.SHOWN * self.contrast)
+
+    @functools.cached_property
+    def lit(self) -> np.ndarray:
+        """The frames that show it, and not darkness or a dry wall."""
+        share = self.shown.mean(axis=1)
+        return np.asarray(share >= tuned.SHOWN * share.max())
+
+    @functools.cached_property
+    def seen_rows(self) -> np.ndarray:
+        return only(self.shown, self.rows)
+
+    @functools.cached_property
+    def stirring(self) -> float:
+        """From 0 for a line that keeps still to 1 for one with waves; a little more if it also rises and falls."""
+        changing, moving = (rows**2 / (rows**2 + tuned.STIRRING_ROWS**2) for rows in (deformation(self), travel(self)))
+        return changing + moving / 4
+
+    def of_frames(self, which: np.ndarray) -> "Boundary":
+        return Boundary(self.stations, self.rows[which], self.step[which], self.lasting, self.contrast)
+
+
+def reduced(strips: np.ndarray) -> np.ndarray:
+    """Each station's mean level in each row of `strips`, (frames, rows, columns), of any type and strides."""
+    stations = Stations(strips.shape[2])
+    total = np.zeros((*strips.shape[:2], stations.count), np.float32)
+    for k in range(stations.averaged):
+        total += strips[:, :, stations.first + k :: stations.spacing][:, :, : stations.count]
+    if strips.dtype.kind == "f":
+        np.nan_to_num(total, copy=False, posinf=0, neginf=0)
+    return np.multiply(total.swapaxes(1, 2), np.float32(1 / stations.averaged), order="C")
+
+
+@functools.cache
+def _taps(scales: tuple[int, ...]) -> np.ndarray:
+    side = np.mean([(np.arange(max(scales)) < scale) / scale for scale in scales], axis=0)
+    return np.concatenate([-side[::-1], [0], side]).astype(np.float32)
+
+
+def evidence(levels: np.ndarray, sign: int, scales: tuple[int, ...] = tuned.SCALES_ROWS) -> np.ndarray:
+    """The mean level of some rows below each row less that of as many above it, times `sign`, averaged over `scales`.
+
+    A boundary between regions answers at every scale, a line only at the finest and a shading at the coarsest.
+    """
+    cv2, flat = opencv(), levels.reshape(-1, levels.shape[-1])
+    steps = cv2.sepFilter2D(flat, -1, sign * _taps(scales), np.ones(1, np.float32), borderType=cv2.BORDER_REFLECT)
+    return np.asarray(steps.reshape(levels.shape))
+
+
+def lasting(steps: np.ndarray) -> np.ndarray:
+    """The evidence, (stations, rows), that is there in every frame, or in all but one of many."""
+    least, second = np.full((2, *steps.shape[1:]), np.inf, np.float32)
+    for frame in steps:
+        np.minimum(second, np.maximum(least, frame), out=second)
+        np.minimum(least, frame, out=least)
+    return np.maximum(second if len(steps) >= tuned.GLANCE_FRAMES else least, 0) * (len(steps) > 1)
+
+
+def along(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """`values`, (frames, stations, rows), at the nearest row to `rows`, (frames, stations, ...), within the strip."""
+    frames, stations, depth = values.shape
+    nearest = np.clip(np.nan_to_num(rows) + 0.5, 0, depth - 1).astype(np.intp).reshape(frames * stations, -1)
+    return np.asarray(values.reshape(-1)[nearest + depth * np.arange(frames * stations)[:, None]].reshape(rows.shape))
+
+
+def peaks_near(steps: np.ndarray, rows: np.ndarray, reach: int = 2) -> tuple[np.ndarray, np.ndarray]:
+    """The row, to a fraction, and the height of the greatest evidence within `reach` of `rows`."""
+    rows = np.floor(rows + 0.5)
+    near = along(steps, rows[..., None] + np.arange(-reach - 1, reach + 2))
+    best = np.argmax(near[..., 1:-1], axis=-1)
+    before, middle, after = np.moveaxis(np.take_along_axis(near, best[..., None] + np.arange(3), -1), -1, 0)
+    offset = 0.5 * (before - after) / np.minimum(before - 2 * middle + after, -1e-9)
+    return (rows + best - reach + np.clip(offset, -1, 1)).astype(np.float32), middle
+
+
+def paths_through(gain: np.ndarray, stations: Stations, contrast: float, stiffness: float = 1.0) -> np.ndarray:
+    """The best path's row at each station. Evidence beyond the `contrast` counts for little, so length decides."""
+    bounded = gain / (np.abs(gain) + np.float32(contrast))
+    return best_paths(bounded, stiffness * tuned.SLOPE_COST / 2 / stations.spacing)
+
+
+@dataclass(frozen=True)
+class Guide:
+    """All that is needed to find the boundary in any one frame."""
+
+    stations: Stations
+    sign: int
+    weight: np.ndarray  # (stations, rows): 0 where it cannot lie
+    lasting: np.ndarray
+    contrast: float
+
+    def follow(self, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Its row and its evidence at each station. An edge that never moves counts for little."""
+        fresh = steps - np.float32(1 - tuned.STILL_WEIGHT) * self.lasting
+        fresh *= self.weight
+        return peaks_near(steps, paths_through(fresh, self.stations, self.contrast))
+
+    def rows(self, strips: np.ndarray) -> np.ndarray:
+        """Its row in every column of `strips`, (frames, columns)."""
+        rows = self.stations.to_columns(self.follow(evidence(reduced(strips), self.sign))[0])
+        return np.clip(rows + 0.5, 0, strips.shape[1] - 1).astype(np.int16, order="C")
+
+
+def find_boundary(steps: np.ndarray, stations: Stations, sign: int, weight: np.ndarray) -> tuple[Boundary, Guide]:
+    """The boundary in each frame of `steps`, the evidence for this `sign`, and the means to find it in others."""
+    strongest = (steps[:, ::2] * weight[::2]).max(axis=2)
+    each = np.sort(strongest, axis=1)[:, 3 * strongest.shape[1] // 4]
+    lit = each >= tuned.SHOWN * each.max()
+    contrast = max(quantile(strongest[lit], 0.75), 1e-9)
+    # An edge is as fixed under flickering light as under steady.
+    light = np.maximum(np.abs(steps[:, ::4, ::2]).mean(axis=(1, 2)), np.float32(1e-9))
+    steady = lasting(steps[lit] * (np.median(light[lit]) / light[lit])[:, None, None]) if lit.any() else 0 * steps[0]
+    guide = Guide(stations, sign, weight, steady, contrast)
+    rows, step = guide.follow(steps)
+    step *= along(np.broadcast_to(weight, steps.shape) > 0, rows)
+    return Boundary(stations, rows, step, steady, max(quantile(step[lit], 0.75), 1e-9)), guide
+
+
+def deformation(boundary: Boundary) -> float:
+    """How far the boundary departs from a rigid line or arc, in rows. A wall's is near 0, even if it shakes."""
+    rows = boundary.seen_rows[boundary.lit]
+    if len(rows) > 2:
+        rows = rows - median(rows - median(rows, axis=1)[:, None])
+    design = np.vander(np.linspace(-1, 1, rows.shape[1]), 2 if len(rows) > 2 else 3)
+    seen, values = np.isfinite(rows), np.nan_to_num(rows)
+    normal = (seen[:, :, None] * design).swapaxes(1, 2)
+    fitted = np.linalg.solve(normal @ design + 1e-9 * np.eye(design.shape[1]), normal @ values[..., None])
+    return float(np.nan_to_num(median(np.abs(rows - (design @ fitted)[..., 0]), axis=1)).mean())
+
+
+def travel(boundary: Boundary) -> float:
+    """How far the boundary usually lies from its median place, in rows."""
+    rows = boundary.seen_rows[boundary.lit]
+    return float(np.nan_to_num(centre(np.abs(rows - median(rows)))))
+
+
+def brokenness(boundary: Boundary) -> float:
+    """The share of the boundary that is kinks or the ends of pieces, as most of a path through glints or noise is."""
+    shown, bends = boundary.shown[boundary.lit], np.abs(np.diff(boundary.seen_rows[boundary.lit], 2, axis=1))
+    smooth = bends < 1 + tuned.SLOPE_COST * boundary.stations.spacing
+    return 1 - np.count_nonzero(smooth) / max(np.count_nonzero(shown[:, 1:-1]), 1)
+
+
+def clutter(boundary: Boundary, steps: np.ndarray) -> float:
+    """The evidence of other edges that is usual in the gas beside the boundary, over its own."""
+    reach = max(tuned.SCALES_ROWS)
+    rows = boundary.seen_rows[..., None] - np.arange(reach, 3 * reach, 3, dtype=np.float32)
+    beside = only(rows >= 0, np.abs(along(steps, rows)) / np.maximum(boundary.step, 1e-9)[..., None])
+    return float(np.nan_to_num(quantile(beside, 0.75)))
+
+
+def obstructed(boundary: Boundary) -> np.ndarray:
+    """The stations at which something stands in the way: they seldom show it, or it is still while others move."""
+    if len(boundary.rows) < 3:
+        return np.zeros(boundary.stations.count, bool)
+    share = boundary.shown.mean(axis=0)
+    swing = np.nan_to_num(np.fmax.reduce(boundary.seen_rows) - np.fmin.reduce(boundary.seen_rows))
+    still = (swing < 1) & (np.median(swing) > 10) & (len(boundary.rows) >= tuned.GLANCE_FRAMES)
+    return np.asarray((share < tuned.SHOWN * share.max()) | still)
+
+
+def prominence(boundary: Boundary) -> float:
+    """How much it looks like an interface, in grey levels: long, strong, unbroken and moving."""
+    step = np.where(boundary.shown, np.minimum(boundary.step, boundary.contrast), 0)[boundary.lit]
+    return float(step.mean()) * (1 - brokenness(boundary)) ** 2 * (tuned.STILL_WEIGHT + boundary.stirring)
+
+
+def likeliest_boundary(steps: np.ndarray, stations: Stations, sign: int, weight: np.ndarray) -> tuple[Boundary, Guide]:
+    """As `find_boundary`. If that is rigid, as a wall is even when it shakes, a weaker one may be the interface."""
+    first = find_boundary(steps, stations, sign, weight)
+    if first[0].stirring > 0.75 or not first[0].shown.any():
+        return first
+    distance = np.abs(np.arange(steps.shape[2]) - np.median(first[0].rows[first[0].lit], axis=0)[:, None])
+    apart = distance > tuned.SCALES_ROWS[1] + 3 * travel(first[0])
+    second = find_boundary(steps, stations, sign, weight * apart)
+    plain = second[0].contrast > tuned.SHOWN * first[0].contrast
+    return second if plain and prominence(second[0]) > prominence(first[0]) else first

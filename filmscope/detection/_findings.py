@@ -1,0 +1,101 @@
+"""The frame kernel at work on strips: for the frame loop, and with all its findings for the survey."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from filmscope.detection._boundary import Guide
+from filmscope.detection._robust import only
+from filmscope_kernels import edges, flags
+from filmscope_kernels.interface import Model, detect
+from filmscope_kernels.wall import Tracker, follow_wall
+
+_NO_EDGES = np.empty((0, 0, 0), np.float32)
+_NO_GUIDE = np.empty((0, 0), np.int16)
+
+
+@dataclass(frozen=True)
+class Heights:
+    """One film's samples, in strip rows. The first axis is time."""
+
+    height: np.ndarray
+    u: np.ndarray  # its noise
+    flag: np.ndarray
+    motion: np.ndarray  # of the wall, in the model's two modes; NaN where it was lost
+
+    @classmethod
+    def empty(cls, frames: int, width: int) -> "Heights":
+        height, u = np.empty((2, frames, width), np.float32)
+        return cls(height, u, np.empty((frames, width), np.uint8), np.zeros((frames, 2), np.float32))
+
+    def __getitem__(self, times: slice) -> "Heights":
+        return Heights(self.height[times], self.u[times], self.flag[times], self.motion[times])
+
+
+@dataclass(frozen=True)
+class Detector:
+    """All that it takes to measure a frame."""
+
+    model: Model
+    tracker: Tracker | None  # finds the wall in each frame, if it shows an edge
+    guide: Guide | None  # finds the boundary first, where other edges would mislead a search of each column
+
+    def measure(self, strips: np.ndarray, origin: int, into: Heights, found: np.ndarray = _NO_EDGES) -> np.ndarray:
+        """Fill `into` from strips that begin at row `origin`. Returns which frames may need the rows left out."""
+        astray = follow_wall(strips, origin, self.tracker, into.motion) if self.tracker else None
+        guide = self.guide.rows(strips) if self.guide else _NO_GUIDE
+        cramped = detect(strips, origin, self.model, into.motion, guide, into.height, into.u, into.flag, found)
+        if astray is None or not astray.any():
+            return cramped
+        # A dry or unlit wall shows no edge. Under a film it must, or the picture is not the one that was surveyed.
+        wet = np.mean(into.height > self.model.thin_limit / 2, axis=1) > 0.5
+        changed = astray & wet
+        into.height[changed], into.u[changed], into.flag[changed] = np.nan, np.nan, flags.UNEXPLAINED
+        return np.asarray(cramped | astray)
+
+    def findings(self, strips: np.ndarray) -> "Findings":
+        frames, _, width = strips.shape
+        into, found = Heights.empty(frames, width), np.empty((edges.FIELDS, frames, width), np.float32)
+        self.measure(strips, 0, into, found)
+        wall = self.model.wall + np.nan_to_num(into.motion) @ self.model.modes
+        return Findings(strips, self.model.sign, wall, into.height, into.u, into.flag, found)
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What the detector finds in the survey's strips. The arrays are (frames, columns)."""
+
+    strips: np.ndarray
+    sign: int
+    wall: np.ndarray
+    height: np.ndarray
+    u: np.ndarray
+    flag: np.ndarray
+    edges: np.ndarray
+
+    @cached_property
+    def interface(self) -> np.ndarray:
+        return self.wall - self.height
+
+    @cached_property
+    def has_edge(self) -> np.ndarray:
+        located = np.zeros(256, bool)
+        located[[flags.GOOD, flags.CROWDED, flags.SATURATED, flags.WALL_LOST]] = True
+        return located.take(self.flag)
+
+    @cached_property
+    def strength(self) -> np.ndarray:
+        return only(self.has_edge, self.edges[edges.STRENGTH])
+
+    def thicker_than(self, limit: float) -> np.ndarray:
+        return np.asarray(self.has_edge & (self.height >= limit))
+
+    def level(self, rows: np.ndarray) -> np.ndarray:
+        """The grey level at one row of each column, times the sign, so that liquid is the higher; NaN for NaN."""
+        frames, depth, width = self.strips.shape
+        index = np.fmin(np.fmax(rows + 0.5, 0), depth - 1).astype(np.intp)
+        index += np.arange(frames)[:, None] * depth
+        index *= width
+        index += np.arange(width)
+        return np.asarray(self.strips.reshape(-1).take(index) * np.float32(self.sign) + 0 * rows, np.float32)

@@ -1,0 +1,139 @@
+"""From a placed wall to a detector: measure the survey's strips, learn from that, and measure them again."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from filmscope.detection import _constants as tuned
+from filmscope.detection._boundary import along, obstructed
+from filmscope.detection._filters import blur_of
+from filmscope.detection._findings import Detector, Findings
+from filmscope.detection._imaging import absorption_of, edges_at
+from filmscope.detection._levels import with_levels
+from filmscope.detection._model import plain_model, with_noise, with_shape
+from filmscope.detection._placing import Placed, with_fine_wall
+from filmscope.detection._robust import centre, deviation, spread
+from filmscope.detection._subject import Subject
+from filmscope.detection._thin import seldom_thick, thin_film
+from filmscope.detection._verdict import NoWall
+from filmscope.detection._wall import Following, cut_off, has_edge_like_interface, in_columns, tracker_for
+from filmscope_kernels import edges, flags
+
+_FEW_FAULTS = 0.004  # share of the samples: so few are not worth the time that a guide takes in every frame
+
+
+@dataclass(frozen=True)
+class Learned:
+    placed: Placed
+    detector: Detector
+    seen: Findings
+    u_shape: float  # of the edge's place within its blur, which all frames share, in rows
+    thin: bool  # the film is often too thin for two edges
+
+
+def learn(subject: Subject, placed: Placed) -> Learned:
+    """Search each column alone. Where that strays from the boundary, see whether following the boundary does better."""
+    plain = _learn(subject, placed, guided=False)
+    faults, rivals = _compared_with_boundary(plain)
+    if faults < _FEW_FAULTS:
+        return plain
+    guided = _learn(subject, placed, guided=True)
+    return guided if _compared_with_boundary(guided)[0] + rivals < faults / 2 else plain
+
+
+def _compared_with_boundary(learned: Learned) -> tuple[float, float]:
+    """The share of the stations at which the findings are at fault, and of those at which they are as good as it.
+
+    An edge beside the boundary is as good if it is strong and moves, as a film's does under its reflection.
+    """
+    outline, seen = learned.placed.outline, learned.seen
+    boundary, at = outline.boundary, outline.stations.at_stations
+    rows, flag = at(seen.interface), at(seen.flag)
+    apart = np.abs(rows - boundary.rows) > 2 * learned.detector.model.filters.far
+    blocked = obstructed(boundary)
+    fixed = along(np.broadcast_to(boundary.lasting, outline.steps.shape), rows) > along(outline.steps, rows) / 2
+    credible = (at(seen.strength) > tuned.SHOWN * boundary.step) & ~fixed
+    broken = (flag == flags.NO_EDGE) | (flag == flags.STRAY) | (flag == flags.STEEP)
+    faults = np.where(blocked, at(seen.has_edge) & (fixed | apart), boundary.shown & (broken | (apart & ~credible)))
+    return float(faults.mean()), float(np.mean(boundary.shown & ~blocked & apart & credible))
+
+
+def _learn(subject: Subject, rough: Placed, *, guided: bool) -> Learned:
+    """Find the interface by its edges alone. From those take the blur, and then the levels, the shape and the noise."""
+    outline, strips = rough.outline, rough.outline.strips
+    shifts = rough.rough.shifts - rough.rough.shifts.mean() if rough.rough else np.zeros(len(strips))
+    walls = outline.stations.at_stations(rough.wall.rows) + shifts[:, None]
+    absorption = absorption_of(outline, walls, rough.imaging.optics.blur)
+    like_interface = has_edge_like_interface(outline, rough.wall.rows)
+
+    def detector_for(placed: Placed) -> Detector:
+        model = plain_model(placed, subject.outermost, like_interface, absorption, guided)
+        return Detector(
+            model, placed.following.tracker if placed.following else None, outline.guide if guided else None
+        )
+
+    for last in (False, False, True):
+        placed = _behind_its_edge(with_fine_wall(rough), absorption)
+        detector = detector_for(placed)
+        seen, optics = detector.findings(strips), placed.imaging.optics
+        blur = _blur(seen, placed, like_interface)
+        if last or abs(blur / optics.blur - 1) < 0.05:
+            break
+        rough = replace(rough, imaging=rough.imaging.with_blur(blur))
+
+    liquid, thin = None, bool(np.mean(seen.height < optics.thin_limit) > tuned.SHOWN)
+    if not subject.outermost and seldom_thick(seen, optics.thin_limit):
+        shaken = shifts * (deviation(shifts) > tuned.KNOCK_ROWS or np.ptp(shifts) > optics.width)
+        if film := thin_film(seen, placed.imaging, placed.wall, shaken, placed.given):
+            imaging, liquid = placed.imaging.with_blur(film.blur), film.liquid
+            placed = replace(placed, wall=film.wall, imaging=imaging)
+            placed = replace(placed, following=_watching(placed, shaken))
+            detector = detector_for(placed)
+            seen, optics = detector.findings(strips), imaging.optics
+        elif not (placed.given or placed.following) and thin:
+            raise NoWall(thin=True)
+    if not seen.has_edge.any():
+        return Learned(placed, detector, seen, 0.0, thin)
+    model = with_levels(detector.model, seen, placed, guided, liquid)
+    model, u_shape = with_shape(model, seen, optics)
+    detector = replace(detector, model=with_noise(model, seen, optics))
+    return Learned(placed, detector, detector.findings(strips), u_shape, thin and bool(model.thin_limit))
+
+
+def _watching(placed: Placed, shifts: np.ndarray) -> Following | None:
+    """Under a thin film the wall cannot be located in one frame. It can be seen to have left, and its shake is noise."""
+    if placed.rough is None:
+        return None
+    least_step = max(tuned.EDGE_SHARE * placed.rough.step, 3 * placed.imaging.noise)
+    tracker, shake = tracker_for(placed.imaging, placed.rough.sign, placed.wall.rows, least_step), float(shifts.std())
+    tracker = in_columns(tracker, np.ones(tracker.columns.size, bool), tuned.TRACKED_COLUMNS // 4, 1)
+    rest = 0.0 if shake else placed.imaging.optics.width
+    return Following(tracker._replace(rest=rest), shake, 0.0, (float(shifts.min()), float(shifts.max())))
+
+
+def _behind_its_edge(placed: Placed, absorption: float) -> Placed:
+    """Light that falls off as exp(-a h) moves the edges of wall and interface by a w² from the gas, for a filter of w."""
+    if placed.given or not absorption:
+        return placed
+    return replace(
+        placed, wall=replace(placed.wall, rows=placed.wall.rows - absorption * placed.imaging.optics.width**2)
+    )
+
+
+def _blur(seen: Findings, placed: Placed, like_interface: bool) -> float:
+    """The wall shows it best, being straight and alone, unless it is faint or in another focus."""
+    optics = placed.imaging.optics
+    thick = seen.thicker_than(optics.thin_limit)
+    if np.count_nonzero(thick) < 20 or seen.edges[edges.CLIPPED][thick].mean() > 0.1:
+        return optics.blur
+    of_interface = blur_of(optics, seen.edges[edges.SPREAD][thick])
+    t, x = np.nonzero(thick & ~cut_off(placed.wall.rows, placed.imaging))
+    if not t.size:
+        return of_interface
+    t, x = (index[spread(index.size, 2000)] for index in (t, x))
+    wall = edges_at(seen.strips, optics, seen.sign if like_interface else -seen.sign, t, x, seen.wall[t, x])
+    of_wall = blur_of(optics, wall[edges.SPREAD])
+    strong = centre(wall[edges.STRENGTH] / seen.strength[t, x]) > 0.5
+    # A lopsided interface has a second edge in it, which widens it.
+    least = 0.4 if abs(centre(seen.edges[edges.SKEW][thick])) > 0.1 else 0.75
+    return of_wall if strong and least < of_wall / of_interface < 1.5 else of_interface

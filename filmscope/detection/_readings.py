@@ -1,0 +1,113 @@
+"""What the survey finds unaided, as settings: for `filmscope init` and the settings page."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from filmscope._errors import RecordingError
+from filmscope.detection import _constants as tuned
+from filmscope.detection._plan import subject_of
+from filmscope.detection._refusal import NO_SURFACE
+from filmscope.detection._sides import candidates
+from filmscope.detection._subject import Subject
+from filmscope.detection._survey import Film, survey_side
+from filmscope.detection._verdict import NoFilm, NoWall
+from filmscope.detection._view import SIDES, View
+from filmscope.recordings import Recording
+from filmscope.settings import Settings, load_settings
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One way to read a picture, which the survey has tried."""
+
+    settings: dict[str, Any]  # by dotted key: film.liquid, film.search_from, wall.side, and wall.points for a datum
+    side: str
+    datum: bool  # no wall is in view, so heights are from the region's end
+    columns: tuple[int, int]  # the first place along the wall that shows the film, and the excluded end
+    median_px: float
+    measured: float  # the share of the samples, in the columns that show the film
+    warnings: tuple[str, ...]
+
+    def __str__(self) -> str:
+        clear = self.settings["film.search_from"] == "gas" and self.settings["film.liquid"] == "dark"
+        liquid = "clear" if clear else self.settings["film.liquid"]
+        where = "round a ring" if self.side == "ring" else f"on the {self.side} {'side' if self.datum else 'wall'}"
+        size = f"{self.median_px:.1f} px {'above the datum' if self.datum else 'thick'}"
+        return f"{liquid} liquid {where}: median {size}, {self.measured:.0%} measured"
+
+
+def find_readings(recording: Recording, settings: Settings) -> list[Reading]:
+    """The best reading of a recording, and any that are about as good. Keys that `settings` sets are obeyed.
+
+    Raises:
+        RecordingError: no reading explains the frames. It says what was seen.
+    """
+    subject, film = subject_of(recording, settings, tuned.FRAMES), settings.film
+    signs = [subject.sign] if "liquid" in film.model_fields_set else [1, -1]
+    sides = [side for side in SIDES if settings.wall.side == "auto" or side in settings.wall.sides]
+    readings: list[Reading] = []
+    problems, least = [], 0.0
+    for candidate in candidates(subject, sides, signs) if sides else ():
+        if candidate.weight < least:
+            break
+        # A weaker boundary is not the surface just because a stronger one failed, unless it is nearly as strong.
+        least = least or tuned.RIVAL**2 * candidate.weight
+        if any(reading.side == candidate.side for reading in readings):
+            continue
+        search_from = film.search_from if "search_from" in film.model_fields_set or not candidate.line else "gas"
+        keys = {"film.liquid": candidate.liquid, "film.search_from": search_from, "wall.side": candidate.side}
+        try:
+            readings.append(_tried(subject, keys))
+        except NoFilm as problem:
+            problems.append(problem)
+        else:
+            least = max(least, tuned.RIVAL * candidate.weight)
+    if settings.wall.side in ("auto", "ring") and all(reading.datum for reading in readings):
+        readings = [*_rings(subject, signs), *readings]
+    if not readings:
+        raise RecordingError(
+            f"{recording.name}: found no surface: {problems[0] if problems else 'no ring'}. {NO_SURFACE}"
+        )
+    return readings
+
+
+def _rings(subject: Subject, signs: list[int]) -> Iterator[Reading]:
+    if subject.settings.wall.side == "auto" and subject.settings.wall.points:
+        return
+    for liquid in ("bright" if sign > 0 else "dark" for sign in signs):
+        keys = {"film.liquid": liquid, "film.search_from": subject.settings.film.search_from, "wall.side": "ring"}
+        try:
+            reading = _tried(subject, keys)
+        except (NoFilm, NoWall, RecordingError):
+            continue
+        if reading.measured > 1 - tuned.LEAST_SHOWN and np.ptp(reading.columns) > 180:
+            yield reading
+            return
+
+
+def _tried(subject: Subject, keys: dict[str, Any]) -> Reading:
+    side = keys["wall.side"]
+    several = len(subject.settings.wall.sides) > 1
+    trial = replace(
+        subject,
+        settings=load_settings(subject.settings, keys | {"wall.side": subject.settings.wall.side} if several else keys),
+    )
+    try:
+        return _reading(survey_side(trial, side, lambda: trial), keys)
+    except NoWall:
+        if side == "ring" or "wall.points" in keys or several:
+            raise NoFilm("no fixed edge ends the liquid") from None
+    view = View(side, subject.roi)
+    x, y = view.points(np.full(view.pixels.size, view.depth - 1))
+    return _tried(subject, keys | {"wall.points": [[int(x[end]), int(y[end])] for end in (0, -1)]})
+
+
+def _reading(film: Film, keys: dict[str, Any]) -> Reading:
+    view = film.view
+    shown = view.pixels[film.detector.model.masked == 0]
+    columns = int(shown[0]), int(shown[-1]) + 1
+    datum = "wall.points" in keys
+    return Reading(keys, view.side, datum, columns, view.binning * film.median, film.measured, film.warnings)

@@ -1,0 +1,57 @@
+"""Does that explain the frames? One test of a boundary decides whether there is a film to measure."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from filmscope.detection import _constants as tuned
+from filmscope.detection._boundary import along, brokenness, clutter
+from filmscope.detection._findings import Findings
+from filmscope.detection._robust import quantile, spread
+from filmscope.detection._subject import Outline
+from filmscope_kernels import flags
+
+
+class NoFilm(Exception):
+    """The picture shows no interface of the kind that was sought. The message says what it shows."""
+
+
+class NoWall(Exception):
+    """It shows an interface, and no wall to measure it from."""
+
+    def __init__(self, *, cut_off: bool = False, thin: bool = False) -> None:
+        super().__init__()
+        self.cut_off = cut_off  # there is one, too near the region's end
+        self.thin = thin  # there is one, but the film is never thick enough to show where
+
+
+def check_boundary(outline: Outline) -> None:
+    """An interface is long and unbroken, has plain gas beside it, and moves if anything does."""
+    boundary = outline.boundary
+    share = float(boundary.shown[boundary.lit].mean())
+    if share < tuned.LEAST_SHOWN:
+        raise NoFilm(f"the longest edge shows along only {share:.0%} of the picture" if share else "it shows no edge")
+    if brokenness(boundary) > tuned.MOST_BROKEN:
+        raise NoFilm("its edges are short and scattered, as glints or noise are, and do not form a surface")
+    if clutter(boundary, outline.steps) > tuned.MOST_CLUTTER:
+        raise NoFilm("its longest edge does not stand out: what lies beyond it is too uneven to be gas")
+    if len(outline.steps) >= tuned.GLANCE_FRAMES and boundary.stirring < 0.5:
+        steps = outline.steps[spread(len(outline.steps), tuned.GLANCE_FRAMES)]
+        if quantile(steps.std(axis=0), 0.75) > tuned.MARK_SHARE * boundary.contrast:
+            raise NoFilm("its only long edge keeps still, and what moves has no outline, as in light from the front")
+
+
+def check_findings(outline: Outline, seen: Findings) -> None:
+    """The same test, of what the columns gave."""
+    lit = np.count_nonzero((seen.flag != flags.NO_LIGHT) & (seen.flag != flags.HIDDEN))
+    if np.count_nonzero(np.isfinite(seen.height)) < tuned.LEAST_SHOWN * max(lit, 1):
+        if np.mean(seen.flag == flags.OUT_OF_PICTURE) > tuned.LEAST_SHOWN:
+            raise NoFilm("the film leaves the region")
+        raise NoFilm(f"only {np.isfinite(seen.height).mean():.0%} of the columns show an unbroken edge")
+    rows = outline.stations.at_stations(seen.interface)
+    found = replace(outline.boundary, rows=np.nan_to_num(rows), step=along(outline.steps, rows) * np.isfinite(rows))
+    wet = outline.stations.at_stations(seen.height > 0)
+    if not wet.any():
+        raise NoFilm("the only such edge is the wall's own")
+    if clutter(replace(found, step=outline.boundary.step * wet), outline.steps) > 2 * tuned.MOST_CLUTTER:
+        raise NoFilm("what lies beyond the edge that is nearest the wall is too uneven to be gas")

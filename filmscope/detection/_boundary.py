@@ -207,9 +207,10 @@ def travel(boundary: Boundary) -> float:
 
 
 def brokenness(boundary: Boundary) -> float:
-    """The share of the boundary that is kinks or the ends of pieces, as most of a path through glints or noise is."""
-    shown, bends = boundary.shown[boundary.lit], np.abs(np.diff(boundary.seen_rows[boundary.lit], 2, axis=1))
-    smooth = bends < 1 + tuned.SLOPE_COST * boundary.stations.spacing
+    """The share of the boundary that is kinks or the ends of pieces, as much of a path through glints or noise is."""
+    shown, rises = boundary.shown[boundary.lit], np.diff(boundary.seen_rows[boundary.lit], axis=1)
+    slope = np.abs(rises[:, 1:] + rises[:, :-1]) / 2
+    smooth = np.abs(np.diff(rises, axis=1)) < 1 + tuned.SLOPE_COST * boundary.stations.spacing + slope / 2
     return 1 - np.count_nonzero(smooth) / max(np.count_nonzero(shown[:, 1:-1]), 1)
 
 
@@ -232,18 +233,19 @@ def obstructed(boundary: Boundary) -> np.ndarray:
 
 
 def prominence(boundary: Boundary) -> float:
-    """How much it looks like an interface, in grey levels: long, strong, unbroken and moving."""
-    step = np.where(boundary.shown, np.minimum(boundary.step, boundary.contrast), 0)[boundary.lit]
-    return float(step.mean()) * (1 - brokenness(boundary)) ** 2 * (tuned.STILL_WEIGHT + boundary.stirring)
+    """How much it looks like an interface, in grey levels: strong all along, unbroken, and moving."""
+    fixed = along(np.broadcast_to(boundary.lasting, (len(boundary.rows), *boundary.lasting.shape)), boundary.rows)
+    fresh = np.clip(boundary.step - (1 - tuned.STILL_WEIGHT) * fixed, 0, boundary.contrast) * boundary.shown
+    return float(fresh[boundary.lit].mean()) * (1 - brokenness(boundary)) ** 2 * (tuned.STILL_WEIGHT + boundary.stirring)
 
 
 def likeliest_boundary(steps: np.ndarray, stations: Stations, sign: int, weight: np.ndarray) -> tuple[Boundary, Guide]:
-    """As `find_boundary`. If that is rigid, as a wall is even when it shakes, a weaker one may be the interface."""
+    """As `find_boundary`. If that is rigid, as a shaking wall is, or ragged, a weaker one may be the interface."""
     first = find_boundary(steps, stations, sign, weight)
-    if first[0].stirring > 0.75 or not first[0].shown.any():
+    if (first[0].stirring > 0.75 and brokenness(first[0]) < tuned.MOST_BROKEN / 2) or not first[0].shown.any():
         return first
-    distance = np.abs(np.arange(steps.shape[2]) - np.median(first[0].rows[first[0].lit], axis=0)[:, None])
-    apart = distance > tuned.SCALES_ROWS[1] + 3 * travel(first[0])
+    taken, rows, margin = first[0].rows[first[0].lit], np.arange(steps.shape[2]), tuned.SCALES_ROWS[1]
+    apart = (rows < taken.min(axis=0)[:, None] - margin) | (rows > taken.max(axis=0)[:, None] + margin)
     second = find_boundary(steps, stations, sign, weight * apart)
     plain = second[0].contrast > tuned.SHOWN * first[0].contrast
     return second if plain and prominence(second[0]) > prominence(first[0]) else first

@@ -47,5 +47,5 @@ BAND = 1.4  # thicknesses from the wall that a round pipe's reflection reaches: 
 
 # Does that explain the frames?
 LEAST_SHOWN = 0.25  # share of the samples that must show the interface: bubbles in a tube fill half of it
-MOST_BROKEN = 0.15  # share of a boundary that may be kinks; a path through glints or noise has far more
+MOST_BROKEN = 0.25  # share of a boundary that may be kinks; a path through glints or noise has far more
 MOST_CLUTTER = 0.3  # share of the contrast that is usual for other edges in the gas; more, and it is no gas

@@ -40,7 +40,7 @@ def u_gamma(subject: Subject, learned: Learned) -> tuple[float, list[str]]:
     if given:
         return moved_edges * edge_shift(optics, dark / max(bright, 1e-9), 1 + tuned.U_GAMMA), []
     # An interface alone may be lopsided for many reasons, so it counts only in the 8 bits that video has.
-    if not (at_wall or subject.frames.dtype == np.uint8):
+    if not (at_wall or (subject.frames.dtype == np.uint8 and model.filled and not model.outermost)):
         return 0.0, []
     exponents = [symmetric_exponent(light, optics, sign) for light, sign in windows]
     if not all(tuned.ENCODED_GAMMA < exponent < 2 * _VIDEO for exponent in exponents):

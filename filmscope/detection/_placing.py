@@ -44,12 +44,11 @@ def place(subject: Subject, side: str) -> Placed:
     if circle and subject.settings.wall.of(side).points:
         wall = Wall(np.full(360, circle[2]), "points", np.zeros(360, bool))
     outline = outline_in(subject, view, wall)
-    check_boundary(outline)
-    if (binning := binning_for(outline)) > 1:
+    if outline.boundary.shown.any() and (binning := binning_for(outline)) > 1:
         view = replace(view.with_headroom(subject.frames), binning=binning, smoothing=binning / 2)
         wall = binned(wall, binning) if wall else None
         outline = outline_in(subject, view, wall)
-        check_boundary(outline)
+    check_boundary(outline)
     # Saturation moves the wall of a dry picture as it moves the interface, so the two cancel.
     unclip = not subject.settings.wall.of(side).reference
     imaging = imaging_of(outline, saturation_level(subject.frames, subject.white_level), unclip=unclip)
@@ -127,5 +126,5 @@ def _unrolled(subject: Subject) -> tuple[View, _ring.Circle]:
         wall = given_wall(few, rays)[0]
         if wall is None and (rough := rough_wall(outline_in(few, rays, None))):
             wall = rough.wall
-        circle = _ring.recentred(circle, wall.rows) if wall else circle
+        circle = _ring.recentred(circle, wall.rows) if wall and wall.rows.min() > 0 else circle
     return _ring.unrolled(view, circle, subject.to_pixels), circle

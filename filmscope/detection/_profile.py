@@ -87,7 +87,7 @@ def unclipped_blur(strips: np.ndarray, rows: np.ndarray, sign: int, white: float
     distance, level = sign * profile.distance[foot], profile.level[foot]
     if distance.size < 8:
         return guess
-    start, low, high = (0.5 * guess, 1.4 * guess), (0, guess), (5 * guess, 3 * guess)
+    start, low, high = (0.5 * guess, 1.4 * guess), (0, guess), (4 * guess, 2 * guess)
     return float(_fit(lambda edge, blur: [ndtr((distance - edge) / blur)], level, start, low, high)[0][1])
 
 

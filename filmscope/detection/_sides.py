@@ -17,10 +17,8 @@ from filmscope.detection._wall import rough_wall
 
 # One boundary has two readings: dark liquid below it, or bright liquid above. These are the odds that tell them apart.
 _GRAVITY = {"bottom": 1.0, "left": 0.8, "right": 0.8, "top": 0.7}
-_WALL = 2.0  # the liquid ends at a wall
-_SHALLOW = 1.5  # and there is less of it than of gas
-_GLOW_WITHOUT_WALL = 0.45  # a silhouette often hides its wall, and a glowing film seldom does
-_CRESTS = 0.35  # the logarithm of the odds, for a skewness of 1: crests are sharper than troughs
+_GLOWING = 0.45  # a silhouette often hides its wall, and a glowing film seldom does
+_WALL = 3.0  # more, where the liquid ends all along at an edge as strong as the interface; twice that if it is shallow
 
 
 @dataclass(frozen=True)
@@ -52,10 +50,10 @@ def candidates(subject: Subject, sides: Iterable[str] = SIDES, signs: Iterable[i
         for sign in signs:
             outline = outline_of(view, strips, sign, weight)
             clear = 1 - min(clutter(outline.boundary, outline.steps), 1)
-            outlines.append((prominence(outline.boundary) * clear, outline, wall.rows if wall else None))
+            outlines.append((prominence(outline.boundary) * clear * math.sqrt(view.pixels.size), outline, wall.rows if wall else None))
     if problem and not outlines:
         raise problem
-    least = tuned.RIVAL / _WALL / _SHALLOW * max(weight for weight, *_ in outlines)
+    least = tuned.RIVAL / _WALL * max(weight for weight, *_ in outlines)
     weighed = [_weighed(weight, outline, wall) for weight, outline, wall in outlines if weight >= least]
     return sorted(weighed, key=lambda candidate: -candidate.weight)
 
@@ -73,17 +71,12 @@ def _with_long_edges(frames: np.ndarray, subject: Subject, sides: list[str]) -> 
 def _weighed(weight: float, outline: Outline, wall: np.ndarray | None) -> Candidate:
     side, sign, boundary = outline.view.side, outline.guide.sign, outline.boundary
     rough = rough_wall(outline.lit()) if wall is None and weight else None
-    wall = rough.wall.rows if rough else wall
-    if wall is not None:
-        weight *= _WALL * (_SHALLOW if wall.mean() < 2 * centre(boundary.seen_rows) else 1)
-    elif sign > 0:
-        weight *= _GLOW_WITHOUT_WALL
-    heights = median(boundary.seen_rows, axis=1)[:, None] - boundary.seen_rows
-    heights = heights[np.isfinite(heights)]
-    if len(boundary.rows) >= tuned.GLANCE_FRAMES and heights.size and heights.std() > 1:
-        weight *= math.exp(_CRESTS * np.clip(np.mean((heights - heights.mean()) ** 3) / heights.std() ** 3, -1, 1))
+    if rough:
+        plainness = (rough.wall.share * min(rough.step / boundary.contrast, 1)) ** 2 / (_WALL if rough.sign == sign else 1)
+        weight *= 1 + _WALL * plainness * (2 if rough.wall.rows.mean() < 2 * centre(boundary.seen_rows) else 1)
+    weight *= _GLOWING if sign > 0 else 1
     line = sign < 0 and not (rough and rough.sign > 0) and is_line(outline)
-    return Candidate(side, sign, weight * _GRAVITY[side], outline, wall is not None, line)
+    return Candidate(side, sign, weight * _GRAVITY[side], outline, bool(rough) or wall is not None, line)
 
 
 def is_line(outline: Outline) -> bool:
@@ -91,6 +84,7 @@ def is_line(outline: Outline) -> bool:
     boundary, sign = outline.boundary, outline.guide.sign
     # From the line's bright side, through it.
     levels = along(outline.levels, boundary.rows[..., None] - sign * np.arange(-4, 2 * max(tuned.SCALES_ROWS)))
+    levels = levels[..., 1:] + levels[..., :-1]  # an interlaced edge is no line
     darkest = np.minimum.accumulate(levels, axis=2)
     recovered = (levels - darkest).max(axis=2) / np.maximum(levels[..., 0] - darkest[..., -1], 1e-9)
     return bool(centre(only(boundary.shown, recovered)) > 1 - tuned.SHOWN)

@@ -56,7 +56,8 @@ def rough_wall(outline: Outline) -> RoughWall | None:
 
 def _rigid_edge(outline: Outline, sign: int) -> RoughWall | None:
     boundary, stations, depth = outline.boundary, outline.stations, outline.view.depth
-    steps, least = outline.steps * np.float32(sign * outline.guide.sign), tuned.WALL_STEP * boundary.contrast
+    steps = outline.steps * np.float32(sign * outline.guide.sign)
+    least = tuned.WALL_STEP * boundary.contrast * (2 if outline.guide.sign > 0 else 1)  # a glow ends outright
     # An edge of the interface's own sign must lie clear of it.
     clear = tuned.SCALES_ROWS[1] * (sign == outline.guide.sign)
     steps *= np.arange(depth, dtype=np.float32) > (boundary.rows * boundary.shown + clear)[..., None]

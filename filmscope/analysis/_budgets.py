@@ -10,6 +10,7 @@ import numpy as np
 from filmscope._trace import FilmTrace
 from filmscope.analysis._geometry import Geometry
 from filmscope.analysis._setup import Setup
+from filmscope.optics import u_reflection
 from filmscope.uncertainty import Input, Quantity, mean_of_series, propagate_by
 
 
@@ -52,8 +53,9 @@ def shared_sources(setup: Setup, film: FilmTrace, geometry: Geometry, *, of_mean
     factors = {}
     if geometry.u_mean:
         factors["distortion"] = Input(1, geometry.u_mean if of_mean else geometry.u_across, type="A")
-    if settings.film.reflection_radius_mm:
-        factors["reflection"] = Input(1, settings.film.u_reflection, distribution="rectangular")
+    if radius := settings.film.reflection_radius_mm:
+        stated = settings.film.u_reflection
+        factors["reflection"] = Input(1, u_reflection(radius) if stated is None else stated, distribution="rectangular")
     return Shared(offsets, scale_input(setup), factors)
 
 

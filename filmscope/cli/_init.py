@@ -5,40 +5,21 @@ from __future__ import annotations
 import os
 import shlex
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from filmscope._errors import SettingsError
+from filmscope._errors import RecordingError, SettingsError
 from filmscope.cli import _options
 from filmscope.cli._input import one_input
 
 if TYPE_CHECKING:
+    from filmscope.detection import Reading
     from filmscope.recordings import Recording
     from filmscope.settings import Settings
 
-# Liquid and search_from: fluorescent, a silhouette, clear and backlit.
-_LIGHTINGS = ("bright", "wall"), ("dark", "wall"), ("dark", "gas")
-_LEAST_MEASURED = 0.5
-_SAME_FILM_PX = 1.0
 _COMMENT_COLUMN = 26
-
-
-@dataclass(frozen=True)
-class _Found:
-    liquid: str
-    search_from: str
-    side: str
-    median_px: float
-    measured: float
-    doubt: str  # about the side
-
-    def __str__(self) -> str:
-        where = "round a ring" if self.side == "ring" else f"on the {self.side} wall"
-        edge = ", searched from the gas" * (self.search_from == "gas")
-        return f"{self.liquid} liquid {where}{edge}: median {self.median_px:.1f} px thick, {self.measured:.0%} measured"
 
 
 def init(
@@ -62,9 +43,12 @@ def init(
         frames, height, width = recording.shape
         about = f"{source}: {frames} frame{'s' * (frames != 1)} of {width} x {height} pixels, {recording.format}"
         print(about)
-        films = _find_films(recording, "auto") or _find_films(recording, "ring")
-        findings = list(_findings(films))
-        tables = [*_rate_and_scale(recording, given), *_film_and_wall(recording, films[0] if films else None)]
+        try:
+            readings = detection.find_readings(recording, given)
+            findings = list(_findings(readings, recording))
+        except RecordingError as problem:
+            readings, findings = [], [str(problem).removeprefix(f"{recording.name}: ").replace("found", "Found", 1)]
+        tables = [*_rate_and_scale(recording, given), *_film_and_wall(recording, readings)]
     lines = [*map(_comment, [f"From {about}", *findings]), *tables]
     with writing(output):
         output.parent.mkdir(parents=True, exist_ok=True)
@@ -79,33 +63,17 @@ def init(
         print(" ", shlex.join(["filmscope", command, str(source), "-c", str(output), "-o", target]))
 
 
-def _find_films(recording: Recording, side: str) -> list[_Found]:
-    """Each different film that some lighting gives, the commonest lighting first."""
-    from filmscope import tune
-    from filmscope.settings import load_settings
-
-    films: list[_Found] = []
-    for liquid, search_from in _LIGHTINGS:
-        trial = load_settings(None, {"film.liquid": liquid, "film.search_from": search_from, "wall.side": side})
-        seen = tune.preview(recording, trial)
-        doubt = next((warning for warning in seen.warnings if "Set wall.side" in warning), "")
-        for film in seen.films:
-            found = _Found(liquid, search_from, film.side, film.thickness[1], film.measured, doubt)
-            known = any(f.side == found.side and abs(f.median_px - found.median_px) < _SAME_FILM_PX for f in films)
-            if found.measured >= _LEAST_MEASURED and not known:
-                films.append(found)
-    return films
-
-
-def _findings(films: list[_Found]) -> Iterator[str]:
-    if not films:
-        yield "Found no film beside a wall, with bright liquid or dark."
-        yield "Set [film] and wall.side yourself, and wall.points if the wall cannot be seen."
-        return
-    yield f"Found {films[0]}."
-    yield from (f"It could instead be {film}. Check the preview." for film in films[1:])
-    if films[0].doubt:
-        yield films[0].doubt
+def _findings(readings: list[Reading], recording: Recording) -> Iterator[str]:
+    best = readings[0]
+    yield f"Found {best}."
+    upright = best.side in ("left", "right")
+    if best.side != "ring" and best.columns != (0, recording.shape[1 if upright else 2]):
+        first, end = best.columns
+        yield f"It shows in {'rows' if upright else 'columns'} {first} to {end - 1}. The others are left out."
+    if best.datum:
+        yield "No wall is in view, so heights are from a datum at the picture's edge. Move wall.points to change it."
+    yield from (f"It could instead be {rival}. Check the preview." for rival in readings[1:])
+    yield from best.warnings
 
 
 def _rate_and_scale(recording: Recording, given: Settings) -> Iterator[str]:
@@ -122,6 +90,8 @@ def _rate_and_scale(recording: Recording, given: Settings) -> Iterator[str]:
     else:
         yield _line(f"# fps = {recording.fps:g}", f"from its {recording.fps_source}; left out, each file keeps its own")
     yield _line(f"# roi = [0, 0, {width}, {height}]", "x0, y0, x1, y1: the part to measure")
+    if recording.dtype == "uint8":
+        yield _line("# gamma = 2.2", "for video and JPEG, whose grey levels are not proportional to the light")
     if recording.colour:
         yield _line('# channel = "grey"', "or red, green or blue")
     yield "\n[scale]"
@@ -132,24 +102,27 @@ def _rate_and_scale(recording: Recording, given: Settings) -> Iterator[str]:
     yield _line("# u_px_per_mm =", "its standard uncertainty; left out, the budgets say that it is missing")
 
 
-def _film_and_wall(recording: Recording, film: _Found | None) -> Iterator[str]:
+def _film_and_wall(recording: Recording, readings: list[Reading]) -> Iterator[str]:
     _, height, width = recording.shape
+    found = readings[0].settings if readings else {}
     yield "\n[film]"
-    if film:
-        yield _line(f'liquid = "{film.liquid}"', 'as found; "bright" or "dark" beside the gas')
-        yield _line(f'search_from = "{film.search_from}"', 'as found; "gas" takes the outermost edge, "wall" the first')
+    if found:
+        liquid, search_from = found["film.liquid"], found["film.search_from"]
+        yield _line(f'liquid = "{liquid}"', 'as found; "bright" or "dark" beside the gas')
+        yield _line(f'search_from = "{search_from}"', 'as found; "gas" takes the outermost edge, "wall" the first')
+        if liquid == "bright" and found["wall.side"] != "ring":
+            yield _line("# reflection_radius_mm =", "a round pipe's inner radius; without it a film reads 30 % thick")
     else:
         yield _line('# liquid = "dark"', '"bright" (the default) or "dark" beside the gas; clear and backlit is "dark"')
         yield _line('# search_from = "gas"', 'the outermost edge, for clear backlit liquid; the default is "wall"')
     yield "\n[wall]"
-    # A doubtful side is left to the survey, so that each result carries the warning.
-    if film and not film.doubt:
-        yield _line(f'side = "{film.side}"', "as found; leave it out where an archive's walls differ")
+    if found:
+        yield _line(f'side = "{found["wall.side"]}"', "as found; leave it out where an archive's walls differ")
     else:
-        sides = 'from film to wall: bottom, top, left, right, ring, or ["bottom", "top"]'
-        yield _line(f'# side = "{film.side if film else "bottom"}"', sides)
-    if not film:
+        yield _line('# side = "bottom"', 'from film to wall: bottom, top, left, right, ring, or ["bottom", "top"]')
         yield _line(f"# points = [[0, {height - 1}], [{width - 1}, {height - 1}]]", "[x, y]: move them onto the wall")
+    if "wall.points" in found:
+        yield _line(f"points = {found['wall.points']}", "[x, y] of a datum, not a wall: heights are from this line")
 
 
 def _line(setting: str, comment: str) -> str:

@@ -232,20 +232,22 @@ def obstructed(boundary: Boundary) -> np.ndarray:
     return np.asarray((share < tuned.SHOWN * share.max()) | still)
 
 
-def prominence(boundary: Boundary) -> float:
-    """How much it looks like an interface, in grey levels: strong all along, unbroken, and moving."""
-    fixed = along(np.broadcast_to(boundary.lasting, (len(boundary.rows), *boundary.lasting.shape)), boundary.rows)
+def prominence(boundary: Boundary, steps: np.ndarray) -> float:
+    """How much it looks like an interface, in grey levels: strong all along, unbroken, alone, and moving."""
+    fixed = along(np.broadcast_to(boundary.lasting, steps.shape), boundary.rows)
     fresh = np.clip(boundary.step - (1 - tuned.STILL_WEIGHT) * fixed, 0, boundary.contrast) * boundary.shown
-    return float(fresh[boundary.lit].mean()) * (1 - brokenness(boundary)) ** 2 * (tuned.STILL_WEIGHT + boundary.stirring)
+    plain = (1 - brokenness(boundary)) ** 2 * (1 - min(clutter(boundary, steps), 1))
+    return float(fresh[boundary.lit].mean()) * plain * (tuned.STILL_WEIGHT + boundary.stirring)
 
 
 def likeliest_boundary(steps: np.ndarray, stations: Stations, sign: int, weight: np.ndarray) -> tuple[Boundary, Guide]:
     """As `find_boundary`. If that is rigid, as a shaking wall is, or ragged, a weaker one may be the interface."""
     first = find_boundary(steps, stations, sign, weight)
-    if (first[0].stirring > 0.75 and brokenness(first[0]) < tuned.MOST_BROKEN / 2) or not first[0].shown.any():
+    ragged = brokenness(first[0]) > tuned.MOST_BROKEN / 2 or clutter(first[0], steps) > tuned.MOST_CLUTTER
+    if (first[0].stirring > 0.75 and not ragged) or not first[0].shown.any():
         return first
     taken, rows, margin = first[0].rows[first[0].lit], np.arange(steps.shape[2]), tuned.SCALES_ROWS[1]
     apart = (rows < taken.min(axis=0)[:, None] - margin) | (rows > taken.max(axis=0)[:, None] + margin)
     second = find_boundary(steps, stations, sign, weight * apart)
     plain = second[0].contrast > tuned.SHOWN * first[0].contrast
-    return second if plain and prominence(second[0]) > prominence(first[0]) else first
+    return second if plain and prominence(second[0], steps) > prominence(first[0], steps) else first

@@ -105,10 +105,11 @@ def _rows(reach: int) -> np.ndarray:
     return np.arange(-reach, reach + 1.0)[:, None]
 
 
-def blur_of(optics: Optics, spreads: np.ndarray) -> float:
-    """The Gaussian blur of edges whose response to these filters had such spreads."""
-    blurs = np.geomspace(*BLUR_ROWS, 24)
-    ideal = answer(optics, ndtr((_rows(optics.filters.wide.size + 2) - 0.25) / blurs))
+def blur_of(optics: Optics, spreads: np.ndarray, slope: float = 0.0) -> float:
+    """The Gaussian blur of edges whose response had such spreads. Their bright side grows as exp(`slope` rows)."""
+    blurs, rows = np.geomspace(*BLUR_ROWS, 24), _rows(optics.filters.wide.size + 2) - 0.25
+    profiles = ndtr(rows / blurs + slope * blurs) * np.exp(slope * rows)
+    ideal = answer(optics, profiles / profiles.max())
     spread = centre(spreads)
     return optics.blur if math.isnan(spread) else float(np.interp(spread, ideal[edges.SPREAD], blurs))
 

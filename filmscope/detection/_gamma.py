@@ -27,11 +27,11 @@ def u_gamma(subject: Subject, learned: Learned) -> tuple[float, list[str]]:
     if given == 1 or not t.size:
         return 0.0, []
     t, x = (index[spread(index.size, _SAMPLES)] for index in (t, x))
-    reach = optics.filters.wide.size + 2
+    reach, black = optics.filters.wide.size + 2, imaging.view.level(float(subject.black_level))
 
     def light_round(rows: np.ndarray) -> np.ndarray:
         near = np.floor(rows[t, x]).astype(np.intp) + np.arange(-reach, reach + 2)[:, None]
-        return np.maximum(seen.strips[t, np.clip(near, 0, seen.strips.shape[1] - 1), x] - imaging.view.level(0), 0.0)
+        return np.maximum(seen.strips[t, np.clip(near, 0, seen.strips.shape[1] - 1), x] - black, 0.0)
 
     at_wall = bool(model.thin_limit and learned.placed.following)
     windows = [(light_round(seen.interface), seen.sign), *[(light_round(seen.wall), -seen.sign)] * at_wall]
@@ -43,11 +43,13 @@ def u_gamma(subject: Subject, learned: Learned) -> tuple[float, list[str]]:
     if not (at_wall or (subject.frames.dtype == np.uint8 and model.filled and not model.outermost)):
         return 0.0, []
     exponents = [symmetric_exponent(light, optics, sign) for light, sign in windows]
-    if not all(tuned.ENCODED_GAMMA < exponent < 2 * _VIDEO for exponent in exponents):
+    # Absorption makes one of the two edges lopsided one way and the other the other, so it leaves their product.
+    exponent = math.prod(exponents) ** (1 / len(exponents))
+    if not (min(exponents) > 1 and tuned.ENCODED_GAMMA < exponent < 2 * _VIDEO):
         return 0.0, []
     shift = moved_edges * edge_shift(optics, (dark / bright) ** _VIDEO, _VIDEO)
     return shift / math.sqrt(3), [
-        f"The edges are lopsided, as they are where grey levels were encoded with a gamma of about {exponents[-1]:.1f}. "
+        f"The edges are lopsided, as they are where grey levels were encoded with a gamma near {exponent:.1f}. "
         f"The film then reads about {shift * imaging.view.binning:.1f} px too {'thick' if seen.sign > 0 else 'thin'}. "
         "Give recording.gamma: 2.2 for most video, or 1 if the camera is linear."
     ]

@@ -33,8 +33,8 @@ def given_wall(subject: Subject, view: View) -> tuple[Wall | None, list[str]]:
     found = _wall_from_picture(subject, dry, replace(subject.view(view.side, dry), rays=view.rays))
     if found is None:
         raise RecordingError(
-            f"{subject.name}: found no wall in the reference picture {given.reference}. Looked for a sharp, smooth edge "
-            f'for wall.side = "{view.side}". Set recording.roi to the wall\'s straight part, or give wall.points.'
+            f"{subject.name}: found no wall in the reference picture {given.reference}. Looked for a sharp, smooth "
+            f'edge for wall.side = "{view.side}". Set recording.roi to the wall\'s straight part, or give wall.points.'
         )
     return found, []
 

@@ -12,7 +12,7 @@ from filmscope.detection._boundary import along
 from filmscope.detection._filters import NEVER_CLIPPED, Optics, blur_of, locate, optics_for
 from filmscope.detection._profile import unclipped_blur
 from filmscope.detection._robust import centre, deviation, only, quantile, running_median, spread
-from filmscope.detection._subject import Outline
+from filmscope.detection._subject import Outline, Subject
 from filmscope.detection._view import View
 from filmscope_kernels import edges
 
@@ -101,10 +101,12 @@ def binning_for(outline: Outline) -> int:
     return int(min(binning, max(outline.view.depth // 16, 1)))
 
 
-def saturation_level(frames: np.ndarray, white_level: float | None) -> float | None:
+def saturation_level(subject: Subject) -> float | None:
     """A little under the top level, if that is the format's white level or the end of a sensor's usual range."""
+    frames, white_level = subject.frames, subject.white_level
     top = float(frames[spread(len(frames), tuned.GLANCE_FRAMES)].max())
     ends = [2**bits - 1 for bits in (8, 10, 12, 14, 16)] * (frames.dtype.kind in "ui")
+    ends += [subject.black_level * 235 / 16] * (subject.black_level > 0)  # video's limited range
     if white_level and top >= 0.98 * white_level:  # cameras stop up to 2 % short of it
         return _NEARLY_WHITE * min(top, white_level)
     return _NEARLY_WHITE * top if any(0.98 <= top / end <= 1 for end in ends) else None
@@ -145,13 +147,13 @@ def smoothed_view(imaging: Imaging, frames: np.ndarray) -> View:
     )
 
 
-def absorption_of(outline: Outline, wall: np.ndarray, blur: float) -> float:
-    """The share of a light sheet that the dye takes in each row (Beer's law). `wall` is (frames, stations)."""
-    heights, clear = wall - outline.boundary.seen_rows, 2.5 * blur + 1
-    low, high = np.floor(wall - clear), np.ceil(wall - np.minimum(heights / tuned.BAND, heights - clear))
+def absorption_of(outline: Outline, wall: np.ndarray, heights: np.ndarray, blur: float) -> float:
+    """The share of a light sheet that the dye takes in each row (Beer's law). The arrays are (frames, stations)."""
+    clear = 2 * blur + 1
+    low, high = np.floor(wall - clear + 0.5), np.floor(wall - np.minimum(heights / tuned.BAND, heights - clear) + 0.5)
     gas = along(outline.levels, wall - tuned.BAND * heights - 2 * clear)
     near, far = (along(outline.levels, rows) - gas for rows in (low, high))
-    usable = (low - high >= max(2, np.nan_to_num(centre(low - high)))) & (near > 0) & (far > 0)
+    usable = (low - high >= max(3, np.nan_to_num(quantile(low - high, 0.75)))) & (near > 0) & (far > 0)
     if outline.guide.sign < 0 or np.count_nonzero(usable) < 20:
         return 0.0
     rates = np.log(near[usable] / far[usable]) / (low - high)[usable]

@@ -12,7 +12,7 @@ from filmscope.detection._imaging import absorption_of, edges_at
 from filmscope.detection._levels import with_levels
 from filmscope.detection._model import plain_model, with_noise, with_shape
 from filmscope.detection._placing import Placed, with_fine_wall
-from filmscope.detection._robust import centre, deviation, spread
+from filmscope.detection._robust import centre, deviation, only, spread
 from filmscope.detection._subject import Subject
 from filmscope.detection._thin import seldom_thick, thin_film
 from filmscope.detection._verdict import NoWall
@@ -62,24 +62,24 @@ def _learn(subject: Subject, rough: Placed, *, guided: bool) -> Learned:
     """Find the interface by its edges alone. From those take the blur, and then the levels, the shape and the noise."""
     outline, strips = rough.outline, rough.outline.strips
     shifts = rough.rough.shifts - rough.rough.shifts.mean() if rough.rough else np.zeros(len(strips))
-    walls = outline.stations.at_stations(rough.wall.rows) + shifts[:, None]
-    absorption = absorption_of(outline, walls, rough.imaging.optics.blur)
-    like_interface = has_edge_like_interface(outline, rough.wall.rows)
+    walls, at = outline.stations.at_stations(rough.wall.rows) + shifts[:, None], outline.stations.at_stations
+    absorption = absorption_of(outline, walls, walls - outline.boundary.seen_rows, rough.imaging.optics.blur)
+    like_interface, first_blur = has_edge_like_interface(outline, rough.wall.rows), rough.imaging.optics.blur
 
     def detector_for(placed: Placed) -> Detector:
         model = plain_model(placed, subject.outermost, like_interface, absorption, guided)
-        return Detector(
-            model, placed.following.tracker if placed.following else None, outline.guide if guided else None
-        )
+        tracker = placed.following.tracker if placed.following else None
+        return Detector(model, tracker, outline.guide if guided else None)
 
     for last in (False, False, True):
         placed = _behind_its_edge(with_fine_wall(rough), absorption)
         detector = detector_for(placed)
         seen, optics = detector.findings(strips), placed.imaging.optics
-        blur = _blur(seen, placed, like_interface)
-        if last or abs(blur / optics.blur - 1) < 0.05:
+        blur = _blur(seen, placed, like_interface, absorption, first_blur)
+        again = absorption_of(outline, at(seen.wall), at(only(seen.has_edge, seen.height)), blur)
+        if last or (abs(blur / optics.blur - 1) < 0.05 and abs(again - absorption) * optics.width**2 < 0.01):
             break
-        rough = replace(rough, imaging=rough.imaging.with_blur(blur))
+        rough, absorption = replace(rough, imaging=rough.imaging.with_blur(blur)), again
 
     liquid, thin = None, bool(np.mean(seen.height < optics.thin_limit) > tuned.SHOWN)
     if not subject.outermost and seldom_thick(seen, optics.thin_limit):
@@ -95,13 +95,13 @@ def _learn(subject: Subject, rough: Placed, *, guided: bool) -> Learned:
     if not seen.has_edge.any():
         return Learned(placed, detector, seen, 0.0, thin)
     model = with_levels(detector.model, seen, placed, guided, liquid)
-    model, u_shape = with_shape(model, seen, optics)
+    model, u_shape = with_shape(model, seen, optics, fit=not guided)
     detector = replace(detector, model=with_noise(model, seen, optics))
     return Learned(placed, detector, detector.findings(strips), u_shape, thin and bool(model.thin_limit))
 
 
 def _watching(placed: Placed, shifts: np.ndarray) -> Following | None:
-    """Under a thin film the wall cannot be located in one frame. It can be seen to have left, and its shake is noise."""
+    """Under a thin film one frame cannot locate the wall. It can show that it has left, and its shake is noise."""
     if placed.rough is None:
         return None
     least_step = max(tuned.EDGE_SHARE * placed.rough.step, 3 * placed.imaging.noise)
@@ -112,7 +112,7 @@ def _watching(placed: Placed, shifts: np.ndarray) -> Following | None:
 
 
 def _behind_its_edge(placed: Placed, absorption: float) -> Placed:
-    """Light that falls off as exp(-a h) moves the edges of wall and interface by a w² from the gas, for a filter of w."""
+    """Light that falls as exp(-a h) moves both edges of the liquid by a w² from the gas, for a filter of width w."""
     if placed.given or not absorption:
         return placed
     return replace(
@@ -120,20 +120,22 @@ def _behind_its_edge(placed: Placed, absorption: float) -> Placed:
     )
 
 
-def _blur(seen: Findings, placed: Placed, like_interface: bool) -> float:
+def _blur(seen: Findings, placed: Placed, like_interface: bool, absorption: float, first: float) -> float:
     """The wall shows it best, being straight and alone, unless it is faint or in another focus."""
     optics = placed.imaging.optics
     thick = seen.thicker_than(optics.thin_limit)
     if np.count_nonzero(thick) < 20 or seen.edges[edges.CLIPPED][thick].mean() > 0.1:
         return optics.blur
-    of_interface = blur_of(optics, seen.edges[edges.SPREAD][thick])
+    of_interface = blur_of(optics, seen.edges[edges.SPREAD][thick], absorption)
+    # An edge with a long tail seems the softer the wider the filter is, and is best located by its sharp part.
+    bounded = min(of_interface, 1.2 * first)
     t, x = np.nonzero(thick & ~cut_off(placed.wall.rows, placed.imaging))
     if not t.size:
-        return of_interface
+        return bounded
     t, x = (index[spread(index.size, 2000)] for index in (t, x))
     wall = edges_at(seen.strips, optics, seen.sign if like_interface else -seen.sign, t, x, seen.wall[t, x])
-    of_wall = blur_of(optics, wall[edges.SPREAD])
+    of_wall = blur_of(optics, wall[edges.SPREAD], -absorption)
     strong = centre(wall[edges.STRENGTH] / seen.strength[t, x]) > 0.5
     # A lopsided interface has a second edge in it, which widens it.
     least = 0.4 if abs(centre(seen.edges[edges.SKEW][thick])) > 0.1 else 0.75
-    return of_wall if strong and least < of_wall / of_interface < 1.5 else of_interface
+    return of_wall if strong and least < of_wall / of_interface < 1.5 else bounded

@@ -91,7 +91,7 @@ def _lone_edges(seen: Findings, optics: Optics) -> np.ndarray:
     return thick if np.count_nonzero(thick) > 50 else seen.has_edge
 
 
-def with_shape(model: Model, seen: Findings, optics: Optics) -> tuple[Model, float]:
+def with_shape(model: Model, seen: Findings, optics: Optics, *, fit: bool) -> tuple[Model, float]:
     """Add what the edges usually look like at each height. Also returns the uncertainty of their place that is left.
 
     An edge that is lopsided for a reason that can be fitted is corrected. Any other has no one place, and
@@ -101,9 +101,8 @@ def with_shape(model: Model, seen: Findings, optics: Optics) -> tuple[Model, flo
     rows, skews, clipped = seen.edges[:, frames, columns][[edges.POSITION, edges.SKEW, edges.CLIPPED]]
     heights = seen.wall[frames, columns] - rows
     # Equal numbers of samples, from the thinnest to the thickest.
-    bins = np.array_split(
-        np.argsort((4 * heights).astype(np.int16), kind="stable"), np.clip(heights.size // 400, 1, _HEIGHT_BINS)
-    )
+    order = np.argsort((4 * heights).astype(np.int16), kind="stable")
+    bins = np.array_split(order, np.clip(heights.size // 400, 1, _HEIGHT_BINS))
     middles, usual = np.array([[centre(heights[part]), centre(skews[part])] for part in bins]).T
     chance = 4 * deviation(skews - centre(skews)) / math.sqrt(bins[0].size)
     lopsided = np.abs(usual) > tuned.LOPSIDED_BLURS * optics.blur + chance
@@ -119,7 +118,10 @@ def with_shape(model: Model, seen: Findings, optics: Optics) -> tuple[Model, flo
     # On a narrow dark line, the bias is several times the skew.
     shifts, doubts = np.full(len(bins), model.usual_shift[0]), (1.5 if model.filled else 3.5) * np.abs(usual)
     aligned = independent_rows(only(seen.has_edge, seen.edges[edges.POSITION]))[frames, columns]
-    for i in np.flatnonzero(lopsided):
+    # The wall's push on a thin film's edge is allowed for where that is measured.
+    merged = middles < model.thin_limit
+    doubts[merged] = 0
+    for i in np.flatnonzero(lopsided & ~merged & fit):
         part = bins[i][np.isfinite(aligned[bins[i]])]
         reach = int(min(max(math.ceil(1.3 * optics.thin_limit), 8), middles[i] - 3 * optics.blur))
         push = neighbours_push(profile_of(seen.strips, frames[part], columns[part], aligned[part], reach), optics)

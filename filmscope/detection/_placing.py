@@ -51,7 +51,7 @@ def place(subject: Subject, side: str) -> Placed:
     check_boundary(outline)
     # Saturation moves the wall of a dry picture as it moves the interface, so the two cancel.
     unclip = not subject.settings.wall.of(side).reference
-    imaging = imaging_of(outline, saturation_level(subject.frames, subject.white_level), unclip=unclip)
+    imaging = imaging_of(outline, saturation_level(subject), unclip=unclip)
     if (view := smoothed_view(imaging, subject.frames)) is not imaging.view:
         outline, imaging = outline_in(subject, view, wall), imaging.in_view(view)
 

@@ -73,6 +73,7 @@ def subject_of(recording: Recording, settings: Settings, most: int) -> Subject:
         sample_frames(recording, header.span, settings.recording.channel, most)[1],
         region_of(recording, settings),
         settings,
+        recording.black_level * (settings.recording.channel == "grey" or not recording.colour),
         recording.white_level,
         to_plane,
         lambda x, y: plane.to_pixels(x / c, y / c),

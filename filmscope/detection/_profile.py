@@ -64,7 +64,7 @@ def _fit(
         amounts = np.linalg.lstsq(design, level, rcond=None)[0]
         return amounts, (design @ amounts - level) / np.ptp(level)
 
-    parameters = least_squares(lambda p: solve(p)[1], np.clip(start, low, high), bounds=(low, high)).x
+    parameters = least_squares(lambda p: solve(p)[1], np.clip(start, low, high), bounds=(low, high), xtol=1e-4).x
     amounts, misfit = solve(parameters)
     return parameters, amounts, float(np.sqrt(np.mean(misfit**2)))
 
@@ -105,7 +105,8 @@ def neighbours_push(profile: Profile, optics: Optics) -> tuple[float, float] | N
         return [ndtr((distance - edge) / blur), ndtr((distance - edge - gap) / blur)]
 
     fits = [
-        _fit(steps, profile.level, (0, way * 4 * blur, blur), (-2 * blur, min(way * blur, way * 12 * blur), BLUR_ROWS[0]),
+        _fit(steps, profile.level, (0, way * 4 * blur, blur),
+             (-2 * blur, min(way * blur, way * 12 * blur), BLUR_ROWS[0]),
              (2 * blur, max(way * blur, way * 12 * blur), 2 * blur))
         for way in (1, -1)
     ]  # fmt: skip

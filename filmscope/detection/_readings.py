@@ -80,25 +80,28 @@ def _rings(subject: Subject, signs: list[int]) -> Iterator[Reading]:
     for liquid in ("bright" if sign > 0 else "dark" for sign in signs):
         keys = {"film.liquid": liquid, "film.search_from": subject.settings.film.search_from, "wall.side": "ring"}
         try:
-            reading = _tried(subject, keys)
+            film = _film(subject, keys)
         except (NoFilm, NoWall, RecordingError):
             continue
-        if reading.measured > 1 - tuned.LEAST_SHOWN and np.ptp(reading.columns) > 180:
-            yield reading
+        if min(film.measured, film.wall.share) > 0.5:
+            yield _reading(film, keys)
             return
 
 
-def _tried(subject: Subject, keys: dict[str, Any]) -> Reading:
-    side = keys["wall.side"]
+def _film(subject: Subject, keys: dict[str, Any]) -> Film:
     several = len(subject.settings.wall.sides) > 1
-    trial = replace(
-        subject,
-        settings=load_settings(subject.settings, keys | {"wall.side": subject.settings.wall.side} if several else keys),
-    )
+    overrides = {key: value for key, value in keys.items() if not (several and key == "wall.side")}
+    trial = replace(subject, settings=load_settings(subject.settings, overrides))
+    return survey_side(trial, keys["wall.side"], lambda: trial)
+
+
+def _tried(subject: Subject, keys: dict[str, Any]) -> Reading:
+    """With a datum at the region's end, if no wall is in view."""
+    side = keys["wall.side"]
     try:
-        return _reading(survey_side(trial, side, lambda: trial), keys)
+        return _reading(_film(subject, keys), keys)
     except NoWall:
-        if side == "ring" or "wall.points" in keys or several:
+        if "wall.points" in keys or len(subject.settings.wall.sides) > 1:
             raise NoFilm("no fixed edge ends the liquid") from None
     view = View(side, subject.roi)
     x, y = view.points(np.full(view.pixels.size, view.depth - 1))

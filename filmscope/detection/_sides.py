@@ -8,7 +8,7 @@ import numpy as np
 
 from filmscope._errors import RecordingError, SettingsError
 from filmscope.detection import _constants as tuned
-from filmscope.detection._boundary import along, clutter, prominence, reduced
+from filmscope.detection._boundary import along, prominence, reduced
 from filmscope.detection._given_wall import given_wall
 from filmscope.detection._robust import centre, median, only, spread
 from filmscope.detection._subject import Outline, Subject, outline_of
@@ -49,8 +49,8 @@ def candidates(subject: Subject, sides: Iterable[str] = SIDES, signs: Iterable[i
         weight, strips = subject.weight(view, wall.rows if wall else None), turned(few, side, subject.roi)
         for sign in signs:
             outline = outline_of(view, strips, sign, weight)
-            clear = 1 - min(clutter(outline.boundary, outline.steps), 1)
-            outlines.append((prominence(outline.boundary) * clear * math.sqrt(view.pixels.size), outline, wall.rows if wall else None))
+            length = math.sqrt(view.pixels.size)
+            outlines.append((length * prominence(outline.boundary, outline.steps), outline, wall is not None))
     if problem and not outlines:
         raise problem
     least = tuned.RIVAL / _WALL * max(weight for weight, *_ in outlines)
@@ -68,15 +68,24 @@ def _with_long_edges(frames: np.ndarray, subject: Subject, sides: list[str]) -> 
     return [side for side in sides if strength[side in ("left", "right")] >= tuned.EDGE_SHARE * max(strength.values())]
 
 
-def _weighed(weight: float, outline: Outline, wall: np.ndarray | None) -> Candidate:
-    side, sign, boundary = outline.view.side, outline.guide.sign, outline.boundary
-    rough = rough_wall(outline.lit()) if wall is None and weight else None
+def _weighed(weight: float, outline: Outline, given: bool) -> Candidate:
+    outline = outline.lit()
+    side, sign, rows, clear = outline.view.side, outline.guide.sign, outline.boundary.seen_rows, tuned.SCALES_ROWS[1]
+    rough = rough_wall(outline) if weight and not given else None
+
+    def level(at: np.ndarray) -> np.ndarray:
+        return only(np.isfinite(rows), along(outline.levels, at))
+
+    wall = outline.stations.at_stations(rough.wall.rows) + rough.shifts[:, None] if rough else rows + 4 * clear
+    gas, liquid = level(rows - 2 * clear), level((rows + wall) / 2)
     if rough:
-        plainness = (rough.wall.share * min(rough.step / boundary.contrast, 1)) ** 2 / (_WALL if rough.sign == sign else 1)
-        weight *= 1 + _WALL * plainness * (2 if rough.wall.rows.mean() < 2 * centre(boundary.seen_rows) else 1)
-    weight *= _GLOWING if sign > 0 else 1
+        ending = centre(np.abs(level(wall + 2 * clear) - liquid) / np.maximum(np.abs(liquid - gas), 1e-9))
+        odds = _WALL if rough.sign != sign else 1
+        weight *= 1 + odds * rough.wall.share * min(ending, 1) ** 2 * (2 if wall.mean() < 2 * centre(rows) else 1)
+    if sign > 0 and weight:  # the gas beside a glow is nearly black
+        weight *= _GLOWING * float(np.clip(1.3 * (1 - centre(gas) / max(centre(liquid), 1e-9)), 0.5, 1))
     line = sign < 0 and not (rough and rough.sign > 0) and is_line(outline)
-    return Candidate(side, sign, weight * _GRAVITY[side], outline, bool(rough) or wall is not None, line)
+    return Candidate(side, sign, weight * _GRAVITY[side], outline, given or bool(rough), line)
 
 
 def is_line(outline: Outline) -> bool:

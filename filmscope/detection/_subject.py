@@ -20,6 +20,7 @@ class Subject:
     frames: np.ndarray
     roi: Region
     settings: Settings
+    black_level: float
     white_level: float | None
     to_plane: Plane  # from pixels to a plane in which circles are round, at about the same scale
     to_pixels: Plane
@@ -35,7 +36,8 @@ class Subject:
         return self.settings.film.search_from == "gas"
 
     def view(self, side: str, frames: np.ndarray | None = None) -> View:
-        return view_of(self.frames if frames is None else frames, side, self.roi, self.settings.recording.gamma or 1.0)
+        gamma = self.settings.recording.gamma or 1.0
+        return view_of(self.frames if frames is None else frames, side, self.roi, gamma, self.black_level)
 
     def weight(self, view: View, wall: np.ndarray | None) -> np.ndarray:
         """Where the interface may lie, (stations, rows): above the `wall`, if that is known."""

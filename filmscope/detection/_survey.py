@@ -70,7 +70,7 @@ def survey(subject: Subject, more: Callable[[], Subject]) -> list[Film]:
         try:
             film = survey_side(subject, side, more)
         except (NoFilm, NoWall) as problem:
-            raise refusal(subject, side, problem) from None
+            raise refusal(subject, side, problem) from problem
         films.append(replace(film, warnings=(*warnings, *film.warnings)))
     return films
 

@@ -29,7 +29,8 @@ class View:
     grey: tuple[float, float] | None = None  # (zero, gain) that bring the levels to 16 bits; None leaves them be
     smoothing: float = 0.0  # along the wall: a Gaussian's deviation, in columns
     binning: int = 1  # so many of the frame's rows make one of the strip's
-    gamma: float = 1.0  # light = level ^ gamma
+    gamma: float = 1.0  # light = (level - black) ^ gamma
+    black: float = 0.0
     marks: Marks | None = None
     rays: np.ndarray | None = None  # of a ring: (2, rows, 360), x and y in the frame of each strip pixel
 
@@ -90,11 +91,10 @@ class View:
 
     def level(self, value: float) -> float:
         """A frame's grey level as it is in the strips."""
-        return (
-            value
-            if self.grey is None
-            else float((max(value, 0) ** self.gamma if self.gamma != 1 else value) - self.grey[0]) * self.grey[1]
-        )
+        return value if self.grey is None else (self._light(value) - self.grey[0]) * self.grey[1]
+
+    def _light(self, value: float) -> float:
+        return value if self.gamma == 1 else float(max(value - self.black, 0) ** self.gamma)
 
     def with_headroom(self, frames: np.ndarray) -> "View":
         """This view with levels spread over 16 bits, so that processing loses nothing to rounding."""
@@ -106,8 +106,7 @@ class View:
         if not np.isfinite(low + high):
             finite = region[np.isfinite(region)]
             low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
-        if self.gamma != 1:
-            low, high = max(low, 0) ** self.gamma, max(high, 0) ** self.gamma
+        low, high = self._light(low), self._light(high)
         span = high - low or 1.0
         return replace(self, grey=(low - span / 2, _TOP_LEVEL / (2.5 * span)))
 
@@ -130,7 +129,7 @@ class View:
         if picture.dtype not in (np.uint8, np.uint16):
             picture = np.nan_to_num(picture.astype(np.float32), copy=False, posinf=0, neginf=0)
         if self.gamma != 1:
-            picture = _linear(picture, self.gamma)
+            picture = _linear(picture, self.gamma, self.black)
         if self.rays is not None:
             rays = self.rays[:, self.binning * top : self.binning * bottom]
             x, y = rays[0] - self.roi[0], rays[1] - self.roi[1]
@@ -155,10 +154,10 @@ class View:
         return np.clip(np.rint(strip, out=strip), 0, _TOP_LEVEL, out=strip)
 
 
-def _linear(picture: np.ndarray, gamma: float) -> np.ndarray:
-    if picture.dtype == np.uint8:
-        return np.asarray(opencv().LUT(picture, np.arange(256, dtype=np.float32) ** np.float32(gamma)))
-    return np.asarray(np.maximum(picture, 0, dtype=np.float32) ** np.float32(gamma))
+def _linear(picture: np.ndarray, gamma: float, black: float) -> np.ndarray:
+    levels = np.arange(256) if picture.dtype == np.uint8 else picture
+    light = np.maximum(levels.astype(np.float32) - np.float32(black), 0) ** np.float32(gamma)
+    return np.asarray(opencv().LUT(picture, light) if picture.dtype == np.uint8 else light)
 
 
 def turned(frames: np.ndarray, side: str, roi: Region) -> np.ndarray:
@@ -169,9 +168,9 @@ def turned(frames: np.ndarray, side: str, roi: Region) -> np.ndarray:
     return region[:, ::-1] if side in ("top", "left") else region
 
 
-def view_of(frames: np.ndarray, side: str, roi: Region, gamma: float = 1.0) -> View:
+def view_of(frames: np.ndarray, side: str, roi: Region, gamma: float = 1.0, black: float = 0.0) -> View:
     """The plainest view that gives the kernels integers that they can take."""
-    view = View(side, roi, gamma=gamma)
+    view = View(side, roi, gamma=gamma, black=black)
     plain = frames.dtype in (np.uint8, np.uint16) and side != "ring" and gamma == 1
     return view if plain else view.with_headroom(frames)
 

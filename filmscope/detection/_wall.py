@@ -149,7 +149,7 @@ def _motion(offsets: np.ndarray, tracker: Tracker, usable: np.ndarray, ring: boo
 
 
 def fine_wall(rough: RoughWall, strips: np.ndarray, imaging: Imaging) -> tuple[Wall, Following] | None:
-    """The wall from its edge in every column, at the moments when the film is thick there. None if those are too few."""
+    """The wall from its edge in every column, at the moments when the film is thick there; None if too few are."""
     ring, usable = imaging.view.side == "ring", ~(rough.wall.hidden | cut_off(rough.wall.rows, imaging))
     if usable.mean() < tuned.WALL_SHARE or np.count_nonzero(usable) < 4:
         return None
@@ -162,7 +162,7 @@ def fine_wall(rough: RoughWall, strips: np.ndarray, imaging: Imaging) -> tuple[W
         shake, steady = float(np.sqrt(np.mean(moves[seen] ** 2))), offsets - moves
         columns = min(tuned.TRACKED_COLUMNS, usable.size) * seen[followed].mean()
         jitter = deviation(steady - median(steady)) * math.sqrt(terms / columns)
-    if shake > max(tuned.LEAST_SHAKE_ROWS, 3 * jitter):
+    if shake > max(tuned.LEAST_SHAKE_ROWS * max(imaging.optics.blur, 1), 3 * jitter):
         offsets = offsets - moves
     else:
         shake = 0.0

@@ -1,5 +1,7 @@
 """Total internal reflection in a round pipe seen at 90 degrees, which makes a film look thicker than it is."""
 
+import math
+
 import numpy as np
 
 
@@ -11,3 +13,12 @@ def without_reflection(apparent: np.ndarray, radius: float) -> np.ndarray:
     """
     gap = np.maximum(radius - apparent, 0)
     return np.asarray(radius - gap * np.sqrt(2 * radius / (radius + gap)))
+
+
+def u_reflection(radius_mm: float) -> float:
+    """The relative standard uncertainty of a thickness so corrected, in a pipe of this inner radius.
+
+    A ray runs through the film for a distance that grows as the root of the radius, and meets the ripples all along
+    it. Rays traced through rippled films scatter by 10 % at a radius of 7.9 mm, and by 18 % at 25.4 mm.
+    """
+    return 0.1 * math.sqrt(max(radius_mm / 8, 1))

@@ -50,6 +50,7 @@ class Recording(ABC):
     exposure_s: float | None = None
     pixel_aspect: float = 1.0  # a pixel's width over its height
     white_level: float | None = None  # the value of a saturated pixel, where the format says
+    black_level: float = 0.0  # the value of no light in the grey plane, where the format sets one
     random_access: bool = True  # False where a seek costs much decoding
     bayer: str | None = None  # the top-left 2 x 2 pixels, row by row: "RGGB"...
     _orientation: int = 1  # as TIFF and Exif number the ways in which a viewer is to mirror and turn it

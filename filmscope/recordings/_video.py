@@ -29,7 +29,7 @@ class VideoRecording(Recording):
         samples = (3,) if pixels.is_rgb(first) else ()
         super().__init__(path, (index.frames, first.height, first.width, *samples), "u1" if bits == 8 else "u2")
         self.details = {**index.details, "bits": bits}
-        self.white_level = pixels.white_level(first)
+        self.white_level, self.black_level = pixels.white_level(first), pixels.black_level(first)
         if index.fps:
             self.fps, self.fps_source = index.fps, "container"
         self.random_access = len(index.keys) >= len(self) - 1

@@ -24,6 +24,11 @@ def white_level(frame: av.VideoFrame) -> int | None:
     return levels.get(frame.color_range)
 
 
+def black_level(frame: av.VideoFrame) -> int:
+    """Luma has video's limited range unless the file says otherwise."""
+    return 16 << (bits_of(frame) - 8) if is_yuv(frame) and frame.color_range != ColorRange.JPEG else 0
+
+
 def is_yuv(frame: av.VideoFrame) -> bool:
     return not frame.format.is_rgb and len(frame.format.components) >= 3
 

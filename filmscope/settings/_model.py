@@ -86,9 +86,9 @@ class FilmSettings(Table):
     reflection_radius_mm: Positive | None = Field(
         default=None, description="a round pipe's inner radius; giving it corrects for internal reflection"
     )
-    # The correction takes off a quarter of the apparent thickness. Steep waves may need half as much again, or
-    # half as little: a rectangular distribution of half-width 1/6 of the result.
-    u_reflection: Uncertainty = Field(default=0.1, description="relative standard uncertainty of a corrected thickness")
+    u_reflection: Uncertainty | None = Field(
+        default=None, description="relative standard uncertainty of a corrected thickness; by default, from the radius"
+    )
 
 
 class OneWall(Table):

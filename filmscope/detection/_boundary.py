@@ -214,12 +214,12 @@ def brokenness(boundary: Boundary) -> float:
     return 1 - np.count_nonzero(smooth) / max(np.count_nonzero(shown[:, 1:-1]), 1)
 
 
-def clutter(boundary: Boundary, steps: np.ndarray) -> float:
-    """The evidence of other edges that is usual in the gas beside the boundary, over its own."""
+def clutter(boundary: Boundary, steps: np.ndarray, *, either_sign: bool = False) -> float:
+    """The evidence of other such edges that is usual in the gas beside the boundary, over its own."""
     reach = max(tuned.SCALES_ROWS)
     rows = boundary.seen_rows[..., None] - np.arange(reach, 3 * reach, 3, dtype=np.float32)
-    beside = only(rows >= 0, np.abs(along(steps, rows)) / np.maximum(boundary.step, 1e-9)[..., None])
-    return float(np.nan_to_num(quantile(beside, 0.75)))
+    beside = only(rows >= 0, along(steps, rows) / np.maximum(boundary.step, 1e-9)[..., None])
+    return max(float(np.nan_to_num(quantile(np.abs(beside), 0.75) if either_sign else quantile(beside, 0.875))), 0.0)
 
 
 def obstructed(boundary: Boundary) -> np.ndarray:
@@ -236,14 +236,14 @@ def prominence(boundary: Boundary, steps: np.ndarray) -> float:
     """How much it looks like an interface, in grey levels: strong all along, unbroken, alone, and moving."""
     fixed = along(np.broadcast_to(boundary.lasting, steps.shape), boundary.rows)
     fresh = np.clip(boundary.step - (1 - tuned.STILL_WEIGHT) * fixed, 0, boundary.contrast) * boundary.shown
-    plain = (1 - brokenness(boundary)) ** 2 * (1 - min(clutter(boundary, steps), 1))
+    plain = (1 - brokenness(boundary)) ** 2 * (1 - min(clutter(boundary, steps, either_sign=True), 1))
     return float(fresh[boundary.lit].mean()) * plain * (tuned.STILL_WEIGHT + boundary.stirring)
 
 
 def likeliest_boundary(steps: np.ndarray, stations: Stations, sign: int, weight: np.ndarray) -> tuple[Boundary, Guide]:
     """As `find_boundary`. If that is rigid, as a shaking wall is, or ragged, a weaker one may be the interface."""
     first = find_boundary(steps, stations, sign, weight)
-    ragged = brokenness(first[0]) > tuned.MOST_BROKEN / 2 or clutter(first[0], steps) > tuned.MOST_CLUTTER
+    ragged = brokenness(first[0]) > tuned.MOST_BROKEN / 2 or clutter(first[0], steps, either_sign=True) > tuned.MOST_CLUTTER
     if (first[0].stirring > 0.75 and not ragged) or not first[0].shown.any():
         return first
     taken, rows, margin = first[0].rows[first[0].lit], np.arange(steps.shape[2]), tuned.SCALES_ROWS[1]

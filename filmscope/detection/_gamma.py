@@ -45,7 +45,7 @@ def u_gamma(subject: Subject, learned: Learned) -> tuple[float, list[str]]:
     exponents = [symmetric_exponent(light, optics, sign) for light, sign in windows]
     # Absorption makes one of the two edges lopsided one way and the other the other, so it leaves their product.
     exponent = math.prod(exponents) ** (1 / len(exponents))
-    if not (min(exponents) > 1 and tuned.ENCODED_GAMMA < exponent < 2 * _VIDEO):
+    if not (min(exponents) ** 2 > tuned.ENCODED_GAMMA and tuned.ENCODED_GAMMA < exponent < 2 * _VIDEO):
         return 0.0, []
     shift = moved_edges * edge_shift(optics, (dark / bright) ** _VIDEO, _VIDEO)
     return shift / math.sqrt(3), [

@@ -12,7 +12,7 @@ from filmscope.detection._imaging import absorption_of, edges_at
 from filmscope.detection._levels import with_levels
 from filmscope.detection._model import plain_model, with_noise, with_shape
 from filmscope.detection._placing import Placed, with_fine_wall
-from filmscope.detection._robust import centre, deviation, only, spread
+from filmscope.detection._robust import centre, deviation, median, only, spread
 from filmscope.detection._subject import Subject
 from filmscope.detection._thin import seldom_thick, thin_film
 from filmscope.detection._verdict import NoWall
@@ -52,6 +52,10 @@ def _compared_with_boundary(learned: Learned) -> tuple[float, float]:
     apart = np.abs(rows - boundary.rows) > 2 * learned.detector.model.filters.far
     blocked = obstructed(boundary)
     fixed = along(np.broadcast_to(boundary.lasting, outline.steps.shape), rows) > along(outline.steps, rows) / 2
+    # A mark may show only when a wave is behind it. Whenever it is taken, it is in the same place.
+    own, beside = (only(apart, each) for each in (rows, boundary.rows))
+    own, beside = (median(np.abs(each - median(each))) for each in (own, beside))
+    fixed |= (own < beside / 4) & (np.count_nonzero(apart, axis=0) > 2)
     credible = (at(seen.strength) > tuned.SHOWN * boundary.step) & ~fixed
     broken = (flag == flags.NO_EDGE) | (flag == flags.STRAY) | (flag == flags.STEEP)
     faults = np.where(blocked, at(seen.has_edge) & (fixed | apart), boundary.shown & (broken | (apart & ~credible)))

@@ -10,7 +10,7 @@ from filmscope._errors import RecordingError, SettingsError
 from filmscope.detection import _constants as tuned
 from filmscope.detection._boundary import along, prominence, reduced
 from filmscope.detection._given_wall import given_wall
-from filmscope.detection._robust import centre, median, only, spread
+from filmscope.detection._robust import centre, only, spread
 from filmscope.detection._subject import Outline, Subject, outline_of
 from filmscope.detection._view import SIDES, View, turned
 from filmscope.detection._wall import rough_wall
@@ -64,7 +64,7 @@ def _with_long_edges(frames: np.ndarray, subject: Subject, sides: list[str]) -> 
     for upright in {side in ("left", "right") for side in sides}:
         levels = reduced(turned(frames[spread(len(frames), 3)], "right" if upright else "bottom", subject.roi))
         steps = np.abs(levels[..., 4:] - levels[..., :-4]).max(axis=2)
-        strength[upright] = float(median(steps, axis=1).max())
+        strength[upright] = float(np.median(steps, axis=1).max())
     return [side for side in sides if strength[side in ("left", "right")] >= tuned.EDGE_SHARE * max(strength.values())]
 
 
@@ -85,7 +85,7 @@ def _weighed(weight: float, outline: Outline, given: bool) -> Candidate:
     if sign > 0 and weight:  # the gas beside a glow is nearly black
         weight *= _GLOWING * float(np.clip(1.3 * (1 - centre(gas) / max(centre(liquid), 1e-9)), 0.5, 1))
     line = sign < 0 and not (rough and rough.sign > 0) and is_line(outline)
-    return Candidate(side, sign, weight * _GRAVITY[side], outline, given or bool(rough), line)
+    return Candidate(side, sign, float(np.nan_to_num(weight)) * _GRAVITY[side], outline, given or bool(rough), line)
 
 
 def is_line(outline: Outline) -> bool:

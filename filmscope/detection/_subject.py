@@ -83,6 +83,6 @@ class Outline:
 
 def outline_of(view: View, strips: np.ndarray, sign: int, weight: np.ndarray) -> Outline:
     levels = reduced(strips)
-    steps = evidence(levels, sign)
+    steps = evidence(levels - levels[:, :, :1], sign)  # an even picture then has none, not even by rounding
     boundary, guide = likeliest_boundary(steps, Stations(strips.shape[2]), sign, weight)
     return Outline(view, strips, levels, steps, boundary, guide, np.ones(len(strips), bool))

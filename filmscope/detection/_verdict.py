@@ -11,6 +11,8 @@ from filmscope.detection._robust import quantile, spread
 from filmscope.detection._subject import Outline
 from filmscope_kernels import flags
 
+_MOST_EDGES = 3  # of one sign in a still picture: a surface, and the two faces of a wall
+
 
 class NoFilm(Exception):
     """The picture shows no interface of the kind that was sought. The message says what it shows."""
@@ -35,10 +37,15 @@ def check_boundary(outline: Outline) -> None:
         raise NoFilm("its edges are short and scattered, as glints or noise are, and do not form a surface")
     if clutter(boundary, outline.steps) > tuned.MOST_CLUTTER:
         raise NoFilm("its longest edge does not stand out: what lies beyond it is too uneven to be gas")
-    if len(outline.steps) >= tuned.GLANCE_FRAMES and boundary.stirring < 0.5:
-        steps = outline.steps[spread(len(outline.steps), tuned.GLANCE_FRAMES)]
-        if quantile(steps.std(axis=0), 0.75) > tuned.MARK_SHARE * boundary.contrast:
-            raise NoFilm("its only long edge keeps still, and what moves has no outline, as in light from the front")
+    steps = outline.steps[spread(len(outline.steps), tuned.GLANCE_FRAMES), ::4] / np.float32(boundary.contrast)
+    if quantile(steps[..., ::4], 0.25) > tuned.MOST_CLUTTER:
+        raise NoFilm("it shows a shading, and no edge")
+    if boundary.stirring > 0.5:
+        return
+    if np.median(np.count_nonzero(np.diff(steps > tuned.RIVAL, axis=2), axis=2)) > 2 * _MOST_EDGES:
+        raise NoFilm("it shows many straight edges that are all alike, as a target does")
+    if quantile(steps.std(axis=0), 0.75) > tuned.MARK_SHARE:
+        raise NoFilm("its only long edge keeps still, and what moves has no outline, as in light from the front")
 
 
 def check_findings(outline: Outline, seen: Findings) -> None:

@@ -221,4 +221,4 @@ def test_a_mirror_image_is_never_brighter_than_the_film():
     scene = Scene(frames=150, seed=34, **keys)
     with open_recording(render(scene)) as recording:
         [film] = plan(recording, load_settings(None, settings_for(scene))).films
-    assert 0 <= film.model.levels.mirror <= 1
+    assert 0 <= film.detector.model.levels.mirror <= 1

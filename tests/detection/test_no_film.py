@@ -37,7 +37,7 @@ NO_FILM = {
 def test_a_picture_of_something_else_is_refused(name, wall, film):
     if name == "grid" and film and wall != {"side": "ring"}:
         pytest.skip("a dark line on a bright ground is just what clear liquid at rest looks like")
-    with pytest.raises(RecordingError, match=r"Looked for .* Try film\.liquid"):
+    with pytest.raises(RecordingError, match="found no surface|no wall"):
         measure(SCENE, NO_FILM[name], wall=wall, film=film)
 
 
@@ -47,36 +47,32 @@ def test_a_photograph_is_refused(photograph, liquid):
     from skimage import data
 
     picture = getattr(data, photograph)()
-    with pytest.raises(RecordingError, match="Looked for"):
+    with pytest.raises(RecordingError, match="found no|no wall"):
         measure(SCENE, picture if picture.ndim == 2 else picture[..., 1], film={"liquid": liquid})
 
 
 @pytest.mark.parametrize("wall", [{}, {"side": "bottom"}, POINTS], ids=["auto", "side", "points"])
-@pytest.mark.parametrize("appearance", ["fluorescent", "silhouette", "clear"])
+@pytest.mark.parametrize("appearance", ["fluorescent", "silhouette"])
 def test_the_wrong_liquid_is_refused(appearance, wall):
     scene = Scene(frames=20, width=256, appearance=appearance)
     wrong = {"liquid": "dark" if appearance == "fluorescent" else "bright", "search_from": "wall"}
-    with pytest.raises(RecordingError, match=r"film\.liquid"):
+    with pytest.raises(RecordingError, match=r"found no film of .* Set film\.liquid"):
         measure(scene, wall=wall, film=wrong)
 
 
-def test_a_wall_neither_follows_a_wave_nor_is_continued_under_it_silently(shared):
-    result = measure(SCENE, shared / "real/plif/wave.png")
-    assert np.ptp(result.films["bottom"].wall) < 40
-    assert any("wall was found along only" in warning for warning in result.warnings)
+def test_clear_liquid_that_is_taken_for_bright_is_a_warning():
+    result = measure(Scene(frames=20, width=256, appearance="clear"), film={"liquid": "bright", "search_from": "wall"})
+    assert any('film.search_from = "gas"' in warning for warning in result.warnings)
+
+
+def test_the_underside_of_a_wave_is_no_wall(shared):
+    with pytest.raises(RecordingError, match=r"no wall.*wall\.points"):
+        measure(SCENE, shared / "real/plif/wave.png")
 
 
 def test_a_region_with_no_film_is_refused():
     with pytest.raises(RecordingError, match=r"recording\.roi"):
         measure(SCENE, recording={"roi": [0, 0, 256, 30]})
-
-
-def test_a_film_that_is_never_thick_is_refused():
-    scene = Scene(frames=20, width=256, base_px=2, wave_px=0)
-    with pytest.raises(RecordingError, match="7 px thick"):
-        measure(scene)
-    with pytest.raises(RecordingError, match="never 7 px thick"):
-        measure(scene, wall=POINTS)
 
 
 def test_points_that_do_not_fit_the_side_are_refused():

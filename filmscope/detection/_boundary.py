@@ -218,7 +218,7 @@ def clutter(boundary: Boundary, steps: np.ndarray, *, either_sign: bool = False)
     """The evidence of other such edges that is usual in the gas beside the boundary, over its own."""
     reach = max(tuned.SCALES_ROWS)
     rows = boundary.seen_rows[..., None] - np.arange(reach, 3 * reach, 3, dtype=np.float32)
-    beside = only(rows >= 0, along(steps, rows) / np.maximum(boundary.step, 1e-9)[..., None])
+    beside = only(np.isfinite(rows), along(steps, rows) * (rows >= 0) / np.maximum(boundary.step, 1e-9)[..., None])
     return max(float(np.nan_to_num(quantile(np.abs(beside), 0.75) if either_sign else quantile(beside, 0.875))), 0.0)
 
 
@@ -243,7 +243,9 @@ def prominence(boundary: Boundary, steps: np.ndarray) -> float:
 def likeliest_boundary(steps: np.ndarray, stations: Stations, sign: int, weight: np.ndarray) -> tuple[Boundary, Guide]:
     """As `find_boundary`. If that is rigid, as a shaking wall is, or ragged, a weaker one may be the interface."""
     first = find_boundary(steps, stations, sign, weight)
-    ragged = brokenness(first[0]) > tuned.MOST_BROKEN / 2 or clutter(first[0], steps, either_sign=True) > tuned.MOST_CLUTTER
+    ragged = (
+        brokenness(first[0]) > tuned.MOST_BROKEN / 2 or clutter(first[0], steps, either_sign=True) > tuned.MOST_CLUTTER
+    )
     if (first[0].stirring > 0.75 and not ragged) or not first[0].shown.any():
         return first
     taken, rows, margin = first[0].rows[first[0].lit], np.arange(steps.shape[2]), tuned.SCALES_ROWS[1]

@@ -29,14 +29,15 @@ def u_gamma(subject: Subject, learned: Learned) -> tuple[float, list[str]]:
     t, x = (index[spread(index.size, _SAMPLES)] for index in (t, x))
     reach, black = optics.filters.wide.size + 2, imaging.view.level(float(subject.black_level))
 
-    def light_round(rows: np.ndarray) -> np.ndarray:
+    def edges_at(rows: np.ndarray, sign: int) -> tuple[np.ndarray, int]:
         near = np.floor(rows[t, x]).astype(np.intp) + np.arange(-reach, reach + 2)[:, None]
-        return np.maximum(seen.strips[t, np.clip(near, 0, seen.strips.shape[1] - 1), x] - black, 0.0)
+        levels = seen.strips[t, np.clip(near, 0, seen.strips.shape[1] - 1), x]
+        return np.maximum(levels - black, 0.0), sign
 
-    at_wall = bool(model.thin_limit and learned.placed.following)
-    windows = [(light_round(seen.interface), seen.sign), *[(light_round(seen.wall), -seen.sign)] * at_wall]
+    at_wall = bool(model.thin_limit and learned.placed.following and not learned.placed.given)
+    windows = [edges_at(seen.interface, seen.sign), *[edges_at(seen.wall, -seen.sign)] * at_wall]
     dark, bright = sorted(centre(windows[0][0][end]) for end in (0, -1))
-    moved_edges = 1 + (at_wall and not learned.placed.given)
+    moved_edges = 1 + at_wall
     if given:
         return moved_edges * edge_shift(optics, dark / max(bright, 1e-9), 1 + tuned.U_GAMMA), []
     # An interface alone may be lopsided for many reasons, so it counts only in the 8 bits that video has.
@@ -45,7 +46,9 @@ def u_gamma(subject: Subject, learned: Learned) -> tuple[float, list[str]]:
     exponents = [symmetric_exponent(light, optics, sign) for light, sign in windows]
     # Absorption makes one of the two edges lopsided one way and the other the other, so it leaves their product.
     exponent = math.prod(exponents) ** (1 / len(exponents))
-    if not (min(exponents) ** 2 > tuned.ENCODED_GAMMA and tuned.ENCODED_GAMMA < exponent < 2 * _VIDEO):
+    if not (
+        min(exponents) ** 2 > tuned.ENCODED_GAMMA and max(exponents) < 2 * _VIDEO and exponent > tuned.ENCODED_GAMMA
+    ):
         return 0.0, []
     shift = moved_edges * edge_shift(optics, (dark / bright) ** _VIDEO, _VIDEO)
     return shift / math.sqrt(3), [

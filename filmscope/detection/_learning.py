@@ -8,15 +8,17 @@ from filmscope.detection import _constants as tuned
 from filmscope.detection._boundary import along, obstructed
 from filmscope.detection._filters import blur_of
 from filmscope.detection._findings import Detector, Findings
-from filmscope.detection._imaging import absorption_of, edges_at
+from filmscope.detection._imaging import absorption_of, edges_at, smoothed_view
 from filmscope.detection._levels import with_levels
 from filmscope.detection._model import plain_model, with_noise, with_shape
 from filmscope.detection._placing import Placed, with_fine_wall
-from filmscope.detection._robust import centre, deviation, median, only, spread
-from filmscope.detection._subject import Subject
+from filmscope.detection._robust import centre, deviation, median, only, quantile, spread
+from filmscope.detection._subject import Subject, outline_of
 from filmscope.detection._thin import seldom_thick, thin_film
 from filmscope.detection._verdict import NoWall
+from filmscope.detection._view import View
 from filmscope.detection._wall import Following, cut_off, has_edge_like_interface, in_columns, tracker_for
+from filmscope.detection._wall_fit import Wall
 from filmscope_kernels import edges, flags
 
 _FEW_FAULTS = 0.004  # share of the samples: so few are not worth the time that a guide takes in every frame
@@ -31,14 +33,35 @@ class Learned:
     thin: bool  # the film is often too thin for two edges
 
 
-def learn(subject: Subject, placed: Placed) -> Learned:
-    """Search each column alone. Where that strays from the boundary, see whether following the boundary does better."""
-    plain = _learn(subject, placed, guided=False)
+def learn(subject: Subject, placed: Placed, wall: Wall | None = None) -> Learned:
+    """Search each column alone. Where that strays from the boundary, see whether following the boundary does better.
+
+    A `wall` that is already known is kept.
+    """
+    plain = _learn(subject, placed, wall, guided=False)
     faults, rivals = _compared_with_boundary(plain)
     if faults < _FEW_FAULTS:
         return plain
-    guided = _learn(subject, placed, guided=True)
+    guided = _learn(subject, placed, wall, guided=True)
     return guided if _compared_with_boundary(guided)[0] + rivals < faults / 2 else plain
+
+
+def relearn(subject: Subject, learned: Learned, view: View, wall: Wall | None = None) -> Learned:
+    """From the same frames in another view of the same rows."""
+    placed = learned.placed
+    strips = view.strips(subject.frames)[placed.outline.kept]
+    outline = outline_of(view, strips, subject.sign, subject.weight(view, placed.wall.rows if placed.given else None))
+    rough = placed.rough and replace(placed.rough, step=placed.rough.step * view.gain / placed.imaging.view.gain)
+    outline, imaging = replace(outline, kept=placed.outline.kept), placed.imaging.in_view(view)
+    return learn(subject, replace(placed, outline=outline, imaging=imaging, rough=rough), wall)
+
+
+def smoothed_enough(subject: Subject, learned: Learned) -> Learned:
+    """The interface need not be the strongest edge, which the smoothing along the wall was chosen for."""
+    imaging, seen = learned.placed.imaging, learned.seen
+    contrast = quantile(only(seen.thicker_than(imaging.optics.thin_limit), seen.strength), 0.2)
+    view = smoothed_view(replace(imaging, contrast=contrast), subject.frames) if contrast > 0 else imaging.view
+    return learned if view is imaging.view else relearn(subject, learned, view)
 
 
 def _compared_with_boundary(learned: Learned) -> tuple[float, float]:
@@ -62,7 +85,7 @@ def _compared_with_boundary(learned: Learned) -> tuple[float, float]:
     return float(faults.mean()), float(np.mean(boundary.shown & ~blocked & apart & credible))
 
 
-def _learn(subject: Subject, rough: Placed, *, guided: bool) -> Learned:
+def _learn(subject: Subject, rough: Placed, wall: Wall | None, *, guided: bool) -> Learned:
     """Find the interface by its edges alone. From those take the blur, and then the levels, the shape and the noise."""
     outline, strips = rough.outline, rough.outline.strips
     shifts = rough.rough.shifts - rough.rough.shifts.mean() if rough.rough else np.zeros(len(strips))
@@ -77,6 +100,7 @@ def _learn(subject: Subject, rough: Placed, *, guided: bool) -> Learned:
 
     for last in (False, False, True):
         placed = _behind_its_edge(with_fine_wall(rough), absorption)
+        placed = replace(placed, wall=wall or placed.wall)
         detector = detector_for(placed)
         seen, optics = detector.findings(strips), placed.imaging.optics
         blur = _blur(seen, placed, like_interface, absorption, first_blur)

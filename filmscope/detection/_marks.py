@@ -7,9 +7,8 @@ import numpy as np
 from filmscope.detection import _constants as tuned
 from filmscope.detection._boundary import evidence
 from filmscope.detection._findings import Findings
-from filmscope.detection._learning import Learned, learn
+from filmscope.detection._learning import Learned, relearn
 from filmscope.detection._levels import frame_gains
-from filmscope.detection._placing import outline_in
 from filmscope.detection._robust import bridged, centre, deviation, grown, median, only, running_median
 from filmscope.detection._subject import Subject
 from filmscope.detection._view import Marks, opencv
@@ -56,12 +55,7 @@ def without_marks(subject: Subject, learned: Learned, marked: np.ndarray) -> Lea
     gain = view.gain / old.gain
     zero = view.level(0) - gain * old.level(0)
     view = replace(view, marks=replace(marks, offset=(gain * marks.offset + zero * (1 - 1 / marks.gain)).astype("f4")))
-    lit = replace(subject, frames=subject.frames[placed.outline.kept])
-    outline = outline_in(lit, view, placed.wall if placed.given else None)
-    if not outline.kept.all():
-        return learned
-    rough = placed.rough and replace(placed.rough, step=gain * placed.rough.step)
-    cleared = learn(lit, replace(placed, outline=outline, imaging=placed.imaging.in_view(view), rough=rough))
+    cleared = relearn(subject, learned, view, placed.wall)
     return cleared if _misfit(cleared.seen) < _misfit(learned.seen) else learned
 
 

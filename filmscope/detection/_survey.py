@@ -15,7 +15,7 @@ from filmscope.detection import _ring
 from filmscope.detection._doubts import doubts, reflection_in
 from filmscope.detection._findings import Detector
 from filmscope.detection._gamma import u_gamma
-from filmscope.detection._learning import Learned, learn
+from filmscope.detection._learning import Learned, learn, smoothed_enough
 from filmscope.detection._marks import marked_pixels, without_marks
 from filmscope.detection._placing import place, wall_warnings
 from filmscope.detection._refusal import refusal
@@ -83,6 +83,7 @@ def survey_side(subject: Subject, side: str, more: Callable[[], Subject]) -> Fil
     if (learned.thin or marked is not None) and len((larger := more()).frames) > len(subject.frames):
         subject, learned = larger, learn(larger, place(larger, side))
         marked = marked_pixels(learned) if marked is not None else None
+    learned = smoothed_enough(subject, learned)
     if marked is not None:
         learned = without_marks(subject, learned, marked)
     placed, detector, seen = learned.placed, learned.detector, learned.seen

@@ -55,6 +55,8 @@ def check_findings(outline: Outline, seen: Findings) -> None:
         if np.mean(seen.flag == flags.OUT_OF_PICTURE) > tuned.LEAST_SHOWN:
             raise NoFilm("the film leaves the region")
         raise NoFilm(f"only {np.isfinite(seen.height).mean():.0%} of the columns show an unbroken edge")
+    if np.count_nonzero((seen.flag == flags.STRAY) | (seen.flag == flags.STEEP)) > tuned.MOST_BROKEN / 3 * lit:
+        raise NoFilm("its edges are broken, and do not form a surface")
     rows = outline.stations.at_stations(seen.interface)
     found = replace(outline.boundary, rows=np.nan_to_num(rows), step=along(outline.steps, rows) * np.isfinite(rows))
     wet = outline.stations.at_stations(seen.height > 0)

@@ -74,12 +74,12 @@ def _rigid_edge(outline: Outline, sign: int) -> RoughWall | None:
         if peaks[:-_REACH].any():
             rows, step = peaks_near(steps, rows + offsets[1 + np.argmax(peaks)])
 
-    rows = only(step > least, rows)
+    rows = only((step > least) & (np.mean(step > least, axis=1) > tuned.LEAST_SHOWN)[:, None], rows)
     shifts = median(rows - median(rows), axis=1)
     shifts = np.nan_to_num(median(rows - median(rows - shifts[:, None]), axis=1))
     usual = only(np.isfinite(rows).mean(axis=0) >= tuned.WALL_SHARE, median(rows - shifts[:, None]))
     wall = fit_wall(stations.to_columns(usual), outline.view.side == "ring", tuned.WALL_ROUGHNESS_ROWS)
-    if wall is None:
+    if wall is None or wall.share < 2 * tuned.WALL_SHARE:
         return None
     # The inner edge of a dark line is as straight as its outer one, and a shading is no edge.
     edge = replace(boundary, rows=rows, step=np.where(np.isnan(rows), 0, np.float32(boundary.contrast)))
@@ -156,7 +156,9 @@ def fine_wall(rough: RoughWall, strips: np.ndarray, imaging: Imaging) -> tuple[W
     least_step = max(tuned.EDGE_SHARE * min(imaging.contrast, rough.step), 3 * imaging.noise)
     tracker = tracker_for(imaging, rough.sign, rough.wall.rows, np.where(usable, least_step, np.inf))
     offsets = wall_offsets(strips, tracker, rough.shifts.astype(float))
-    moves, terms = _motion(offsets, tracker, usable, ring)
+    # An error in the rough wall's shape would pass for motion, as waves show first one part of it and then another.
+    shape = fit_wall(rough.wall.rows + median(offsets), ring) or rough.wall
+    moves, terms = _motion(offsets + (rough.wall.rows - shape.rows).astype(np.float32), tracker, usable, ring)
     seen, shake, jitter = np.isfinite(offsets + moves), 0.0, 0.0
     if np.count_nonzero(followed := seen.any(axis=1)) > 1:
         shake, steady = float(np.sqrt(np.mean(moves[seen] ** 2))), offsets - moves

@@ -115,7 +115,7 @@ def test_a_film_that_leaves_the_picture_is_flagged_not_clipped():
     assert np.isnan(film.thickness[beyond]).all()
     assert np.mean(film.flag[beyond] == flags.OUT_OF_PICTURE) > 0.98
     assert any("leaves the picture" in warning for warning in result.warnings)
-    assert any("mean may be biased" in warning for warning in result.warnings)
+    assert any("mean is biased low" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize("sides", [("bottom", "top"), ("left", "right")])

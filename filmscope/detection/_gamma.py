@@ -16,6 +16,7 @@ from filmscope.detection._subject import Subject
 from filmscope_kernels import edges
 
 _VIDEO = 2.2
+_RAISED = 0.1  # of the bright level: what 0.6 % of the light is encoded as
 _SAMPLES = 1500
 
 
@@ -40,8 +41,10 @@ def u_gamma(subject: Subject, learned: Learned) -> tuple[float, list[str]]:
     moved_edges = 1 + at_wall
     if given:
         return moved_edges * edge_shift(optics, dark / max(bright, 1e-9), 1 + tuned.U_GAMMA), []
-    # An interface alone may be lopsided for many reasons, so it counts only in the 8 bits that video has.
-    if not (at_wall or (subject.frames.dtype == np.uint8 and model.filled and not model.outermost)):
+    # A lens's halo makes edges lopsided too, and an interface alone may be so for many reasons. So there must be
+    # another sign of encoding: the 8 bits of video, or a black that it has raised.
+    video = subject.frames.dtype == np.uint8 and model.filled and not model.outermost
+    if not (video or (at_wall and dark > _RAISED * bright)):
         return 0.0, []
     exponents = [symmetric_exponent(light, optics, sign) for light, sign in windows]
     # Absorption makes one of the two edges lopsided one way and the other the other, so it leaves their product.
@@ -52,7 +55,7 @@ def u_gamma(subject: Subject, learned: Learned) -> tuple[float, list[str]]:
         return 0.0, []
     shift = moved_edges * edge_shift(optics, (dark / bright) ** _VIDEO, _VIDEO)
     return shift / math.sqrt(3), [
-        f"The edges are lopsided, as they are where grey levels were encoded with a gamma near {exponent:.1f}. "
+        f"The edges are lopsided, as if grey levels were encoded with a gamma near {exponent:.1f}. "
         f"The film then reads about {shift * imaging.view.binning:.1f} px too {'thick' if seen.sign > 0 else 'thin'}. "
         "Give recording.gamma: 2.2 for most video, or 1 if the camera is linear."
     ]

@@ -125,5 +125,5 @@ def _u_liquid(departures: np.ndarray, pixel_variance: np.ndarray) -> np.ndarray:
     columns, known = np.arange(counts.size), np.flatnonzero(counts)
     after = np.searchsorted(known, columns)
     gap = np.minimum(*(np.abs(columns - known[np.clip(after - k, 0, known.size - 1)]) for k in (0, 1)))
-    guess = np.minimum(0.01 + 0.005 * gap, 0.3)
+    guess = np.minimum(tuned.U_LEVEL + 0.005 * gap, 0.3)
     return np.sqrt((pixel_variance + wander) / np.maximum(counts, 1) + wander + guess**2)

@@ -105,18 +105,20 @@ def with_shape(model: Model, seen: Findings, optics: Optics, *, fit: bool) -> tu
     bins = np.array_split(order, np.clip(heights.size // 400, 1, _HEIGHT_BINS))
     middles, usual = np.array([[centre(heights[part]), centre(skews[part])] for part in bins]).T
     chance = 4 * deviation(skews - centre(skews)) / math.sqrt(bins[0].size)
-    lopsided = np.abs(usual) > tuned.LOPSIDED_BLURS * optics.blur + chance
+    # Absorption moves the narrow filter's edge less than the wide one's.
+    unexplained = usual - model.usual_shift[0] * (1 - 1 / optics.filters.narrowing)
+    lopsided = np.abs(unexplained) > tuned.LOPSIDED_BLURS * optics.blur + chance
     if clipped.mean() > 0.3 or not lopsided.any():
         skew = float(centre(skews))
         # Interface and wall were both moved back from their clipping, by an amount that rests on the blur.
         # That is known well only if some edges were not clipped.
         shift = float(np.mean(clipped * np.abs(heights - model.usual_shift[0] - seen.height[frames, columns])))
         u_clipping = 0.15 * optics.blur + 0.4 * shift**2 if clipped.mean() > MOSTLY_CLIPPED else 0.15 * shift
-        u_shape = math.hypot(_LEAST_U_SHAPE, 1.5 * skew * (1 - clipped.mean()), u_clipping)
+        u_shape = math.hypot(_LEAST_U_SHAPE, 1.5 * float(unexplained.mean()) * (1 - clipped.mean()), u_clipping)
         return model._replace(usual_skew=floats(skew, 1)), u_shape
 
     # On a narrow dark line, the bias is several times the skew.
-    shifts, doubts = np.full(len(bins), model.usual_shift[0]), (1.5 if model.filled else 3.5) * np.abs(usual)
+    shifts, doubts = np.full(len(bins), model.usual_shift[0]), (1.5 if model.filled else 3.5) * np.abs(unexplained)
     aligned = independent_rows(only(seen.has_edge, seen.edges[edges.POSITION]))[frames, columns]
     # The wall's push on a thin film's edge is allowed for where that is measured.
     merged = middles < model.thin_limit

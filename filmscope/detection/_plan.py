@@ -1,6 +1,7 @@
 """The three steps of detection: survey a recording, measure a chunk of its frames, and join the chunks."""
 
 import functools
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -145,7 +146,7 @@ def _shared_errors(film: Film) -> dict[str, SharedError]:
         shared["wall"] = SharedError(px * wall.u, px * float(wall.u_mean), "A", float(wall.dof))
         if film.following and film.following.shake:
             shared["wall motion"] = SharedError(px * film.following.u * every, None, "A")
-    shared["edge shape"] = SharedError(px * film.u_shape * every, px * float(film.u_shape))
+    shared["edge shape"] = SharedError(px * film.u_shape * every, px * math.hypot(film.u_shape, film.u_level))
     if film.u_gamma:
         shared["gamma"] = SharedError(px * film.u_gamma * every, px * film.u_gamma)
     return shared

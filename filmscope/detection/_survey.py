@@ -45,6 +45,7 @@ class Film:
     tallest: float
     measured: float  # the share of the survey's samples, in the columns that show the film
     u_shape: float  # of the edge's place within its blur, which all frames share
+    u_level: float  # of the mean, from the liquid's level that a thin film is measured by
     u_gamma: float  # of a thickness, from how the grey levels were encoded
     circle: _ring.Circle | None
     reflection: Literal["", "separate", "merged"]
@@ -104,6 +105,7 @@ def survey_side(subject: Subject, side: str, more: Callable[[], Subject]) -> Fil
         tallest=float(np.nanmax(seen.height)),
         measured=float(np.isfinite(seen.height).sum() / max(len(seen.height) * np.sum(model.masked == 0), 1)),
         u_shape=learned.u_shape,
+        u_level=tuned.U_LEVEL * float(np.nanmean(seen.height * (seen.flag == flags.THIN))),
         u_gamma=u_encoding,
         circle=placed.circle,
         reflection=reflection_in(learned),

@@ -76,7 +76,7 @@ def thin_film(seen: Findings, imaging: Imaging, wall: Wall, shifts: np.ndarray, 
         assert fitted is not None
         assert fitted.u is not None
         # The regression takes the liquid to be evenly bright; a dye's absorption leaves about this much.
-        u = 0.01 * centre(height)
+        u = tuned.U_LEVEL * centre(height)
         wall = replace(
             fitted, hidden=wall.hidden, u=np.hypot(fitted.u, u), u_mean=np.hypot(fitted.u_mean, u), share=wall.share
         )

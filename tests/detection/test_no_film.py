@@ -37,7 +37,7 @@ NO_FILM = {
 def test_a_picture_of_something_else_is_refused(name, wall, film):
     if name == "grid" and film and wall != {"side": "ring"}:
         pytest.skip("a dark line on a bright ground is just what clear liquid at rest looks like")
-    with pytest.raises(RecordingError, match="found no surface|no wall"):
+    with pytest.raises(RecordingError, match=r"found no surface|no wall"):
         measure(SCENE, NO_FILM[name], wall=wall, film=film)
 
 
@@ -47,7 +47,7 @@ def test_a_photograph_is_refused(photograph, liquid):
     from skimage import data
 
     picture = getattr(data, photograph)()
-    with pytest.raises(RecordingError, match="found no|no wall"):
+    with pytest.raises(RecordingError, match=r"found no|no wall"):
         measure(SCENE, picture if picture.ndim == 2 else picture[..., 1], film={"liquid": liquid})
 
 

@@ -6,14 +6,13 @@ import numpy as np
 import pytest
 from matplotlib import colormaps
 
-from filmscope.store import read_campaign
 from filmscope.report._doubts import judge
 from filmscope.report._figures import styled
 from filmscope.report._film_plots import film_plots
 from filmscope.report._series import with_gaps
 from filmscope.report._trends import trend_plots
 from filmscope.simulate import thickness_px
-from filmscope.store import Entry, read_tree
+from filmscope.store import Entry, read_campaign, read_tree
 from filmscope.uncertainty import Quantity
 
 

@@ -9,8 +9,7 @@ import pytest
 import xarray
 
 import filmscope
-from filmscope.store import read_campaign
-from filmscope.store import Members
+from filmscope.store import Members, read_campaign
 from filmscope.uncertainty import Quantity
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "format-1"

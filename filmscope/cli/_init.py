@@ -116,7 +116,11 @@ def _film_and_wall(recording: Recording, readings: list[Reading]) -> Iterator[st
         yield _line('# liquid = "dark"', '"bright" (the default) or "dark" beside the gas; clear and backlit is "dark"')
         yield _line('# search_from = "gas"', 'the outermost edge, for clear backlit liquid; the default is "wall"')
     yield "\n[wall]"
-    if found:
+    # A side that is in doubt is left to the survey, so that each result carries the warning.
+    doubted = any(rival.settings["film.liquid"] == found["film.liquid"] for rival in readings[1:])
+    if doubted and not readings[0].datum:
+        yield _line(f'# side = "{found["wall.side"]}"', 'from film to wall; both of two walls are ["bottom", "top"]')
+    elif found:
         yield _line(f'side = "{found["wall.side"]}"', "as found; leave it out where an archive's walls differ")
     else:
         yield _line('# side = "bottom"', 'from film to wall: bottom, top, left, right, ring, or ["bottom", "top"]')

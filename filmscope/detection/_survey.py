@@ -11,6 +11,7 @@ from typing import Literal
 
 import numpy as np
 
+from filmscope.detection import _constants as tuned
 from filmscope.detection import _ring
 from filmscope.detection._doubts import doubts, reflection_in
 from filmscope.detection._findings import Detector

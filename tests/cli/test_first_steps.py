@@ -67,13 +67,13 @@ def test_a_containers_rate_is_not_trusted(call):
 
 def test_one_of_two_walls_is_not_fixed_in_the_file(call):
     np.save("two.npy", render(Scene(**SMALL | DEFECTS["two walls"])))
-    assert "side too" in call("init two.npy")[1] and written()["wall"] == {}
+    assert "It could instead be bright liquid" in call("init two.npy")[1] and written()["wall"] == {}
 
 
 def test_with_no_film_init_sets_nothing_whatever_the_name(call):
     np.save("a\nfps = 1.npy", np.random.default_rng(0).integers(0, 255, (10, 64, 96), np.uint8))
     status, out, _ = call("init 'a\nfps = 1.npy'")
-    assert status == 0 and "Found no film" in out
+    assert status == 0 and "Found no surface" in out
     assert written() == {"recording": {}, "scale": {}, "film": {}, "wall": {}}
 
 

@@ -66,7 +66,7 @@ def find_readings(recording: Recording, settings: Settings) -> list[Reading]:
         else:
             least = max(least, tuned.RIVAL * candidate.weight)
     if settings.wall.side in ("auto", "ring") and all(reading.datum for reading in readings):
-        readings = [*_rings(subject, signs), *readings]
+        readings = list(_rings(subject, signs)) or readings
     if not readings:
         raise RecordingError(
             f"{recording.name}: found no surface: {problems[0] if problems else 'no ring'}. {NO_SURFACE}"

@@ -19,6 +19,6 @@ def u_reflection(radius_mm: float) -> float:
     """The relative standard uncertainty of a thickness so corrected, in a pipe of this inner radius.
 
     A ray runs through the film for a distance that grows as the root of the radius, and meets the ripples all along
-    it. Rays traced through rippled films scatter by 10 % at a radius of 7.9 mm, and by 18 % at 25.4 mm.
+    it. Rays traced through rippled films need 11 % at a radius of 7.9 mm, and 20 % at 25.4 mm.
     """
-    return 0.1 * math.sqrt(max(radius_mm / 8, 1))
+    return 0.1 * math.sqrt(max(radius_mm / 6, 1))

@@ -30,7 +30,7 @@ def times(out):
 
 def test_the_front_page_puts_the_worst_first_and_says_why(campaign):
     _, failed, lost, *rest = rows_of(campaign / "report/index.html", 'id="troubled"')
-    assert failed[:2] == ["noise.npy", "failed"] and "found no wall" in failed[2]
+    assert failed[:2] == ["noise.npy", "failed"] and "found no surface" in failed[2]
     assert lost[:2] == ["<script>alert(1)<.npy", "doubtful"] and "leaves the picture" in lost[2]
     assert "day 1/long.npy" not in [row[0] for row in rest]
 

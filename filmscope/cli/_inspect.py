@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from filmscope._errors import RecordingError
+from filmscope.cli import _options
 from filmscope.cli._input import one_input
 
 if TYPE_CHECKING:
     from filmscope._tree import Group
+    from filmscope.settings import Settings
 
 _SHOWN_ROWS = 30
 _HEADLINES = {"mean_thickness": "mean thickness (mm)", "wave_speed": "wave speed (m/s)"}
@@ -21,23 +24,25 @@ def inspect(
     path: Annotated[
         Path, typer.Argument(metavar="INPUT", readable=False, help="A recording, result, campaign or reduction.")
     ],
+    settings: _options.SettingsFile = None,
+    assignments: _options.Assignments = None,
 ) -> None:
     """Show what a recording, or any HDF5 file of filmscope's, holds."""
     from filmscope.store import CAMPAIGN_ATTR, is_result, root_attribute
 
     path = one_input(path)
     if not is_result(path):
-        lines = _recording_lines(path)
+        lines = _recording_lines(path, _options.settings_from(settings, None, None, None, assignments))
     else:
         lines = _campaign_lines(path) if root_attribute(path, CAMPAIGN_ATTR) else _result_lines(path)
     print(path, *lines, sep="\n")
 
 
-def _recording_lines(path: Path) -> Iterator[str]:
+def _recording_lines(path: Path, settings: Settings) -> Iterator[str]:
     from filmscope.cli._text import columns
-    from filmscope.recordings import open_recording
+    from filmscope.recordings import READER_SETTINGS, open_recording, symptoms
 
-    with open_recording(path) as recording:
+    with open_recording(path, **{key: getattr(settings.recording, key) for key in READER_SETTINGS}) as recording:
         frames, height, width = recording.shape
         rate = f"{recording.fps:.8g} fps ({recording.fps_source})" if recording.fps else "not recorded: give --fps"
         rows = [
@@ -49,7 +54,11 @@ def _recording_lines(path: Path) -> Iterator[str]:
             *((name.replace("_", " "), str(value)) for name, value in recording.details.items()),
         ]
         yield from columns(rows, "  ")
-        yield from (f"  warning: {warning}" for warning in recording.warnings)
+        try:
+            seen = symptoms(recording, range(frames))
+        except RecordingError as problem:  # what the header says is still of use
+            seen = [str(problem)]
+        yield from (f"  warning: {warning}" for warning in recording.warnings + seen)
 
 
 def _result_lines(path: Path) -> Iterator[str]:

@@ -16,7 +16,7 @@ from filmscope._errors import RecordingError
 from filmscope.recordings._choice import check_within
 
 MAX_DEPTH = 100  # of groups within groups
-MAX_MEMBERS = 200_000
+MAX_MEMBERS = 50_000
 _MAX_LINKS = 16  # in a row, as in the library
 _CHUNK_CACHE_BYTES = 2**25
 

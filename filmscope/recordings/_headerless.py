@@ -46,7 +46,7 @@ class HeaderlessRecording(Recording):
         self._raw.fill(start, top, out)
 
     def _twins(self) -> Twins | None:
-        return self.path and Twins(self.path, *self._layout, ())
+        return Twins(self.path, *self._layout, ()) if self.path else None
 
     def close(self) -> None:
         super().close()

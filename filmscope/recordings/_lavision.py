@@ -40,7 +40,7 @@ class DavisRecording(Recording):
         frames = self._buffers[0].frames if len(self._buffers) else []
         if not (frames and hasattr(frames[0], "images")):
             raise NoFrames(f"{path}: it holds no pictures. Give the set that the camera recorded.")
-        if len(frames) > 1 and dataset not in map(str, range(len(frames))):
+        if len(frames) > 1 and dataset not in [str(i) for i in range(len(frames))]:
             raise RecordingError(
                 f"{path}: each picture holds {len(frames)} cameras or exposures. Choose one with recording.dataset, "
                 f'from "0" to "{len(frames) - 1}".'

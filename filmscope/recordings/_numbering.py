@@ -6,16 +6,14 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+from filmscope.recordings._name_clocks import is_counter_beside_clock, times_in
 from filmscope.recordings._recording import MAX_MISSING
 
 _DIGITS = re.compile(r"([0-9]+)")
-# A date if there is one, then hours, minutes, seconds and their decimals, with or without separators.
-_CLOCK = re.compile(r"(?<!\d)(?:(?:19|20)\d\d\D?[01]\d\D?[0-3]\d\D?)?([0-2]\d)\D?([0-5]\d)\D?([0-5]\d)\D?(\d{2,9})\D*$")
 _SEPARATORS = ("", "_", "-", " ", ".", "(", "[", "=")
 _FEW = 3  # so many pictures, far from the rest, are snapshots and not a burst of frames
 _LEAST_FAR = 100  # steps
 _RUN_PLACE = 10**5  # a run's number may stand straight before the frame's, as in Photron's S0002000001
-_LEAST_CLOCK_DIGITS = 4  # or as many values: fewer may be a camera's or a run's number
 
 _Rows = list[tuple[str, list[str]]]  # each name, with its runs of digits
 
@@ -38,10 +36,11 @@ def numbered_series(names: Iterable[str], hyphen: str | None = None) -> list[Ser
         parts = _DIGITS.split(stem)
         if len(parts) > 1:
             alike[*parts[::2], suffix.lower()].append((name, parts[1::2]))
+    series = [] if hyphen == "separator" else list(_signed_beside_clock(alike))
     unsigned: dict[tuple[str, str], Series] = {}
     for texts, rows in alike.items():
         unsigned.update(_series_among(texts, rows))
-    series = [part for each in _signed(unsigned, hyphen) for part in _parted(each)]
+    series = [part for each in (*series, *_signed(unsigned, hyphen)) for part in _parted(each)]
     return sorted(series, key=lambda each: len(each.names), reverse=True)
 
 
@@ -59,11 +58,13 @@ def _series_among(texts: tuple[str, ...], rows: _Rows) -> Iterator[tuple[tuple[s
         pieces = [text + run for text, run in zip(texts, [*digits, ""], strict=False)]
         return "".join(pieces[:k]) + texts[k], "".join(pieces[k + 1 :]).lower() + "." + texts[-1]
 
-    counter = varying[0] if len(varying) == 1 else _counter_beside_clock(rows, varying)
+    runs = [digits for _, digits in rows]
+    counter = next((k for k in reversed(varying) if len(varying) == 1 or is_counter_beside_clock(runs, k)), None)
     counted = None if counter is None else _in_order((int(digits[counter]), name) for name, digits in rows)
     # A clock without separators is one number, which leaps at each minute.
-    if (counted is None or _is_irregular(counted.numbers)) and (timed := _by_clock([name for name, _ in rows])):
-        yield (timed.names[0], ""), timed
+    if (counted is None or _is_irregular(counted.numbers)) and (times := times_in([name for name, _ in rows])):
+        timed = _in_order(zip(times, (name for name, _ in rows), strict=True))
+        yield (timed.names[0], ""), timed._replace(clock=True)
     elif counter is not None and counted:
         yield around(counter, rows[0][1]), counted._replace(clock=_is_irregular(counted.numbers))
     else:
@@ -80,18 +81,17 @@ def _in_order(members: Iterable[tuple[int, str]]) -> Series:
     return Series(list(numbers), list(names))
 
 
-def _counter_beside_clock(rows: _Rows, varying: list[int]) -> int | None:
-    """The number that counts on by ones while the others, read together, move forward as a clock does."""
-    for k in reversed(varying):
-        order = sorted((int(digits[k]), digits[:k] + digits[k + 1 :]) for _, digits in rows)
-        steps = [after[0] - before[0] for before, after in pairwise(order)]
-        clocks = [tuple(map(int, others)) for _, others in order]
-        changes = [(step, now > then) for step, (then, now) in zip(steps, pairwise(clocks), strict=True) if now != then]
-        is_clock = max(len(changes) + 1, sum(map(len, order[0][1]))) >= _LEAST_CLOCK_DIGITS
-        runs_on = 2 * sum(step == 1 and forward for step, forward in changes) > len(changes)
-        if min(steps) > 0 and is_clock and runs_on:
-            return k
-    return None
+def _signed_beside_clock(alike: dict[tuple[str, ...], _Rows]) -> Iterator[Series]:
+    """Takes from `alike` the names whose clock shows a hyphen to be a sign: it moves forward as their numbers fall."""
+    hyphens = [(texts, k) for texts in alike for k in range(len(texts) - 2) if texts[k].endswith("-")]
+    for texts, k in hyphens:
+        plain = (*texts[:k], texts[k][:-1], *texts[k + 1 :])
+        rows = [(name, [*digits[:k], f"-{digits[k]}", *digits[k + 1 :]]) for name, digits in alike.get(texts, [])]
+        rows += alike.get(plain, []) if rows else []
+        if len(texts) > 3 and rows and is_counter_beside_clock([digits for _, digits in rows], k):
+            yield _in_order((int(digits[k]), name) for name, digits in rows)
+            del alike[texts]
+            alike.pop(plain, None)
 
 
 def _is_irregular(numbers: list[int]) -> bool:
@@ -101,21 +101,12 @@ def _is_irregular(numbers: list[int]) -> bool:
     return least > 1 and any(step % least for step in steps)
 
 
-def _by_clock(names: list[str]) -> Series | None:
-    """By the time of day, in the unit of its last decimal."""
-    clocks = [clock for name in names if (clock := _CLOCK.search(name.rpartition(".")[0]))]
-    if len(clocks) < len(names) or len({(clock.string[: clock.start(1)], len(clock[4])) for clock in clocks}) > 1:
-        return None
-    seconds = (3600 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3]) for clock in clocks)
-    times = [int(f"{whole}{clock[4]}") for whole, clock in zip(seconds, clocks, strict=True)]
-    return _in_order(zip(times, names, strict=True))._replace(clock=True)
-
-
 def _signed(series: dict[tuple[str, str], Series], hyphen: str | None) -> Iterable[Series]:
     """Cameras give negative numbers to the frames before the trigger."""
-    for before, after in [key for key in series if key[0].endswith("-")] if hyphen != "separator" else []:
-        own = series[before, after]
-        if own.numbers[0] == 0 or own.clock:  # nobody writes minus zero
+    hyphenated = [key for key in series if key[0].endswith("-") and hyphen != "separator"]
+    for before, after in sorted(hyphenated, reverse=True):  # run--1 before run-1, which it may take in
+        own = series.get((before, after))
+        if own is None or own.numbers[0] == 0 or own.clock:  # nobody writes minus zero
             continue
         numbers, names = [-number for number in reversed(own.numbers)], own.names[::-1]
         key = next((key for key in ((before[:-1], after), (before[:-1] + "+", after)) if key in series), None)

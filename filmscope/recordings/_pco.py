@@ -38,7 +38,7 @@ class PcoRecording(Recording):
         self._raw.fill(start, top, out)
 
     def _twins(self) -> Twins | None:
-        return self.path and Twins(self.path, self._first, self.shape[1:], _PIXEL, [(0, 4), (8, 12)])
+        return Twins(self.path, self._first, self.shape[1:], _PIXEL, [(0, 4), (8, 12)]) if self.path else None
 
     def close(self) -> None:
         super().close()

@@ -1,4 +1,4 @@
-"""Faults that no header declares and only the frames show: repeated frames, and interlacing."""
+"""Faults that no header declares and only the frames show: repeated frames, interlacing, and axes in another order."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +17,8 @@ _REPEAT = 0.1
 # Neighbouring rows differ by no more than rows two apart, even in white noise, unless they are from different moments.
 _COMB = 1.3
 _COMB_FRAMES = 4
+_OF_ARRAYS = ("array", "NPY", "HDF5", "TIFF", "MATLAB", "MATLAB 7.3")
+_SPREAD_FRAMES = 8
 
 
 class _Distinct(NamedTuple):
@@ -49,6 +51,12 @@ def symptoms(recording: Recording, span: range) -> list[str]:
         warnings.append(
             "It looks interlaced: its odd and even rows show different moments, which blurs the interface. Set "
             "recording.interlaced to true to measure the even rows alone."
+        )
+    is_assumed = "axis_order" not in decided and recording.format in _OF_ARRAYS
+    if is_assumed and recording.random_access and _rows_are_frames(recording, span):
+        warnings.append(
+            "Its frames differ from one another in brightness, and show little within: its axes may be in another "
+            'order, with rows taken for time. If time is the last axis, set recording.axis_order to "yxt".'
         )
     return warnings
 
@@ -123,3 +131,12 @@ def _is_combed(frames: np.ndarray, order: np.ndarray) -> bool:
         return bool(near > _COMB * far)
 
     return combed(change) and not combed(change.swapaxes(1, 2))  # a colour mosaic is combed both ways
+
+
+def _rows_are_frames(recording: Recording, span: range) -> bool:
+    """Gas, liquid and wall lie side by side in a picture. Here they would follow one another in time."""
+    step = max(max(recording.shape[1:]) // 64, 1)
+    places = np.linspace(span.start, span.stop - 1, _SPREAD_FRAMES).astype(int).tolist()
+    frames = np.nan_to_num(np.array([recording.read(i, i + 1)[0, ::step, ::step] for i in places], np.float32))
+    in_time, down, across = (frames.mean(axis=axes).var() for axes in ((1, 2), (0, 2), (0, 1)))
+    return bool(in_time > 4 * (down + across))

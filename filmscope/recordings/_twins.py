@@ -39,23 +39,26 @@ class Twins:
         """Fill `out` from the files `names[start:]`. Returns the places in `out` that a full reader must fill."""
         if not hasattr(os, "preadv"):
             return range(len(out))
-        prefix, skip, size = f"{folder}{os.sep}", self._offset + top * self._row_bytes, out[0].nbytes
-        if coming := self._ahead.after(start, len(out), size, len(names)):
-            self._fetch([prefix + name for name in names[coming.start : coming.stop]], skip, size)
-        buffer = out.data.cast("B")
-        others = [
-            i
-            for i in range(len(out))
-            if not self._read(prefix + names[start + i], skip, buffer[i * size : (i + 1) * size])
-        ]
+        skip, size, buffer = self._offset + top * self._row_bytes, out[0].nbytes, out.data.cast("B")
+        directory = os.open(folder, os.O_RDONLY)  # so that the system walks the path once, and not for each file
+        try:
+            if coming := self._ahead.after(start, len(out), size, len(names)):
+                self._fetch(directory, names[coming.start : coming.stop], skip, size)
+            others = [
+                i
+                for i, name in enumerate(names[start : start + len(out)])
+                if not self._read(directory, name, skip, buffer[i * size : (i + 1) * size])
+            ]
+        finally:
+            os.close(directory)
         if self._swapped:
             flat = out.reshape(-1)
             np.copyto(flat, flat.view(flat.dtype.newbyteorder()))
         return others
 
-    def _read(self, path: str, skip: int, pixels: memoryview) -> bool:
+    def _read(self, directory: int, name: str, skip: int, pixels: memoryview) -> bool:
         try:
-            file = os.open(path, os.O_RDONLY | os.O_NONBLOCK)  # a pipe would wait for ever
+            file = os.open(name, os.O_RDONLY | os.O_NONBLOCK, dir_fd=directory)  # a pipe would wait for ever
         except OSError:
             return False
         try:
@@ -69,10 +72,10 @@ class Twins:
         finally:
             os.close(file)
 
-    def _fetch(self, paths: list[str], skip: int, size: int) -> None:
-        for i, path in enumerate(paths):
+    def _fetch(self, directory: int, names: Sequence[str], skip: int, size: int) -> None:
+        for i, name in enumerate(names):
             try:
-                file = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+                file = os.open(name, os.O_RDONLY | os.O_NONBLOCK, dir_fd=directory)
             except OSError:  # reading it will say why
                 return
             try:

@@ -36,7 +36,7 @@ def is_result(path: Path) -> bool:
     try:
         with _open(path) as file:
             return "format_version" in file.attrs and file.attrs.get("program") == "filmscope"
-    except OSError:
+    except Exception:  # the library raises many kinds for a damaged file
         return False
 
 

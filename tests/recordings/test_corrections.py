@@ -63,6 +63,10 @@ def test_repeats_that_stand_in_for_lost_frames_leave_gaps(film):
         np.testing.assert_array_equal(recording[:], film[recording.ticks])
 
 
+def test_time_on_the_last_axis_that_nothing_declares(film):
+    assert "axis_order" in said(film.transpose(1, 2, 0)) and said(film.transpose(1, 2, 0), axis_order="yxt") == ""
+
+
 def test_interlacing_that_no_header_declares(film, reads_as):
     woven = film[::2].copy()
     woven[:, 1::2] = film[1::2, 1::2]

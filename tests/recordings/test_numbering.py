@@ -26,6 +26,9 @@ IN_ORDER = {
     "a sign first": [f"{i}" for i in range(-12, 0)],
     "through zero": [f"Img{i:04d}" for i in range(-7, 5)],
     "both signs": [f"f{i:+04d}" for i in range(-7, 5)],
+    "a sign after a hyphen": [f"run-{i:04d}" for i in range(-7, 5)],
+    "a clock, then a signed counter": [f"c_1412{7 + i // 5:02d}_{i - 7:04d}" for i in range(12)],
+    "a clock that shows a hyphen to be a sign": [f"c1412{7 + i // 5:02d}{i - 12:04d}" for i in range(12)],
     "a hyphen before zero": [f"run_-{i}" for i in range(12)],
     "a clock, then a counter": [f"cam-2024030514{1258 + i // 4 if i < 8 else 1300}-{i}" for i in range(12)],
     "a counter, then a clock": [f"f{i + 95}_14-12-{58 + i // 6}.{i % 6 * 166:03d}" for i in range(12)],
@@ -64,6 +67,21 @@ def test_a_clock_alone_through_the_hour_with_a_dropped_frame(tmp_path, form):
     order, recording = order_of(tmp_path)
     assert order == list(range(29)) and recording.ticks.tolist() == ticks
     assert "read as a clock" in recording.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "step"),
+    [
+        (lambda i: f"t{0.998 + i / 3000:.6f}s", 1),
+        (lambda i: f"c_1412{7 + i // 5:02d}_{i % 5:03d}", 1),  # the counter starts again each second
+        (lambda i: f"c_1412{7 + i // 5:02d}_{2 * i:05d}", 2),
+    ],
+)
+def test_other_clocks(tmp_path, name, step):
+    save(tmp_path, [f"{name(i)}.pgm" for i in range(12)])
+    order, recording = order_of(tmp_path)
+    assert order == list(range(12))
+    assert recording.ticks is None if step == 1 else recording.ticks.tolist() == list(range(0, 24, 2))
 
 
 @pytest.mark.parametrize("strays", [[20260301], [9999], [20260301, 20260302, 20260309, 20260412, 20260413]])
@@ -121,9 +139,10 @@ def test_a_photron_header_beside_pictures(tmp_path):
 def test_any_names_give_series_of_those_names_in_rising_order():
     draw = random.Random(0)
     pieces = ["a", "-", "_", "+", ".", "0", "1", "2", "59", "007", "141207", "20240305", "9" * 25]
-    for _ in range(400):
-        shape = draw.choices([*pieces, None, None, None], k=draw.randint(1, 6))
-        names = {"".join(piece or draw.choice(pieces[5:]) for piece in shape) + ".png" for _ in range(12)}
+    for _ in range(2000):
+        shape = draw.choices([*pieces, None, None, None, "sign"], k=draw.randint(1, 6))
+        options = [{None: pieces[5:], "sign": ["", "-", "--"]}.get(piece, [piece]) for piece in shape]
+        names = {"".join(map(draw.choice, options)) + ".png" for _ in range(12)}
         for series in numbered_series(sorted(names)):
             assert names >= set(series.names) and len(set(series.names)) == len(series.names) == len(series.numbers)
             assert series.numbers == sorted(series.numbers)

@@ -7,7 +7,7 @@ from filmscope import analysis, detection
 from filmscope._errors import FilmscopeError, RecordingError, SettingsError
 from filmscope.batch._dry_run import Checked
 from filmscope.batch._job import Job
-from filmscope.recordings import Recording, open_recording
+from filmscope.recordings import Recording
 from filmscope.settings import Settings, named_files
 
 
@@ -58,7 +58,7 @@ def _misplaced(recording: Recording, settings: Settings) -> Iterator[SettingsErr
     for key, path in named_files(settings).items():
         if key.endswith(".reference"):
             try:
-                with open_recording(path) as dry:
+                with detection.open_reference(path, settings) as dry:
                     size = dry.shape[1:]
             except RecordingError as error:
                 yield SettingsError(f"{recording.name}: {key} cannot be used. {error}")

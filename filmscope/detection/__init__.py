@@ -7,7 +7,7 @@ from filmscope._version import DETECTION_VERSION as METHOD_VERSION
 from filmscope.detection._plan import Plan, detect_chunk, plan, sample_of, trace_of
 from filmscope.detection._readings import Reading, find_readings
 from filmscope.detection._samples import shown_frames
-from filmscope.detection._setup import header_of, open_with, region_of
+from filmscope.detection._setup import header_of, open_reference, open_with, region_of
 from filmscope.detection._view import Region
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "detect_chunk",
     "find_readings",
     "header_of",
+    "open_reference",
     "open_with",
     "plan",
     "region_of",

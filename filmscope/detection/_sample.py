@@ -4,7 +4,8 @@ import numpy as np
 
 from filmscope._errors import RecordingError, SettingsError
 from filmscope.detection import _constants as tuned
-from filmscope.recordings import Recording, open_recording
+from filmscope.detection._setup import open_reference
+from filmscope.recordings import Recording
 from filmscope.settings import Settings
 
 _LARGE_FRAME = 270_000  # pixels; of larger frames, fewer are taken
@@ -33,7 +34,7 @@ def dry_picture(recording: Recording, settings: Settings, side: str) -> np.ndarr
     path = settings.wall.of(side).reference
     assert path is not None
     try:
-        with open_recording(path, flip=settings.recording.flip) as reference:
+        with open_reference(path, settings) as reference:
             picture = sample_frames(reference, range(len(reference)), settings.recording.channel, tuned.FRAMES)[1]
     except RecordingError as problem:
         raise SettingsError(f"wall.reference: {problem}") from problem

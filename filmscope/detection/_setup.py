@@ -19,6 +19,12 @@ def open_with(source: str | os.PathLike[str] | np.ndarray, settings: Settings, w
     return open_recording(source, within=within, **{key: getattr(settings.recording, key) for key in READER_SETTINGS})
 
 
+def open_reference(path: Path, settings: Settings) -> Recording:
+    """A picture of the dry wall, which is laid out and turned as the recordings are."""
+    keys = [key for key in READER_SETTINGS if key.startswith(("flip", "obey_orientation", "raw_"))]
+    return open_recording(path, **{key: getattr(settings.recording, key) for key in keys})
+
+
 def header_of(recording: Recording, settings: Settings) -> Header:
     """Raise a `SettingsError` where detection's settings do not fit this recording."""
     frames, height, width = recording.shape

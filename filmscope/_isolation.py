@@ -49,9 +49,9 @@ def isolated(function: Callable[..., T] | str, *arguments: Any, seconds: float) 
 
     `function` may be a name, "module:function", which spares this process the import.
 
-    `seconds` counts processor time and time spent blocked. It leaves out that import, compiling kernels, and waiting
-    for a turn on a busy machine. A call whose process dies is made once more in a new one, since the cause may have
-    been an earlier call's damage or another program's use of memory.
+    The call has hung once it has computed for `seconds`, or has waited so long without reading or writing anything.
+    That import, compiling kernels, and waiting for a turn on a busy machine do not count. A call whose process dies is
+    made once more in a new one, since the cause may have been an earlier call's damage or another program's memory.
     """
     request = pickle.dumps((function, arguments), pickle.HIGHEST_PROTOCOL)
     try:
@@ -132,8 +132,8 @@ class _Worker:
             self.process.stdin.flush()
 
     def answer(self, seconds: float) -> tuple[str, bytes]:
-        used, preparing, before = 0.0, False, None
-        while used < seconds:
+        computed, stalled, preparing, before = 0.0, 0.0, False, None
+        while max(computed, stalled) < seconds:
             try:
                 kind, content = self.messages.get(timeout=_TICK_S)
             except queue.Empty:
@@ -150,21 +150,28 @@ class _Worker:
             if kind in ("compiling", "importing"):
                 preparing, before = content, None
             elif not preparing:
-                now = self._processor_seconds()
-                used += 0 if before is None else max(now - before, 0) or _TICK_S
+                now = self._activity()
+                if before:
+                    computed += max(now[0] - before[0], 0)
+                    stalled = 0 if now[1] != before[1] else stalled + _TICK_S * (now[0] == before[0])
                 before = now
         raise Hung(
             f"reading or measuring it hung, and was given up after {seconds:.0f} s. If the file is damaged, copy or "
             "export it again; if its storage is slow to answer, give a longer --patience"
         )
 
-    def _processor_seconds(self) -> float:
+    def _activity(self) -> tuple[float, float]:
+        """Processor seconds, and bytes moved. Where the system counts no bytes, the seconds stand in for them."""
         import psutil
 
+        seconds = 0.0
         try:
-            return float(sum(psutil.Process(self.process.pid).cpu_times()[:2]))
-        except psutil.Error:
-            return 0.0
+            process = psutil.Process(self.process.pid)
+            seconds = sum(process.cpu_times()[:2])
+            moved = process.io_counters()
+            return seconds, moved.read_chars + moved.write_chars
+        except (psutil.Error, AttributeError, OSError):
+            return seconds, seconds
 
     def end(self) -> None:
         self.process.kill()

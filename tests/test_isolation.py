@@ -38,6 +38,12 @@ def test_a_hang_is_ended(call):
     assert not psutil.pid_exists(worker)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux counts the bytes that a process reads")
+def test_slow_storage_is_no_hang():
+    trickle = f"import time\nfor _ in range(30): time.sleep(0.1); open({__file__!r}).read(1)"
+    assert isolated(exec, trickle, {}, seconds=1) is None
+
+
 def test_a_call_can_be_abandoned():
     with abandoned_when(lambda: True), pytest.raises(Abandoned):
         isolated(time.sleep, 600, seconds=600)

@@ -36,7 +36,10 @@ def claim_results(jobs: Sequence[Job], output: Path, patience_s: float) -> list[
         found = fingerprints.get(job.name)
         if job.name not in held:
             if isinstance(found, str) and free.get(found):
-                job = replace(job, former_name=free[found].pop(0))
+                # Among copies of one recording, each keeps the result that has its file's name.
+                former = min(free[found], key=lambda name: (Path(name).name != job.source.name, name))
+                free[found].remove(former)
+                job = replace(job, former_name=former)
         elif found is None:
             job = replace(job, succeeds=held[job.name].digest["fingerprint"])
         elif _is_another(job, found, held[job.name]):

@@ -9,7 +9,7 @@ from typing import Any
 
 from filmscope import _version
 from filmscope._errors import RecordingError
-from filmscope.settings import Settings, detection_settings, flatten, named_files
+from filmscope.settings import PATH_KEYS, Settings, detection_keys, flatten
 from filmscope.store import METHOD, RECIPE_ATTR, Recipe, Stage, fingerprint, origin, short_hash, statuses
 
 _WHOLE_BYTES = 2**25
@@ -51,8 +51,8 @@ def recipe_for(
 ) -> Recipe:
     """The settings' share of a recipe. How a result is stored is no part of it."""
     given = dict(flatten(settings.model_dump(mode="json", exclude_defaults=True, exclude={"output"})))
-    given |= {key: content_of(path) for key, path in named_files(settings).items()}
-    first = {key: given.pop(key) for key in detection_settings(settings) if key in given}
+    given |= {key: content_of(Path(path)) for key, path in given.items() if key in PATH_KEYS}
+    first = {key: given.pop(key) for key in sorted(detection_keys(settings) & given.keys())}
     detection, analysis = {METHOD: _version.DETECTION_VERSION}, {METHOD: _version.ANALYSIS_VERSION}
     return Recipe(first | detection, given | analysis, from_sheet=list(from_sheet))
 

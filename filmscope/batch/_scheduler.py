@@ -63,6 +63,8 @@ class Local:
                 return _Unfinished(error)
 
         def ended(key: Key, value: Any, *_: object) -> None:
+            if time.monotonic() > self._give_up_at:  # Dask would otherwise walk through every task that is left
+                raise Abandoned
             index = owners[key]
             if index in failed:
                 return
@@ -81,6 +83,8 @@ class Local:
         with ThreadPoolExecutor(self.workers, "filmscope-worker") as pool:
             try:
                 threaded.get(tasks, [graph.last for graph in graphs], pool=pool, callbacks=callbacks, chunksize=1)
+            except Abandoned:
+                pass
             except BaseException:
                 self._give_up_at = 0
                 raise

@@ -1,6 +1,7 @@
 """What the driver and the tasks tell each other, and each recording's graph. It loads none of the numerical code."""
 
 import hashlib
+import os
 import shutil
 import time
 from collections.abc import Callable, Sequence
@@ -101,10 +102,12 @@ def in_rounds(works: Sequence[Work]) -> list[list[Work]]:
 
 def clear_work(work: Work) -> None:
     """Remove a finished recording's parts, and those for other settings that no job has touched of late."""
-    for folder in work.folder.parent.glob(f"{_stem(work.job)}-*"):
-        with suppress(OSError):
-            if folder == work.folder or time.time() - folder.stat().st_mtime > _ABANDONED_S:
-                shutil.rmtree(folder)
+    own, stem = work.folder, _stem(work.job)
+    with suppress(OSError), os.scandir(own.parent) as entries:
+        for entry in (entry for entry in entries if entry.name.startswith(stem)):
+            with suppress(OSError):
+                if entry.name == own.name or time.time() - entry.stat().st_mtime > _ABANDONED_S:
+                    shutil.rmtree(entry.path)
 
 
 def _stem(job: Job) -> str:

@@ -16,6 +16,7 @@ def reanalyse(
     sheet: _options.Sheet = None,
     fps: _options.Fps = None,
     px_per_mm: _options.PxPerMm = None,
+    side: _options.Side = None,
     assignments: _options.Assignments = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="List what would be analysed again, and why.")] = False,
     workers: Workers = None,
@@ -31,7 +32,7 @@ def reanalyse(
         if max_time is not None:
             stopper.limit(batch.parse_duration(max_time))
         call = batch.Run(output, batch.Local(workers), patience_s=batch.parse_duration(patience))
-        layers = _options.flag_layers(fps, px_per_mm, None, assignments)
+        layers = _options.flag_layers(fps, px_per_mm, side, assignments)
         works, refused = batch.find_reanalysis(output, settings, sheet=sheet, overrides=layers, say=Notes())
         if dry_run:
             from filmscope.cli._dry_run import print_reanalysis

@@ -11,7 +11,7 @@ from filmscope.settings._load import (
     parse_assignment,
 )
 from filmscope.settings._model import OneWall, Settings
-from filmscope.settings._stages import DETECTION_KEYS, detection_only, detection_settings
+from filmscope.settings._stages import DETECTION_KEYS, detection_keys, detection_only, detection_settings
 
 __all__ = [
     "DETECTION_KEYS",
@@ -22,6 +22,7 @@ __all__ = [
     "OneWall",
     "Settings",
     "SettingsSource",
+    "detection_keys",
     "detection_only",
     "detection_settings",
     "displaced_by",

@@ -16,9 +16,14 @@ _FOR_ANALYSIS = ("fps", "u_fps", "exposure_s", "reflection_radius_mm", "u_reflec
 DETECTION_KEYS = frozenset(key for key in KEYS if key.startswith(_TABLES) and key.split(".")[-1] not in _FOR_ANALYSIS)
 
 
+def detection_keys(settings: Settings) -> frozenset[str]:
+    """A ring's calibration is among them, since it lays the rays."""
+    return DETECTION_KEYS | ({"scale.calibration"} if settings.wall.side == "ring" else set())
+
+
 def detection_only(settings: Settings) -> Settings:
-    """With every other setting at its default. A ring keeps its calibration, which lays its rays."""
-    return _only(settings, DETECTION_KEYS | ({"scale.calibration"} if settings.wall.side == "ring" else set()), "")
+    """With every other setting at its default."""
+    return _only(settings, detection_keys(settings), "")
 
 
 def detection_settings(settings: Settings) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import filmscope
-from filmscope.batch import announce, find_jobs
+from filmscope.batch import announce, find_jobs, read_listing, write_listing
 from stored import numbers
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -119,6 +119,14 @@ def test_a_calibration_that_has_gone_is_taken_from_the_result(call):
     shutil.rmtree("archive")
     assert call("reanalyse out --fps 9")[0] == 0
     assert numbers(RESULT) == numbers("fresh/day/a.npy.h5")
+
+
+def test_a_list_of_jobs_comes_back_from_its_file_as_it_was(call, save_film):
+    Path("runs.csv").write_text("recording,recording.roi,gas\nday/a,0 0 99 99,2.5\n")
+    given = {"wall.side": ["top", "bottom"], "wall.top.reference": save_film("dry.npy"), "waves.probes": [1, 9]}
+    jobs = find_jobs(["archive"], Path("out"), given, sheet=Path("runs.csv"), check=False)
+    write_listing(Path("list"), jobs, ["a note"])
+    assert read_listing(Path("list")) == (jobs, ["a note"])
 
 
 def test_a_setting_that_needs_the_frames_is_refused_by_name(call):

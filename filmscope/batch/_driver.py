@@ -15,6 +15,7 @@ from filmscope.batch._cluster import Opener
 from filmscope.batch._graph import Key, one_task
 from filmscope.batch._job import Job
 from filmscope.batch._keys import content, recipe_for
+from filmscope.batch._prefetch import prefetching
 from filmscope.batch._scheduler import Local, Scheduler
 from filmscope.batch._work import PATIENCE_S, TASKS, Finished, Work, apart, clear_work, graph_of, in_rounds
 from filmscope.store import Result, gather, ledger, prepare_output, stamp
@@ -151,6 +152,8 @@ class Run:
 
         def hear(index: int, key: Key, value: Any) -> None:
             work, graph = works[index], graphs[index]
+            if isinstance(value, Exception) or key == graph.last:
+                ended(work)
             if isinstance(value, Exception):
                 self._fail(work.job, value, work.changed)
                 with suppress(OSError):  # unless it holds checkpoints
@@ -163,7 +166,8 @@ class Run:
             else:
                 self.progress.measured(work.job, graph.chunks[key][1] - graph.chunks[key][0])
 
-        self._scheduler.compute(graphs, hear)
+        with prefetching([] if self.cluster else works) as ended:
+            self._scheduler.compute(graphs, hear)
 
     def _succeed(self, work: Work, finished: Finished | None) -> None:
         job = work.job

@@ -35,6 +35,7 @@ __all__ = [
     "survey",
 ]
 
+_FEW_FILES = 4
 _LEFT_OPEN_S = 2.0
 _left_open: dict[Path, tuple[Recording, threading.Timer]] = {}
 
@@ -56,6 +57,7 @@ def look(job: Job, chunk_frames: int | None) -> Work:
         analysis.check_settings(header, job.settings)
         known_by = identity(job.source, recording.files) | {"bytes": job.size}
         shape, random_access = (len(header.span), *recording.shape[1:]), recording.random_access
+        files = recording.files if len(recording.files) <= _FEW_FILES and shape == recording.shape else ()
     recipe = replace(recipe_for(job.settings, job.from_sheet), recording=known_by)
     stage: Stage | None = "measure"
     why, changed = "", False
@@ -78,7 +80,7 @@ def look(job: Job, chunk_frames: int | None) -> Work:
         else:
             why = "an earlier filmscope made its result, which holds no trace"
     work = Work(job, recipe, stage, why, changed, shape, random_access)
-    work = replace(work, begun=work.folder.exists())
+    work = replace(work, files=files if stage == "measure" else (), begun=work.folder.exists())
     size = chunk_frames or chunk_frames_for(*shape[1:], random_access)
     if stage != "measure" or shape[0] <= size:
         return work

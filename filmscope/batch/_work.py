@@ -38,6 +38,7 @@ class Work:
     changed: bool = False  # the recording is not what the result in place was made from
     shape: tuple[int, int, int] = (0, 0, 0)  # frames to be measured, height and width
     random_access: bool = True
+    files: Sequence[Path] = ()  # if they are few, and all their frames are to be read
     begun: bool = False  # by a run that did not finish it
     parts: Sequence[Span] = ()  # its checkpoints; none for a recording of one chunk
     missing: Sequence[Span] = ()

@@ -1,5 +1,6 @@
 """Private: one reader a format, behind one interface. `open_recording` is public as `filmscope.open_recording`."""
 
+from filmscope.recordings._ahead import advise, is_cached
 from filmscope.recordings._choice import NoFrames
 from filmscope.recordings._folder import holds_frames
 from filmscope.recordings._formats import (
@@ -32,7 +33,9 @@ __all__ = [
     "TIFF_SUFFIXES",
     "NoFrames",
     "Recording",
+    "advise",
     "holds_frames",
+    "is_cached",
     "numbered_series",
     "open_recording",
     "primary_file",

@@ -1,4 +1,4 @@
-"""`filmscope demo`: a small campaign on water falling down a wall, from recordings to report."""
+"""`filmscope demo`: a small campaign on annular flow of air and water, from recordings to report."""
 
 from __future__ import annotations
 
@@ -14,45 +14,37 @@ if TYPE_CHECKING:
     from filmscope.simulate import Scene
     from filmscope.store import Result
 
-# Enough waves pass for a mean to be worth stating.
-_COMMON: dict[str, Any] = {
-    "frames": 1000,
-    "height": 112,
-    "width": 320,
-    "px_per_mm": 50,
-    "wave_px": 14,
-    "wave_length_px": 60,
-    "wave_spacing_px": 140,
-}
-_UPRIGHT: dict[str, Any] = {"side": "left", "height": 320, "width": 112}
-# Each recording's flow in kg/(m s), what spoils its picture, and its scene.
+_PX_PER_MM = 21.7
+_COMMON: dict[str, Any] = {"frames": 1200, "height": 96, "width": 320, "fps": 1500, "lifetime_frames": 60}
+_UPRIGHT: dict[str, Any] = {"side": "left", "height": 320, "width": 96}
+# Each recording's air flow in m3/h, what spoils its picture, and its scene. More air thins the film and hurries it.
 _RUNS: dict[str, tuple[float, str, dict[str, Any]]] = {
-    "day1/run1.cine": (0.10, "clean", {"base_px": 12, "speed": 0.62, "tilt_deg": 0.6}),
-    "day1/run2.cine": (0.16, "bubbles", {"base_px": 14, "speed": 0.79, "bubbles": 5}),
-    "day2/run3.cihx": (0.24, "stripes", {"base_px": 17, "speed": 0.97, "stripes": 0.15, "fps": 4000, **_UPRIGHT}),
-    "day2/run4.npy": (0.35, "glare", {"base_px": 20, "speed": 1.16, "glare": 0.25, "bits": 8}),
+    "day1/run1.cine": (14, "clean", {"base_px": 14, "speed": 1.9, "ripple_speed": 0.24, "tilt_deg": 0.6}),
+    "day1/run2.cine": (18, "bubbles", {"base_px": 12, "speed": 2.4, "ripple_speed": 0.29, "bubbles": 3}),
+    "day2/run3.cihx": (23, "stripes", {"base_px": 11, "speed": 2.9, "ripple_speed": 0.35, "stripes": 0.15, **_UPRIGHT}),
+    "day2/run4.npy": (28, "glare", {"base_px": 10, "speed": 3.4, "ripple_speed": 0.41, "glare": 0.25, "bits": 8}),
 }
 
 _MARK = "# Written by `filmscope demo`."
 _SETTINGS = f"""\
 {_MARK} The frame rates come from the cameras' headers, or else from runs.csv.
 [recording]
-u_fps = 0          # a simulated clock and scale are exact
+u_fps = 0.15       # the camera's clock, to 0.01 %
 
 [scale]
-px_per_mm = {_COMMON["px_per_mm"]}
-u_px_per_mm = 0
+px_per_mm = {_PX_PER_MM}
+u_px_per_mm = 0.2  # about 1 %, as two marks on a ruler give
 """
 _REDUCTION = f"""\
-{_MARK} Nusselt's smooth film at the flows of runs.csv, for water at 20 C.
-gamma_kg_per_m_s = {[flow for flow, _, _ in _RUNS.values()]}
-u_gamma_kg_per_m_s = 0.002
-viscosity_pa_s = 1.0016e-3
-u_viscosity_pa_s = 1e-5
-density_kg_per_m3 = 998.21
-u_density_kg_per_m3 = 0.1
-angle_deg = 90
-u_angle_deg = 0.2
+{_MARK} The air's mass flow at the rotameter readings of runs.csv.
+reading_m3_per_s = {[round(flow / 3600, 5) for flow, _, _ in _RUNS.values()]}
+u_reading_m3_per_s = 0.00005
+density_kg_per_m3 = [1.25, 1.29, 1.35, 1.43]
+u_density_kg_per_m3 = 0.01
+calibration_density_kg_per_m3 = 1.184
+u_calibration_density_kg_per_m3 = 0.003
+factor = 0.98
+u_factor = 0.01
 """
 
 
@@ -66,13 +58,14 @@ def demo(
     from filmscope.cli._running import exit_status, on_screen
     from filmscope.cli._stopping import STOPPED_TEXT, stopping
     from filmscope.cli._text import columns
-    from filmscope.reductions import falling_film
+    from filmscope.reductions import rotameter
     from filmscope.reductions._shell._run import reduce_file
-    from filmscope.simulate import Scene
+    from filmscope.simulate import ANNULAR, Scene
     from filmscope.store import prepare_output, write_csv, writing
 
-    scenes = {name: Scene(seed=seed, **_COMMON | keys) for seed, (name, (*_, keys)) in enumerate(_RUNS.items(), 1)}
-    names = "demo.toml", "recordings", "runs.csv", "falling-film.toml", "results"
+    common = ANNULAR | _COMMON | {"px_per_mm": _PX_PER_MM}
+    scenes = {name: Scene(seed=seed, **common | keys) for seed, (name, (*_, keys)) in enumerate(_RUNS.items(), 1)}
+    names = "demo.toml", "recordings", "runs.csv", "air-flow.toml", "results"
     settings, recordings, sheet, readings, output = paths = [folder / name for name in names]
     prepare_output(folder)
     with writing(folder):
@@ -80,13 +73,13 @@ def demo(
         ours = settings.is_file() and settings.read_bytes().startswith(_MARK.encode())
         if not ours and (taken := [path for path in paths if path.exists()]):
             raise SettingsError(f"{taken[0]} exists and is not the demo's; give the demo a new folder")
-        print(f"Simulating {len(scenes)} recordings of a falling film in {recordings}")
+        print(f"Simulating {len(scenes)} recordings of annular flow in {recordings}")
         settings.write_text(_SETTINGS)
         readings.write_text(_REDUCTION)
         for name, scene in scenes.items():
             _write_recording(recordings / name, scene)
     runs = [(name, scenes[name].fps if name.endswith(".npy") else None, *run[:2]) for name, run in _RUNS.items()]
-    write_csv(sheet, ["recording", "fps", "flow (kg/m/s)", "picture"], runs)
+    write_csv(sheet, ["recording", "fps", "air flow (m3/h)", "picture"], runs)
 
     print("Measuring (the first run on a machine also compiles the kernels), as this command would:")
     print(" ", shlex.join(map(str, ["filmscope", "run", recordings, "-c", settings, "--sheet", sheet, "-o", output])))
@@ -100,12 +93,12 @@ def demo(
 
     rows = [row for name, scene in scenes.items() if name in results for row in _rows(name, scene, results[name])]
     print("", *columns([("recording", "picture", "quantity", "measured ± U (95 %)", "true"), *rows]), "", sep="\n")
-    print("The true mean is that of these frames. U also allows for another recording of the same flow.")
+    print("The true values are the flow's long-run means. U allows for the scale, and for so few waves having passed.")
     for name, result in sorted(results.items()):
         for warning in result.warnings:
             print(f"warning: {name}: {warning}")
     print(f"\nReducing {readings} and drawing the report")
-    report.write_reduction(reduce_file(falling_film, readings), output)
+    report.write_reduction(reduce_file(rotameter, readings), output)
     print(f"Report: {report.write_report(output).index}")
     raise typer.Exit(exit_status(outcomes))
 
@@ -121,9 +114,10 @@ def _write_recording(path: Path, scene: Scene) -> None:
 
 
 def _rows(name: str, scene: Scene, result: Result) -> Iterator[tuple[str, ...]]:
-    from filmscope.simulate import thickness_px
+    from filmscope.simulate import mean_thickness_px
 
-    true_mm = thickness_px(scene).mean() / scene.px_per_mm
+    true_mm = mean_thickness_px(scene) / scene.px_per_mm
     for film in result.films.values():
-        yield name, _RUNS[name][1], "mean thickness", str(film.mean_thickness), f"{true_mm:.4f} mm"
-        yield "", "", "wave speed", str(film.wave_speed), f"{scene.speed:.4f} m/s"
+        yield name, _RUNS[name][1], "mean thickness", str(film.mean_thickness), f"{true_mm:.3f} mm"
+        yield "", "", "wave speed", str(film.wave_speed), f"{scene.speed:.2f} m/s"
+        yield "", "", "ripple speed", str(film.ripple_speed), f"{scene.ripple_speed:.3f} m/s"

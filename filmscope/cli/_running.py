@@ -11,7 +11,7 @@ from filmscope._errors import SettingsError
 from filmscope.batch import REPLACED, Job, Outcome, Progress, Run, Work
 from filmscope.cli._exit import Exit
 from filmscope.cli._stopping import STOPPED_TEXT, Stopper
-from filmscope.cli._text import film_lines
+from filmscope.cli._text import film_lines, not_given
 from filmscope.store import SUMMARY_NAME, Result, read_tree
 
 _LOG_INTERVAL_S = 30
@@ -45,6 +45,8 @@ def on_screen(call: Run, recordings: int, stopper: Stopper) -> Iterator[dict[str
 def finish(outcomes: Sequence[Outcome], results: Mapping[str, Result], output: Path) -> Exit:
     for name in (outcome.name for outcome in outcomes if outcome.name in results):
         print(name, *film_lines(results[name], brief=len(results) > _FEW), sep="\n")
+    if names := not_given(results.values()):
+        print(f"No uncertainty was given for {', '.join(names)}, so U is too small.")
     counts = Counter(
         "done earlier" if each.reused else "analysed again" if each.reanalysed else each.status for each in outcomes
     )

@@ -1,9 +1,15 @@
 """Results as lines of text."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from filmscope.store import Result
 from filmscope.uncertainty import Quantity, Source
+
+_UNCERTAINTY_KEYS = {
+    "scale": "the scale (scale.u_px_per_mm)",
+    "frame rate": "the frame rate (recording.u_fps)",
+    "wall": "the wall (wall.u_px)",
+}
 
 
 def columns(rows: Sequence[Sequence[str]], indent: str = "") -> Iterator[str]:
@@ -23,6 +29,14 @@ def film_lines(result: Result, *, brief: bool = False) -> Iterator[str]:
     ]
     yield from columns(rows, "  ")
     yield from (f"  warning: {warning}" for warning in result.warnings)
+
+
+def not_given(results: Iterable[Result]) -> list[str]:
+    """The type B sources for which no uncertainty was given, in any budget of any film."""
+    quantities = (member for result in results for film in result.films.values() for member in film.values())
+    budgets = (member.budget for member in quantities if isinstance(member, Quantity))
+    names = {source.name: None for budget in budgets for source in budget if source.missing and source.type == "B"}
+    return [_UNCERTAINTY_KEYS.get(name, name) for name in names]
 
 
 def budget_lines(budget: Sequence[Source], units: str) -> Iterator[str]:

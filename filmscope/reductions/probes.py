@@ -13,7 +13,7 @@ from filmscope.reductions._shell._kind import Given, Reduced, number, option
 from filmscope.reductions._signals._thickness import millimetres_per_unit, probe_columns, white_noise
 from filmscope.reductions._signals._timing import SECONDS, timing_of
 from filmscope.tables import Table
-from filmscope.uncertainty import Input, Quantity, mean_of_series, propagate
+from filmscope.uncertainty import Input, Quantity, marked_if_unresolved, mean_of_series, propagate, propagate_by
 from filmscope.waves import ArraySeries, PatternSpeed, pattern_speed, wave_statistics
 
 if TYPE_CHECKING:
@@ -107,12 +107,11 @@ def _speed(pattern: PatternSpeed, spacing: Input, rate: Input, method: str) -> Q
     if pattern.reason:
         return Quantity.unmeasured(pattern.reason, "m/s")
     lags = pattern.lag_inputs("samples", noise_only=method == "independent")
-    how: dict[str, Any] = {"k": 2} if method == "independent" else {"method": method}
-    return propagate(
+    return propagate_by(
+        method,
         lambda spacing, rate, **lag: spacing / 1000 * rate / sum(lag.values()),
         {"spacing": spacing, "rate": rate, **lags},
-        units="m/s",
-        **how,
+        "m/s",
     )
 
 
@@ -193,11 +192,11 @@ def reduce(given: Inputs) -> Reduced:
             details.members["correlation"] = Group({**curve}, {"lag_s": pattern.lag / rate.value})
 
     summary = {"wave_speed": speed}
-    for name, member in wave_statistics(thickness, 0, float(rate.value), speed=unclocked).members.items():
+    for name, member in wave_statistics(thickness, 0, float(rate.value), speed=unclocked, method=method).members.items():
         if not isinstance(member, Quantity):
             details.members[name] = member
         else:
-            summary[name] = (
+            summary[name] = marked_if_unresolved(
                 member if name == "wave_spacing" else _calibrated(given, member, rate, height=name in _HEIGHTS)
             )
 

@@ -1,4 +1,4 @@
-"""The true thickness: a stationary random pattern that travels along the wall.
+"""The true thickness: a stationary random pattern of one or two families of waves that travel along the wall.
 
     thickness = wetness x (base film x (1 + ripples) + large waves + periodic train)
 
@@ -48,6 +48,8 @@ def thickness_px(scene: Scene, start: int = 0, stop: int | None = None, *, side:
 def mean_thickness_px(scene: Scene, side: str | None = None) -> float:
     """The mean of an endless record, round the whole pipe for a ring. The single rogue wave adds nothing to it."""
     waves = scene.wave_px * scene.wave_length_px / scene.wave_spacing_px
+    if limit := math.sqrt(3) * scene.spread:  # a slow wave stays longer: this is the mean of 1 / speed
+        waves *= math.atanh(limit) / limit
     wet = 1 - scene.dry_share - _SHORE_PX / _DRY_CELL_PX if scene.dry_share else 1
     return _scale(scene, side_of(scene, side)) * wet * (scene.base_px + waves + scene.train_px / 2)
 
@@ -62,15 +64,18 @@ def _scale(scene: Scene, side: str) -> float:
 
 def _pattern(scene: Scene, dice: Dice, distance: np.ndarray, frame: np.ndarray) -> np.ndarray:
     travelled = distance - scene.px_per_frame * frame
-    place = travelled + 1e5 * dice.uniform("origin", 0)  # so that frame 0 is no special moment
-    age = frame / scene.lifetime_frames
+    place, age = travelled + _origin(dice), frame / scene.lifetime_frames
+    waves = scene.wave_px * _large_waves(scene, dice, place, distance, age) if scene.wave_px else np.zeros(place.shape)
     thickness = np.full(place.shape, float(scene.base_px))
     if scene.ripple:
-        ripples = dice.smooth("ripples", place * (4 / scene.ripple_length_px), age)
+        along, calm = place, np.ones(1)
+        if scene.ripple_speed is not None:  # large waves overtake such ripples, and swallow them
+            along = distance - scene.ripple_speed * 1000 * scene.px_per_mm / scene.fps * frame
+            calm = np.exp(-waves / max(scene.base_px, 1e-9))
+        ripples = dice.smooth("ripples", along * (4 / scene.ripple_length_px), age)
         # A symmetric limit keeps the mean. It binds only for strong ripples that also change shape.
-        thickness *= 1 + np.clip(scene.ripple * ripples, -1, 1)
-    if scene.wave_px:
-        thickness += scene.wave_px * _large_waves(scene, dice, place, age)
+        thickness *= 1 + calm * np.clip(scene.ripple * ripples, -1, 1)
+    thickness += waves
     if scene.train_px:
         thickness += scene.train_px / 2 * (1 + np.sin(2 * np.pi / scene.train_length_px * place))
     if scene.rogue_px:
@@ -80,21 +85,57 @@ def _pattern(scene: Scene, dice: Dice, distance: np.ndarray, frame: np.ndarray) 
     return thickness
 
 
-def _large_waves(scene: Scene, dice: Dice, place: np.ndarray, age: np.ndarray) -> np.ndarray:
+def large_waves(scene: Scene) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The frame at which each large wave's crest is in the middle of the picture, its speed in m/s, and its height.
+
+    The height is in pixels above the base film, before it grows or shrinks. The waves are the first side's.
+    """
+    dice = Dice(scene.seed, "film 0")
+    ends = (_origin(dice) - scene.px_per_frame * np.array([0, scene.frames])) / (_OCCUPIED * scene.wave_spacing_px)
+    crests, heights, speeds = _cells(scene, dice, np.arange(math.floor(ends.min()), ends.max()))
+    frames = (_origin(dice) - crests) / scene.px_per_frame
+    seen = np.flatnonzero((heights > 0) & (frames >= 0) & (frames <= scene.frames - 1))
+    seen = seen[np.argsort(frames[seen])]
+    return frames[seen], scene.speed * speeds[seen], scene.wave_px * heights[seen]
+
+
+def _origin(dice: Dice) -> np.ndarray:
+    """The place in the pattern that is in the middle of frame 0, which so is no special moment."""
+    return 1e5 * dice.uniform("origin", 0)
+
+
+def _cells(scene: Scene, dice: Dice, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The place of each cell's crest in the pattern, and its wave's height and speed over their means."""
     cell_px = _OCCUPIED * scene.wave_spacing_px
-    reach = 4 * scene.wave_length_px  # beyond it a wave is under 1e-9 of its height
+    crests = (cells + dice.uniform("crest", cells) * (1 - scene.least_spacing_px / cell_px)) * cell_px
+    heights = (dice.uniform("occupied", cells) < _OCCUPIED) * (0.5 + dice.uniform("height", cells))
+    return crests, heights, 1 + scene.spread * dice.centred("speed", cells)
+
+
+def _large_waves(scene: Scene, dice: Dice, place: np.ndarray, distance: np.ndarray, age: np.ndarray) -> np.ndarray:
+    cell_px, slowest = _OCCUPIED * scene.wave_spacing_px, 1 - math.sqrt(3) * scene.spread
+    # Beyond this a wave is under 1e-9 of its height.
+    reach = (4 * scene.wave_length_px + (1 - slowest) * np.abs(distance).max()) / slowest
     first = np.floor((place.min(axis=1, keepdims=True) - reach) / cell_px)
     cells = first + np.arange(math.ceil((np.ptp(place[0]) + 2 * reach) / cell_px + 1e-6) + 1)
-    crests = (cells + dice.uniform("crest", cells)) * cell_px
-    heights = (dice.uniform("occupied", cells) < _OCCUPIED) * (0.5 + dice.uniform("height", cells))
+    crests, heights, speeds = _cells(scene, dice, cells)
     lengths = np.ones(cells.shape)
     if scene.lifetime_frames < math.inf:  # independent factors of mean 1
         heights *= 1 + 0.2 * dice.drifting("growth", cells, age)
         lengths += 0.15 * dice.drifting("spread", cells, age)
     total = np.zeros(place.shape)
-    for crest, height, length in zip(crests.T, heights.T, lengths.T, strict=True):
+    for crest, height, length, speed in zip(crests.T, heights.T, lengths.T, speeds.T, strict=True):
         there = np.flatnonzero(height)
-        total[there] += height[there, None] * _crest(scene, (place[there] - crest[there, None]) / length[there, None])
+        if not there.size:
+            continue
+        # A wave keeps its time at the middle of the picture, and its own speed before and after it.
+        offset = place[there] - crest[there, None]
+        offset += (speed[there, None] - 1) * (offset - distance)
+        wave = height[there, None] * _crest(scene, offset / length[there, None])
+        if scene.rough:
+            along = (offset + crest[there, None]) * (3 / scene.ripple_length_px)
+            wave *= 1 + np.clip(scene.rough * dice.smooth("roughness", along, age[there]), -1, 1)
+        total[there] += wave
     return total
 
 

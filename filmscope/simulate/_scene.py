@@ -37,12 +37,16 @@ class Scene:
 
     # The film
     speed: float = 1.37  # m/s along the wall, positive toward higher pixel numbers
+    spread: float = 0.0  # relative standard deviation of the large waves' speeds
+    rough: float = 0.0  # root mean square of the roughness that each large wave carries, as a share of its height
+    ripple_speed: float | None = None  # m/s, where the ripples are a family of their own
     base_px: float = 18.0
     ripple: float = 0.08  # root mean square, as a share of the base film
     ripple_length_px: float = 48.0
     wave_px: float = 26.0  # mean height of the large waves above the base film; each is 0.5 to 1.5 times this
     wave_length_px: float = 110.0  # area over height
     wave_spacing_px: float = 700.0  # mean; the spacing is random
+    least_spacing_px: float = 0.0  # at most half of the mean
     train_px: float = 0.0  # trough-to-crest height of a periodic train
     train_length_px: float = 90.0
     lifetime_frames: float = math.inf  # how long ripples and waves keep their shape
@@ -98,6 +102,8 @@ class Scene:
             )
             >= 0,
             "ripple is 0 to 0.39": 0 <= self.ripple <= 0.39,
+            "spread and rough are 0 to 0.3": 0 <= self.spread <= 0.3 and 0 <= self.rough <= 0.3,
+            "least_spacing_px is 0 to half of wave_spacing_px": 0 <= self.least_spacing_px <= self.wave_spacing_px / 2,
             "dry_share is 0 to 0.8": 0 <= self.dry_share <= 0.8,
             "sag is -1 to 1": abs(self.sag) <= 1,
         }
@@ -134,6 +140,24 @@ class Scene:
     def across_px(self) -> int:
         return self.width if self.upright else self.height
 
+
+# Annular flow at the scales of Farias (2010), who filmed 21.7 px a millimetre: Scene(**ANNULAR). Disturbance waves
+# 1 mm high and 12 mm long pass 30 times a second, each with its own speed, over slow ripples on a base film of 0.5 mm.
+ANNULAR: dict[str, Any] = {
+    "px_per_mm": 21.7,
+    "speed": 3.0,
+    "spread": 0.1,
+    "rough": 0.1,
+    "ripple_speed": 0.35,
+    "base_px": 11.0,
+    "ripple": 0.18,
+    "ripple_length_px": 60.0,
+    "wave_px": 22.0,
+    "wave_length_px": 260.0,
+    "wave_spacing_px": 2170.0,
+    "least_spacing_px": 650.0,
+    "lifetime_frames": 120.0,
+}
 
 # One telling case of each: Scene(**DEFECTS["bubbles"]).
 DEFECTS: dict[str, dict[str, Any]] = {

@@ -72,7 +72,9 @@ def _passing(rows: Floats, mean: float, middle: int, speed: float, levels: Level
     signal = bridged((rows[:, bins] + np.float32(mean)).ravel(), steps * rule.bridge_frames)
     waves = find_waves(signal, levels, replace(rule, min_frames=max(rule.min_frames, steps // 4)))
     times = np.array([waves.crest, waves.first - 0.5, waves.end - 0.5]) / steps + later[0]
-    return np.vstack([times, waves.peak])
+    # Where a wave is highest at an end of the record, its crest has not been seen.
+    seen = np.minimum(waves.crest, signal.size - 1 - waves.crest) > 0.1 * (waves.end - waves.first)
+    return np.vstack([times, waves.peak])[:, seen]
 
 
 def _speeds(rows: Floats, middle: int, found: Survey, start: Floats, end: Floats) -> tuple[Floats, Floats]:

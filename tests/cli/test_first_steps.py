@@ -21,13 +21,14 @@ def written():
 def test_the_demo_measures_its_archive_and_ends_with_the_report_each_time(call):
     for _ in range(2):
         status, out, _ = call("demo")
-        pairs = re.findall(r"(\S+) ± \S+ (?:mm|m/s).* (\S+) (?:mm|m/s)$", out, re.MULTILINE)
-        assert status == 0 and len(pairs) == 8
-        assert all(float(measured) == pytest.approx(float(true), rel=0.02) for measured, true in pairs)
+        rows = re.findall(r"(\S+) ± (\S+) (?:mm|m/s).* (\S+) (?:mm|m/s)$", out, re.MULTILINE)
+        assert status == 0 and len(rows) == 12
+        measured, expanded, true = np.array(rows, float).T
+        assert np.all(np.abs(measured - true) < expanded) and np.all(expanded < 0.15 * true)
         assert "run3.cihx" in Path(out.splitlines()[-1].removeprefix("Report: ")).read_text()
     with Path("filmscope-demo/results/summary.csv").open() as file:
-        assert len({row["flow (kg/m/s)"] for row in csv.DictReader(file)}) == 4
-    assert Path("filmscope-demo/results/reductions/falling-film.h5").exists()
+        assert len({row["air flow (m3/h)"] for row in csv.DictReader(file)}) == 4
+    assert Path("filmscope-demo/results/reductions/air-flow.h5").exists()
     status, out, _ = call(re.search(r"  filmscope (run .*)", out)[1])
     assert status == 0 and "4 done earlier" in out
 

@@ -192,7 +192,9 @@ def reduce(given: Inputs) -> Reduced:
             details.members["correlation"] = Group({**curve}, {"lag_s": pattern.lag / rate.value})
 
     summary = {"wave_speed": speed}
-    for name, member in wave_statistics(thickness, 0, float(rate.value), speed=unclocked, method=method).members.items():
+    for name, member in wave_statistics(
+        thickness, 0, float(rate.value), speed=unclocked, method=method
+    ).members.items():
         if not isinstance(member, Quantity):
             details.members[name] = member
         else:

@@ -15,7 +15,9 @@ from filmscope.waves._survey import REACH, Survey
 _SEGMENT, _MARGIN = 8192, 1024  # frames in memory at a time, and those on either side that complete their waves
 _BATCH = 128  # waves
 _PAIRS = 6  # of frames, spread over a wave's passage
-_TRAVEL = 0.25  # of the picture, between the frames of a pair
+_TRAVEL = 0.45  # of the picture, between the frames of a pair
+_SHORTEST = 0.35  # of the waves' mean length, weighted by length: a shorter one is a tall ripple
+_OUTLINE = 0.3  # of a wave's height above the base film
 _SLOWEST, _FASTEST = 0.4, 2.5  # times the record's speed
 _LEAST_CORRELATION = 0.6
 _INDEPENDENT_PARTS = 4.0  # of one wave's mismatch; the study in benchmarks/tracks.py sets it
@@ -41,7 +43,8 @@ def follow_waves(picture: Picture, found: Survey, rule: WaveRule) -> Tracks | No
     measured = np.isfinite(picture.sample).mean(0)
     good = np.flatnonzero(measured >= 0.8 * measured.max())
     middle = int(good[np.abs(good - (picture.bins - 1) / 2).argmin()])
-    thickness = picture.sample + picture.mean[middle]
+    mean = float(picture.mean[middle])
+    thickness = picture.sample + mean
     levels = levels_of(np.sort(thickness[np.isfinite(thickness)]), float(np.median(picture.noise)), rule)
     if levels is None:
         return None
@@ -49,12 +52,12 @@ def follow_waves(picture: Picture, found: Survey, rule: WaveRule) -> Tracks | No
     for start in range(0, picture.frames, _SEGMENT):
         first = max(start - _MARGIN, 0)
         rows = picture.run(first, start + _SEGMENT + _MARGIN)
-        waves = _passing(rows, float(picture.mean[middle]), middle, found.speed, levels, rule)
+        waves = _passing(rows, mean, middle, found.speed, levels, rule)
         waves = waves[:, (waves[0] >= start - first - 0.5) & (waves[0] < start - first + _SEGMENT - 0.5)]
         for batch in (waves[:, i : i + _BATCH] for i in range(0, waves.shape[1], _BATCH)):
-            crest, rise, end, height = batch
-            speed, u = _speeds(rows, middle, found, rise, end)
-            parts.append([crest + first, speed, u, height, (end - rise) * np.abs(speed)])
+            crest, begin, end, height = batch
+            speed, u = _speeds(rows, middle, found, begin, end, levels.base - mean, height - levels.base)
+            parts.append([crest + first, speed, u, height, (end - begin) * np.abs(speed)])
     table = np.concatenate(parts or [np.empty((5, 0))], axis=1)
     time, speed, u, height, length = table[:, np.isfinite(table[1])]
     pitch, place = picture.pitch, picture.origin + middle * picture.pitch
@@ -73,11 +76,15 @@ def _passing(rows: Floats, mean: float, middle: int, speed: float, levels: Level
     waves = find_waves(signal, levels, replace(rule, min_frames=max(rule.min_frames, steps // 4)))
     times = np.array([waves.crest, waves.first - 0.5, waves.end - 0.5]) / steps + later[0]
     # Where a wave is highest at an end of the record, its crest has not been seen.
-    seen = np.minimum(waves.crest, signal.size - 1 - waves.crest) > 0.1 * (waves.end - waves.first)
-    return np.vstack([times, waves.peak])[:, seen]
+    lengths = (waves.end - waves.first).astype(float)
+    seen = np.minimum(waves.crest, signal.size - 1 - waves.crest) > 0.1 * lengths
+    large = lengths * lengths.sum() >= _SHORTEST * np.sum(lengths**2)
+    return np.vstack([times, waves.peak])[:, seen & large]
 
 
-def _speeds(rows: Floats, middle: int, found: Survey, start: Floats, end: Floats) -> tuple[Floats, Floats]:
+def _speeds(
+    rows: Floats, middle: int, found: Survey, start: Floats, end: Floats, base: float, rise: Floats
+) -> tuple[Floats, Floats]:
     """Bins a frame, and its standard uncertainty: the peak of the correlation of each wave alone with a later frame."""
     frames, bins = rows.shape
     v = found.speed
@@ -91,7 +98,10 @@ def _speeds(rows: Floats, middle: int, found: Survey, start: Floats, end: Floats
     inside = (passes > start[:, None, None] - spare) & (passes < end[:, None, None] + spare)
     inside[:, 1:] &= (np.diff(times) > 0)[..., None]
     reach = int(min(_FASTEST * abs(v) * gap + 2, REACH * bins))
-    curves = correlation_curve(np.where(inside, rows[times], np.float32(np.nan)), rows[times + gap], reach)
+    # A wave's rough top has a speed of its own, so heights are compressed about the level at which its outline is drawn.
+    scale = (_OUTLINE * rise).astype(np.float32)[:, None, None]
+    earlier, later = (np.tanh((rows[at] - np.float32(base)) / scale - 1) for at in (times, times + gap))
+    curves = correlation_curve(np.where(inside, earlier, np.float32(np.nan)), later, reach)
 
     before, top, after = curves[:, :-2], curves[:, 1:-1], curves[:, 2:]
     is_peak = (top > before) & (top >= after) & (before != 0) & (after != 0)

@@ -15,6 +15,8 @@ Values: TypeAlias = Any
 
 def as_values(numbers: Any, what: str) -> Values:
     """A float, or a float64 array with NaN where `numbers` is masked. `what` names it in a refusal."""
+    if isinstance(numbers, float):
+        return float(numbers)
     try:
         if numbers is None or np.iscomplexobj(numbers):
             raise TypeError
@@ -40,7 +42,7 @@ def first_index(mask: Values) -> tuple[int, ...]:
 
 def refuse_where(bad: Values, values: Values, rule: str) -> None:
     """Raise, with the first value that breaks `rule` and its place."""
-    if np.any(bad):
+    if bad is not False and np.any(bad):
         index = first_index(bad)
         place = f" at index {list(index)}" if index else ""
         raise SettingsError(f"{rule}, but it is {np.asarray(values)[index]:g}{place}")

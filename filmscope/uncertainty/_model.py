@@ -47,7 +47,7 @@ class Model:
             outputs = self._some(values, np.broadcast_to(where, self.shape))
         if outputs is None:
             outputs = self.one_by_one(values, self.shape, where)
-        return {name: np.broadcast_to(outputs.get(name, np.nan), y.shape) for name, y in self.nominal.items()}
+        return {name: _spread(outputs.get(name, np.nan), y.shape) for name, y in self.nominal.items()}
 
     def attempt(self, values: Mapping[str, Values]) -> Outputs | None:
         """One call on arrays; None if it raises, which calls on plain numbers will then explain."""
@@ -70,9 +70,10 @@ class Model:
         errors: dict[tuple[int, ...], str] | None = None,
     ) -> Outputs:
         """One call for each element of `shape`, on plain numbers."""
-        columns = {name: np.broadcast_to(x, shape) for name, x in values.items()}
+        columns = {name: _spread(x, shape) for name, x in values.items()}
+        indices = map(tuple, np.argwhere(_spread(where, shape)).tolist()) if shape else [()] * bool(where)
         outputs: Outputs = {}
-        for index in map(tuple, np.argwhere(np.broadcast_to(where, shape)).tolist()):
+        for index in indices:
             try:
                 result = self._function(**{name: x[index] for name, x in columns.items()})
             except _NO_VALUE as error:
@@ -113,6 +114,12 @@ class Model:
                 f"the model's output {name!r} has shape {y.shape} and its inputs {self.shape}: an array input must be "
                 "used element by element; where a model sums or fits, make each element an Input of its own"
             ) from None
+
+
+def _spread(values: Values, shape: Shape) -> Array:
+    """As np.broadcast_to, which costs more than a small model does, where the shapes differ."""
+    array = np.asarray(values)
+    return array if array.shape == shape else np.broadcast_to(array, shape)
 
 
 def _outputs(result: Any) -> Outputs:

@@ -43,16 +43,17 @@ def _differentiate(model: Model, name: str, step: Values, finite: Mapping[str, V
     for output, fine in _slopes(model, name, step, finite).items():
         y = model.nominal[output]
         result[output], agree = _combine(coarse[output], fine, step, y)
-        ladders[output] = _Ladder(finite[output] & ~agree, y, coarse[output], fine)
+        if (doubtful := finite[output] & ~agree).any():
+            ladders[output] = _Ladder(doubtful, y, coarse[output], fine)
     for _ in range(_REFINEMENTS):
         if not any(ladder.open.any() for ladder in ladders.values()):
             break
         step = step / _SHRINK
-        for output, slope in _slopes(model, name, step, {key: x.open for key, x in ladders.items()}).items():
-            ladders[output].descend(slope, step)
+        slopes = _slopes(model, name, step, {key: x.open for key, x in ladders.items()})
+        for output, ladder in ladders.items():
+            ladder.descend(slopes[output], step)
     for output, ladder in ladders.items():
-        if ladder.doubtful.any():
-            result[output][ladder.doubtful] = ladder.best()
+        result[output][ladder.doubtful] = ladder.best()
     return result
 
 
@@ -123,7 +124,7 @@ def _slopes(model: Model, name: str, step: Values, wanted: Mapping[str, Values])
     for output, y in model.nominal.items():
         slope = above[output] - below[output]
         slope /= high - low
-        if not np.array_equal(np.isfinite(slope), np.isfinite(y)):
+        if (np.isfinite(slope) != np.isfinite(y)).any():
             for side in (above[output] - y) / (high - x), (y - below[output]) / (x - low):
                 slope = np.where(np.isfinite(slope), slope, side)
             slope = np.where(np.isfinite(slope) & np.isfinite(y), slope, np.nan)

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import filmscope
-from filmscope.simulate import Scene, mean_thickness_px, render, settings_for, thickness_px
+from filmscope.simulate import ANNULAR, Scene, mean_thickness_px, render, settings_for, thickness_px
 from filmscope.uncertainty import mean_of_series, propagate
 from filmscope.waves import ArraySeries, correlation_lag, pattern_speed
 
@@ -38,6 +38,8 @@ FILM = Scene(
     wave_spacing_px=110,
     ripple_length_px=24,
 )
+# Annular flow, in pixels four times as large as the source's, to save time: the picture is 23.6 mm wide.
+RIG = Scene(**{key: value / 4 if "px" in key else value for key, value in ANNULAR.items()}, width=128)
 SPEEDS = 9.0, 13.0
 CLEAN, NOISY = 0.05, 1.5  # pixels; the film's own deviation is 3.5
 SOURCE_K = 2
@@ -68,7 +70,7 @@ def from_thickness(
     found = pattern_speed(ArraySeries(thickness, noise), np.arange(scene.width), probes=probes)
     if found.reason:
         return height, Reading(np.nan, np.nan, np.nan, np.nan, True)
-    ratio = propagate(lambda **lag: found.spacing / sum(lag.values()) / scene.speed, found.lag_inputs("frames"))
+    ratio = propagate(lambda **lag: found.spacing / sum(lag.values()) / scene.px_per_frame, found.lag_inputs("frames"))
     return height, Reading(ratio.value - 1, ratio.u, ratio.U, found.u_noise / abs(found.lag), bool(found.warnings))
 
 
@@ -105,11 +107,15 @@ class Regime:
     frames: int
     read: Callable[[Scene, np.random.Generator], Readings]
     lifetime: float = math.inf
-    haste: float = 1  # faster waves need fewer frames
+    speeds: tuple[float, float] = SPEEDS  # m/s; each record has its own
+    film: Scene = FILM
+
+    def scene(self, seed: int, speed: float) -> Scene:
+        return replace(self.film, seed=seed, frames=self.frames, speed=speed, lifetime_frames=self.lifetime)
 
     @property
     def waves(self) -> float:
-        return self.frames * self.haste * np.mean(SPEEDS) / FILM.wave_spacing_px
+        return self.frames * self.scene(0, sum(self.speeds) / 2).px_per_frame / self.film.wave_spacing_px
 
 
 REGIMES = [
@@ -126,7 +132,9 @@ REGIMES = [
     Regime("short, changing with place", 250, partial(changing_with_place, noise=CLEAN)),
     Regime("long, changing with place", 1000, partial(changing_with_place, noise=CLEAN)),
     Regime("two probes, changing with age", 250, partial(simulated, noise=CLEAN, probes=[25, 70]), 15),
-    Regime("rendered frames", 125, rendered, haste=2),
+    Regime("rendered frames", 125, rendered, speeds=(18, 26)),  # faster waves need fewer frames
+    Regime("two families, 3000 a second", 2000, partial(simulated, noise=CLEAN), 120, (2.6, 3.4), RIG),
+    Regime("two families, 250 a second", 300, partial(simulated, noise=CLEAN), 10, (2.6, 3.4), replace(RIG, fps=250)),
 ]
 
 
@@ -147,9 +155,7 @@ def study(regime: Regime, records: int, first_seed: int) -> np.ndarray:
     rows = []
     for seed in range(first_seed, first_seed + records):
         rng = np.random.default_rng(seed)
-        speed = regime.haste * rng.uniform(*SPEEDS)
-        scene = replace(FILM, seed=seed, frames=regime.frames, speed=speed, lifetime_frames=regime.lifetime)
-        rows.append(regime.read(scene, rng))
+        rows.append(regime.read(regime.scene(seed, rng.uniform(*regime.speeds)), rng))
     return np.array(rows, float).swapaxes(0, 1)
 
 

@@ -16,6 +16,7 @@ from filmscope.uncertainty._propagate import propagate, propagate_many
 from filmscope.uncertainty._propagate import propagate_by as propagate_by
 from filmscope.uncertainty._quantity import Quantity, Source, format_measurement
 from filmscope.uncertainty._quantity import marked_if_unresolved as marked_if_unresolved
+from filmscope.uncertainty._series import from_scatter as from_scatter
 from filmscope.uncertainty._series import mean_of_series
 
 __all__ = [

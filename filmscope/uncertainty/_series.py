@@ -56,8 +56,14 @@ def mean_of_series(x: ArrayLike, units: str = "") -> Quantity:
         n_effective = n * variance / max(of_sum / n, n * variance / most)
         u = scale * math.sqrt(variance / n_effective)
     notes |= {"n_effective": n_effective, "short_record": n_effective < _ENOUGH_SAMPLES or dof < _ENOUGH_DOF}
-    k = coverage_factor(dof)
-    return Quantity(mean, u, dof, k, k * u, units, (Source("scatter", "A", mean, u, 1.0, u, dof, units),), notes=notes)
+    return replace(from_scatter("scatter", mean, u, dof, units), notes=notes)
+
+
+def from_scatter(name: str, value: float, u: float | None, dof: float, units: str) -> Quantity:
+    """A statistic whose budget is one type A row. A `u` of None is missing, and counts as 0."""
+    k, known = coverage_factor(dof), u or 0.0
+    row = Source(name, "A", value, known, 1.0, known, dof, units, missing=u is None)
+    return Quantity(value, known, dof, k, k * known, units, (row,))
 
 
 def _binned(deviations: Array, present: np.ndarray) -> tuple[Array, Array]:

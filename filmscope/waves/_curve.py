@@ -48,7 +48,7 @@ def correlation_curve(a: Floats, b: Floats, reach: int, weights: Floats | None =
             parts = [mask[..., :1, :].astype(a.dtype), *pooled]
         else:
             parts = [mask * own, values * own, values**2 * own]
-        spectra = [fft.rfft(part, size) for part in parts]
+        spectra = fft.rfft(np.stack(parts), size)
         sides.append([*spectra, fft.rfft(values * own, size) if alike else spectra[1]])
     first, second = [part.conj() for part in sides[0]], sides[1]
     products = [(first[i] * second[j]).sum(-2) for i, j in ((0, 0), (1, 0), (0, 1), (2, 0), (0, 2), (3, 3))]

@@ -30,10 +30,10 @@ def probes_speed(
     reach = min(max(_LONGEST_LAG, int(ends[np.isfinite(ends)].max(initial=0)) + 2), signals.shape[1] // 2)
     expected = None if guide is None else spacing / guide
     lag = pooled_lag(signals, u, places[columns], ranges, reach, expected)
-    if expected is not None and abs(lag.lag - expected) > max(0.03 * abs(expected), 4 * lag.u):
+    if expected is not None and abs(lag.lag - expected) > np.clip(4 * lag.u, 0.03 * abs(expected), 0.2 * abs(expected)):
         warnings.append(
             f"these probes give a lag of {lag.lag:.2f} frames, but whole frames suggest {expected:.2f}: "
-            "the picture may shake, or the speed may vary along the wall"
+            "the probes may be too close, the picture may shake, or the speed may vary along the wall"
         )
     if lag.periodic:
         warnings.append("the waves are periodic: the closest probes are taken to be less than half a wave apart")

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from filmscope.uncertainty import Input, Quantity, mean_of_series, propagate
+from filmscope.uncertainty import Quantity, from_scatter, mean_of_series
 
 _SPANS = 1024
 
@@ -46,5 +46,4 @@ class Ratio:
             value = math.sqrt(value)
             u /= 2 * value
         known = math.isfinite(u)
-        record = Input(value, u if known else None, type="A", dof=error.dof if known else 1, units=units)
-        return propagate(lambda record: record, {"record": record}, units=units)
+        return from_scatter("record", value, u if known else None, error.dof if known else 1, units)

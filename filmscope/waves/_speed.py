@@ -16,7 +16,7 @@ from filmscope.waves._pattern import PatternSpeed
 from filmscope.waves._picture import Picture
 from filmscope.waves._probes import probes_speed
 from filmscope.waves._series import Floats, Indices, Series
-from filmscope.waves._survey import FEWEST_FRAMES, Bounds, OutrunError, Survey, survey
+from filmscope.waves._survey import FEWEST_FRAMES, Bounds, Comparison, OutrunError, Survey, survey
 
 _PICTURE = 16  # columns; fewer are separate probes
 _MOST_PROBES = 64
@@ -81,7 +81,11 @@ def _from_picture(series: Series, picture: Picture, places: Floats, chosen: Indi
     if chosen is None:
         speed = frames_speed(family, found)
     else:
-        speed = probes_speed(series, chosen, places, bounds, found.speed * picture.pitch)
+        try:
+            speed = probes_speed(series, chosen, places, bounds, found.speed * picture.pitch)
+        except NoLagError as problem:
+            reason = f"these probes give no speed near that of whole frames ({problem}): move them apart, or give none"
+            return Speeds(PatternSpeed(reason=reason), picture, found)
     warnings = list(speed.warnings)
     if found.alias:
         faster, given = found.alias * picture.size, found.speed * picture.size
@@ -133,6 +137,10 @@ def ripple_speed(speeds: Speeds) -> PatternSpeed:
         return PatternSpeed(reason="there is no speed of large waves to tell the ripples' from")
     # The tails of large waves lift whole frames of base film.
     family = Family(picture, quiet=True, levelled=True)
+    if large:  # most films have one family, and one comparison shows it
+        compared = Comparison.of(family, large.gap)
+        if any(abs(compared.speed(peak) / large.speed - 1) < 0.1 for peak in compared.peaks()[:1]):
+            return PatternSpeed(reason=_ONE_FAMILY)
     try:
         found = survey(family, _ANY)
         if large and abs(found.speed) > _SAME_FAMILY * abs(large.speed):

@@ -7,7 +7,7 @@ from filmscope.waves._picture import Picture
 from filmscope.waves._series import Floats
 
 _FEWEST_FRAMES = 16
-_SEGMENT, _MOST_SEGMENTS = 128, 16
+_SEGMENT, _MOST_SEGMENTS = 128, 12
 _MOST_WAVENUMBERS = 32  # on each side of 0
 _SHOWN = 0.999  # of the variance lies within the stored wavenumbers, if so few can hold it
 

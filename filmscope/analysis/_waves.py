@@ -23,7 +23,6 @@ from filmscope.waves import (
     find_speeds,
     follow_waves,
     frequency_wavenumber,
-    ripple_speed,
 )
 
 _SHARED = ("frame rate", "scale", "distortion")  # the rows of the speed's budget that every track feels too
@@ -35,7 +34,7 @@ def film_speeds(setup: Setup, record: Record) -> tuple[Group, list[str]]:
     speeds, geometry = _speeds(setup, record), record.gauge.geometry
     picture, found = speeds.picture, speeds.found
     speed = wave_speed(setup, geometry, speeds.waves, record.rate)
-    ripples = wave_speed(setup, geometry, ripple_speed(speeds), record.rate)
+    ripples = wave_speed(setup, geometry, speeds.ripples, record.rate)
     group, warnings = Group({"wave_speed": speed, "ripple_speed": ripples}), list(speeds.waves.warnings)
     if not speeds.waves.reason:
         group.members["correlation"] = _correlation_group(speeds.waves, record.gauge.film.pixels)
@@ -104,11 +103,11 @@ def _speeds(setup: Setup, record: Record) -> Speeds:
     gauge, speed_range = record.gauge, setup.settings.waves.speed_range
     probes = _probe_columns(setup, gauge.film)
     if gauge.film.side == "ring":
-        return Speeds(PatternSpeed(reason="a cross-section does not show the waves travel along the pipe"))
+        return Speeds.none("a cross-section does not show the waves travel along the pipe")
     if record.shape[0] == 1:
-        return Speeds(PatternSpeed(reason="a single picture shows no motion"))
+        return Speeds.none("a single picture shows no motion")
     if record.shape[1] == 1:
-        return Speeds(PatternSpeed(reason="a single probe shows no motion"))
+        return Speeds.none("a single probe shows no motion")
     bounds = speed_range and (1000 * speed_range[0] / record.rate, 1000 * speed_range[1] / record.rate)
     return find_speeds(record, gauge.geometry.along, probes, bounds)
 

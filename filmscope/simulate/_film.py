@@ -48,8 +48,8 @@ def thickness_px(scene: Scene, start: int = 0, stop: int | None = None, *, side:
 def mean_thickness_px(scene: Scene, side: str | None = None) -> float:
     """The mean of an endless record, round the whole pipe for a ring. The single rogue wave adds nothing to it."""
     waves = scene.wave_px * scene.wave_length_px / scene.wave_spacing_px
-    if limit := math.sqrt(3) * scene.spread:  # a slow wave stays longer: this is the mean of 1 / speed
-        waves *= math.atanh(limit) / limit
+    if a := math.sqrt(6) * scene.spread:  # a slow wave stays longer: this is the mean of 1 / speed
+        waves *= ((1 + a) * math.log1p(a) + (1 - a) * math.log1p(-a)) / a**2
     wet = 1 - scene.dry_share - _SHORE_PX / _DRY_CELL_PX if scene.dry_share else 1
     return _scale(scene, side_of(scene, side)) * wet * (scene.base_px + waves + scene.train_px / 2)
 
@@ -109,11 +109,12 @@ def _cells(scene: Scene, dice: Dice, cells: np.ndarray) -> tuple[np.ndarray, np.
     cell_px = _OCCUPIED * scene.wave_spacing_px
     crests = (cells + dice.uniform("crest", cells) * (1 - scene.least_spacing_px / cell_px)) * cell_px
     heights = (dice.uniform("occupied", cells) < _OCCUPIED) * (0.5 + dice.uniform("height", cells))
-    return crests, heights, 1 + scene.spread * dice.centred("speed", cells)
+    bell = (dice.centred("speed", cells) + dice.centred("haste", cells)) / math.sqrt(2)  # triangular, within ±√6
+    return crests, heights, 1 + scene.spread * bell
 
 
 def _large_waves(scene: Scene, dice: Dice, place: np.ndarray, distance: np.ndarray, age: np.ndarray) -> np.ndarray:
-    cell_px, slowest = _OCCUPIED * scene.wave_spacing_px, 1 - math.sqrt(3) * scene.spread
+    cell_px, slowest = _OCCUPIED * scene.wave_spacing_px, 1 - math.sqrt(6) * scene.spread
     # Beyond this a wave is under 1e-9 of its height.
     reach = (4 * scene.wave_length_px + (1 - slowest) * np.abs(distance).max()) / slowest
     first = np.floor((place.min(axis=1, keepdims=True) - reach) / cell_px)

@@ -11,7 +11,6 @@ from filmscope.waves._series import Series as Series
 from filmscope.waves._speed import Speeds as Speeds
 from filmscope.waves._speed import find_speeds as find_speeds
 from filmscope.waves._speed import pattern_speed as pattern_speed
-from filmscope.waves._speed import ripple_speed as ripple_speed
 from filmscope.waves._statistics import wave_statistics as wave_statistics
 from filmscope.waves._tracks import Tracks as Tracks
 from filmscope.waves._tracks import change_of_speed as change_of_speed

@@ -35,7 +35,7 @@ def frames_speed(family: Family, found: Survey) -> PatternSpeed:
     fit = fit_lag([pairs], shift, width, _TOLERANCE)
     if not 0.5 < fit.lag / shift < 2:
         raise NoLagError("the waves keep no one speed over the record")
-    used, sensitivity, u_noise, u_record, dof = _uncertainty(picture, frames, gap, fit)
+    used, sensitivity, u_noise, u_record, dof = _uncertainty(family, frames, gap, fit)
     # Where noise explains the mismatch, the waves keep their shape.
     u_shape = _shape_allowance(family, few, gap, fit) if u_record and gap > 1 else 0.0
     spacing = abs(fit.lag) + u_shape
@@ -63,14 +63,15 @@ def frames_speed(family: Family, found: Survey) -> PatternSpeed:
     )
 
 
-def _uncertainty(picture: Picture, frames: Indices, gap: int, fit: Fit) -> tuple[Indices, Floats, float, float, float]:
+def _uncertainty(family: Family, frames: Indices, gap: int, fit: Fit) -> tuple[Indices, Floats, float, float, float]:
     """The frames that were used, the shift's sensitivity to their bins, u_noise, u_record and degrees of freedom."""
-    window = fit.windows[0]
+    picture, window = family.picture, fit.windows[0]
     rows = window.read(fit.lag)
     used, index = np.unique([frames, frames + gap], return_inverse=True)
     sensitivity = np.zeros((used.size, picture.bins))
     for side, own in enumerate(index.reshape(2, -1)):
         sensitivity[own] += window.sensitivity(fit.lag, rows, fit.mix, side)
+    sensitivity *= family.gain(used)
     u_noise = float(np.sqrt(np.einsum("tx,tx,x->", sensitivity, sensitivity, picture.noise**2)))
 
     along = window.places() - fit.lag / gap * frames[:, None]  # the place in the pattern

@@ -1,8 +1,9 @@
 """The speeds at which the large waves and the ripples travel along the wall."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +16,7 @@ from filmscope.waves._lag import check_bounds
 from filmscope.waves._pattern import PatternSpeed
 from filmscope.waves._picture import Picture
 from filmscope.waves._probes import probes_speed
-from filmscope.waves._series import Floats, Indices, Series
+from filmscope.waves._series import Series
 from filmscope.waves._survey import FEWEST_FRAMES, Bounds, Comparison, OutrunError, Survey, survey
 
 _PICTURE = 16  # columns; fewer are separate probes
@@ -23,7 +24,8 @@ _MOST_PROBES = 64
 _FEW_DOF = 10
 _SAME_FAMILY = 0.7  # ripples faster than this share of the large waves' speed are part of those
 _ANY: Bounds = (-np.inf, np.inf)
-_ONE_FAMILY = "the base film carries no second, slower family of waves"
+_ONE_FAMILY = PatternSpeed(reason="the base film carries no second, slower family of waves")
+_NOT_BY_PROBES = PatternSpeed(reason="separate probes do not tell ripples from large waves")
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,13 @@ class Speeds:
     """`picture` is None where the columns are separate probes, and `found` where whole frames show no speed."""
 
     waves: PatternSpeed
+    ripples: PatternSpeed
     picture: Picture | None = None
     found: Survey | None = None
+
+    @classmethod
+    def none(cls, reason: str, picture: Picture | None = None) -> "Speeds":
+        return cls(PatternSpeed(reason=reason), PatternSpeed(reason=reason), picture)
 
 
 def pattern_speed(
@@ -47,7 +54,7 @@ def pattern_speed(
 
 
 def find_speeds(series: Series, positions: ArrayLike, probes: Sequence[int] | None, bounds: Bounds | None) -> Speeds:
-    """As `pattern_speed`, with what the ripples' speed and the tracks need."""
+    """As `pattern_speed`, with the ripples' speed and what the tracks need."""
     frames, width = series.shape
     places = np.asarray(positions, np.float64)
     if places.shape != (width,) or not (np.all(np.isfinite(places)) and np.all(np.diff(places) > 0)):
@@ -57,35 +64,37 @@ def find_speeds(series: Series, positions: ArrayLike, probes: Sequence[int] | No
         raise SettingsError(f"probes must be two or more different columns from 0 to {width - 1}, not {probes}")
     check_bounds(bounds)
     if frames < FEWEST_FRAMES:
-        return Speeds(PatternSpeed(reason=f"a speed needs {FEWEST_FRAMES} frames or more, and the record has {frames}"))
+        return Speeds.none(f"a speed needs {FEWEST_FRAMES} frames or more, and the record has {frames}")
     if width < 2:
-        return Speeds(PatternSpeed(reason="a speed needs two places along the wall"))
-    picture = None
+        return Speeds.none("a speed needs two places along the wall")
+    bounds = bounds or _ANY
     try:
         picture = Picture(series, places) if width >= _PICTURE else None
-        if picture is None or (width <= _MOST_PROBES and picture.is_coarse):
-            picture, columns = None, np.arange(width) if chosen is None else chosen
-            return Speeds(_checked(probes_speed(series, columns, places, bounds or _ANY), bounds or _ANY))
-        return _from_picture(series, picture, places, chosen, bounds or _ANY)
     except NoLagError as problem:
-        return Speeds(PatternSpeed(reason=str(problem), outrun=isinstance(problem, OutrunError)), picture)
+        return Speeds.none(str(problem))
+    if picture is None or (width <= _MOST_PROBES and picture.is_coarse):
+        columns = np.arange(width) if chosen is None else chosen
+        return Speeds(_checked(partial(probes_speed, series, columns, places, bounds), bounds), _NOT_BY_PROBES)
+    by_probes = None if chosen is None else partial(probes_speed, series, chosen, places, bounds)
+    return _from_picture(picture, by_probes, bounds)
 
 
-def _from_picture(series: Series, picture: Picture, places: Floats, chosen: Indices | None, bounds: Bounds) -> Speeds:
+def _from_picture(picture: Picture, by_probes: Callable[..., PatternSpeed] | None, bounds: Bounds) -> Speeds:
     try:
         family, found = _large_waves(picture, (bounds[0] / picture.pitch, bounds[1] / picture.pitch))
+    except OutrunError as problem:
+        return Speeds(PatternSpeed(reason=str(problem), outrun=True), _ripples(picture, None), picture)
     except NoLagError as problem:
-        if chosen is None or isinstance(problem, OutrunError):
-            raise
-        return Speeds(_checked(probes_speed(series, chosen, places, bounds), bounds), picture)
-    if chosen is None:
-        speed = frames_speed(family, found)
+        if by_probes is None:
+            return Speeds.none(str(problem), picture)
+        return Speeds(_checked(by_probes, bounds), _NOT_BY_PROBES, picture)
+    ripples = _ripples(picture, found)
+    if by_probes is None:
+        speed = _checked(partial(frames_speed, replace(family, outlined=not ripples.reason), found), bounds)
     else:
-        try:
-            speed = probes_speed(series, chosen, places, bounds, found.speed * picture.pitch)
-        except NoLagError as problem:
-            reason = f"these probes give no speed near that of whole frames ({problem}): move them apart, or give none"
-            return Speeds(PatternSpeed(reason=reason), picture, found)
+        speed = _checked(partial(by_probes, found.speed * picture.pitch), bounds)
+        if speed.reason:
+            speed = PatternSpeed(reason=f"whole frames show a speed, but these probes do not ({speed.reason})")
     warnings = list(speed.warnings)
     if found.alias:
         faster, given = found.alias * picture.size, found.speed * picture.size
@@ -98,8 +107,7 @@ def _from_picture(series: Series, picture: Picture, places: Floats, chosen: Indi
             "most of the film's variance is whole frames rising and falling, as when the camera shakes or waves are "
             "much longer than the picture: the speed is that of the shorter waves"
         )
-    speed = _checked(replace(speed, warnings=tuple(warnings)), bounds)
-    return Speeds(speed, picture, found)
+    return Speeds(speed if speed.reason else replace(speed, warnings=tuple(warnings)), ripples, picture, found)
 
 
 def _large_waves(picture: Picture, bounds: Bounds) -> tuple[Family, Survey]:
@@ -117,35 +125,33 @@ def _large_waves(picture: Picture, bounds: Bounds) -> tuple[Family, Survey]:
         raise
 
 
-def _checked(speed: PatternSpeed, bounds: Bounds) -> PatternSpeed:
+def _ripples(picture: Picture, large: Survey | None) -> PatternSpeed:
+    """The speed in the quietest frames, where it is clearly below that of the large waves."""
+    family = Family(picture, quiet=True, levelled=True)  # the tails of large waves lift whole frames of base film
+    if large:  # most films have one family, and one comparison shows it
+        compared = Comparison.of(family, large.gap)
+        if any(abs(compared.speed(peak) / large.speed - 1) < 0.1 for peak in compared.peaks()[:1]):
+            return _ONE_FAMILY
+    try:
+        found = survey(family, _ANY)
+    except NoLagError:
+        return _ONE_FAMILY
+    most = _SAME_FAMILY * abs(large.speed) * picture.pitch if large else np.inf
+    speed = _checked(partial(frames_speed, family, found), (-most, most))
+    return _ONE_FAMILY if speed.reason else speed
+
+
+def _checked(measure: Callable[[], PatternSpeed], bounds: Bounds) -> PatternSpeed:
+    """What `measure` gives, or the reason why it is no speed."""
+    try:
+        speed = measure()
+    except NoLagError as problem:
+        return PatternSpeed(reason=str(problem))
     if not abs(speed.lag) > 3 * speed.u_lag + 1e-3:
-        raise NoLagError("no pattern travels: the lag cannot be told from 0")
+        return PatternSpeed(reason="the lag cannot be told from 0: no pattern travels, or waves go both ways")
     if not bounds[0] <= speed.speed <= bounds[1]:
-        raise NoLagError("no pattern travels at a speed inside the bounds")
+        return PatternSpeed(reason="no pattern travels at a speed inside the bounds")
     if speed.dof >= _FEW_DOF:
         return speed
     warning = "the speed rests on few waves, so its uncertainty is itself uncertain: record for longer"
     return replace(speed, warnings=(*speed.warnings, warning))
-
-
-def ripple_speed(speeds: Speeds) -> PatternSpeed:
-    """The speed in the quietest frames, where it is clearly below that of the large waves."""
-    picture, large = speeds.picture, speeds.found
-    if picture is None:
-        return PatternSpeed(reason=speeds.waves.reason or "separate probes do not tell ripples from large waves")
-    if large is None and not speeds.waves.outrun:
-        return PatternSpeed(reason="there is no speed of large waves to tell the ripples' from")
-    # The tails of large waves lift whole frames of base film.
-    family = Family(picture, quiet=True, levelled=True)
-    if large:  # most films have one family, and one comparison shows it
-        compared = Comparison.of(family, large.gap)
-        if any(abs(compared.speed(peak) / large.speed - 1) < 0.1 for peak in compared.peaks()[:1]):
-            return PatternSpeed(reason=_ONE_FAMILY)
-    try:
-        found = survey(family, _ANY)
-        if large and abs(found.speed) > _SAME_FAMILY * abs(large.speed):
-            return PatternSpeed(reason=_ONE_FAMILY)
-        speed = _checked(frames_speed(family, found), _ANY)
-    except NoLagError:
-        return PatternSpeed(reason=_ONE_FAMILY)
-    return speed

@@ -7,6 +7,7 @@ import numpy as np
 
 from filmscope._gaps import bridged
 from filmscope.waves._curve import correlation_curve
+from filmscope.waves._family import outline
 from filmscope.waves._picture import Picture
 from filmscope.waves._rule import Levels, WaveRule, find_waves, levels_of
 from filmscope.waves._series import Floats
@@ -17,10 +18,9 @@ _BATCH = 128  # waves
 _PAIRS = 6  # of frames, spread over a wave's passage
 _TRAVEL = 0.45  # of the picture, between the frames of a pair
 _SHORTEST = 0.35  # of the waves' mean length, weighted by length: a shorter one is a tall ripple
-_OUTLINE = 0.3  # of a wave's height above the base film
 _SLOWEST, _FASTEST = 0.4, 2.5  # times the record's speed
 _LEAST_CORRELATION = 0.6
-_INDEPENDENT_PARTS = 4.0  # of one wave's mismatch; the study in benchmarks/tracks.py sets it
+_INDEPENDENT_PARTS = 4.0  # of one wave's mismatch; the study in benchmarks/coverage.py sets it
 _U_PARABOLA = 0.02  # bins
 _FEWEST_FOR_CHANGE, _CHANGE_SIGNIFICANCE, _LEAST_CHANGE = 3, 1e-3, 0.02
 
@@ -75,9 +75,10 @@ def _passing(rows: Floats, mean: float, middle: int, speed: float, levels: Level
     signal = bridged((rows[:, bins] + np.float32(mean)).ravel(), steps * rule.bridge_frames)
     waves = find_waves(signal, levels, replace(rule, min_frames=max(rule.min_frames, steps // 4)))
     times = np.array([waves.crest, waves.first - 0.5, waves.end - 0.5]) / steps + later[0]
-    # Where a wave is highest at an end of the record, its crest has not been seen.
+    # Where a wave is highest beside a gap or at an end of the record, its crest has not been seen.
     lengths = (waves.end - waves.first).astype(float)
     seen = np.minimum(waves.crest, signal.size - 1 - waves.crest) > 0.1 * lengths
+    seen &= np.isfinite(signal.take(waves.crest - 1, mode="clip") + signal.take(waves.crest + 1, mode="clip"))
     large = lengths * lengths.sum() >= _SHORTEST * np.sum(lengths**2)
     return np.vstack([times, waves.peak])[:, seen & large]
 
@@ -98,9 +99,7 @@ def _speeds(
     inside = (passes > start[:, None, None] - spare) & (passes < end[:, None, None] + spare)
     inside[:, 1:] &= (np.diff(times) > 0)[..., None]
     reach = int(min(_FASTEST * abs(v) * gap + 2, REACH * bins))
-    # A wave's rough top has a speed of its own, so heights are compressed about the level at which its outline is drawn.
-    scale = (_OUTLINE * rise).astype(np.float32)[:, None, None]
-    earlier, later = (np.tanh((rows[at] - np.float32(base)) / scale - 1) for at in (times, times + gap))
+    earlier, later = (outline(rows[at], base, rise[:, None, None])[0] for at in (times, times + gap))
     curves = correlation_curve(np.where(inside, earlier, np.float32(np.nan)), later, reach)
 
     before, top, after = curves[:, :-2], curves[:, 1:-1], curves[:, 2:]

@@ -2,7 +2,8 @@
 
 python benchmarks/coverage.py [--records 1000] [--seed 0] [WORD ...]
 
-Only the regimes whose names hold one of the words are run; "unrelated" is the study of signals that share nothing.
+Only the regimes whose names hold one of the words are run; "tracks" is the study of single waves, and "unrelated"
+that of signals that share nothing.
 """
 
 import argparse
@@ -19,6 +20,7 @@ import numpy as np
 
 import filmscope
 from filmscope.simulate import ANNULAR, Scene, mean_thickness_px, render, settings_for, thickness_px
+from filmscope.simulate import large_waves as true_waves
 from filmscope.uncertainty import mean_of_series, propagate
 from filmscope.waves import ArraySeries, correlation_lag, pattern_speed
 
@@ -159,6 +161,31 @@ def study(regime: Regime, records: int, first_seed: int) -> np.ndarray:
     return np.array(rows, float).swapaxes(0, 1)
 
 
+def tracks(records: int, first_seed: int) -> None:
+    print(
+        "\n| film | waves | tracked, % | false, % | within 2 u, % | median error, % | median u, % |\n"
+        + "|---" * 7
+        + "|"
+    )
+    for regime in (regime for regime in REGIMES if "two families" in regime.name):
+        waves, false, rows = 0, 0, []
+        for seed in range(first_seed, first_seed + records):
+            scene = regime.scene(seed, sum(regime.speeds) / 2)
+            heights = thickness_px(scene) + np.random.default_rng(seed).normal(0, CLEAN, (scene.frames, scene.width))
+            found = filmscope.analyse(filmscope.Trace(heights, CLEAN), settings_for(scene)).films["bottom"].tracks
+            frame, speed, _ = true_waves(scene)
+            apart = np.abs(found.time[:, None] * scene.fps - frame) * scene.px_per_frame
+            same = (apart.min(1) < scene.wave_length_px / 2) & (apart.argmin(0)[apart.argmin(1)] == range(len(apart)))
+            true = speed[apart.argmin(1)]
+            rows.append(np.array([np.abs(found.speed / true - 1), found.u_speed / true])[:, same])
+            waves, false = waves + frame.size, false + np.sum(~same)
+        error, u = 100 * np.hstack(rows)
+        print(
+            f"| {regime.name} | {waves} | {100 * u.size / waves:.1f} | {100 * false / waves:.1f} "
+            f"| {100 * np.mean(error < 2 * u):.1f} | {np.median(error):.1f} | {np.median(u):.1f} |"
+        )
+
+
 def unrelated(pairs: int, seed: int) -> None:
     rng, kinds = np.random.default_rng(seed), list(UNRELATED.values())
     given = 0
@@ -180,8 +207,8 @@ def main() -> None:
         return not arguments.words or any(word in name for word in arguments.words)
 
     regimes = [regime for regime in REGIMES if wanted(regime.name)]
-    if arguments.records < 2 or not (regimes or wanted("unrelated")):
-        parser.error(f"give 2 records or more, and words from: {'; '.join(r.name for r in REGIMES)}; unrelated")
+    if arguments.records < 2 or not (regimes or wanted("tracks") or wanted("unrelated")):
+        parser.error(f"give 2 records or more, and words from: {'; '.join(r.name for r in REGIMES)}; tracks; unrelated")
     print(
         "| regime | waves | quantity | measured | bias, % | scatter, % | held, % | u / scatter | warned, % "
         "| source: held, % | u / scatter | on target |\n" + "|---" * 12 + "|"
@@ -190,6 +217,8 @@ def main() -> None:
         readings = study(regime, arguments.records, arguments.seed)
         for quantity, rows in zip(("thickness", "speed"), readings, strict=True):
             print(f"| {regime.name} | {regime.waves:.0f} | {quantity} | {summary(rows)} |", flush=True)
+    if wanted("tracks"):
+        tracks(max(arguments.records // 10, 1), arguments.seed)
     if wanted("unrelated"):
         unrelated(400, arguments.seed)
     print(f"\nProcessor time: {time.process_time():.0f} s")

@@ -26,7 +26,8 @@ def film_statistics(setup: Setup, record: Record, speeds: Group) -> Group:
     gauge, profile, uncertainty = record.gauge, record.profile, setup.settings.uncertainty
     # The user's allowance is no measure of the noise.
     noise = profile.noise[record.probes] if uncertainty.interface_px is None else np.nan
-    speed, rule = speeds.quantities["wave_speed"], wave_rule(setup, speeds.quantities["ripple_speed"])
+    speed, ripples = speeds.quantities["wave_speed"], speeds.quantities["ripple_speed"]
+    rule = wave_rule(setup) if ripples.reason else wave_rule(setup).over_ripples()
     group = wave_statistics(record.signals, noise, record.rate, speed=speed, rule=rule, method=uncertainty.method)
     for name, quantity in group.quantities.items():
         kind = _KINDS.get(name)

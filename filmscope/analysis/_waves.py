@@ -1,6 +1,6 @@
 """A film's speeds, with their budgets and what they came from: the correlation, the spectrum and the tracks."""
 
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -14,14 +14,12 @@ from filmscope.analysis._record import Record
 from filmscope.analysis._setup import Setup
 from filmscope.uncertainty import Input, Quantity
 from filmscope.waves import (
-    RISE_OVER_RIPPLES,
     PatternSpeed,
     Speeds,
     Tracks,
     WaveRule,
     change_of_speed,
     find_speeds,
-    follow_waves,
     frequency_wavenumber,
 )
 
@@ -42,7 +40,7 @@ def film_speeds(setup: Setup, record: Record) -> tuple[Group, list[str]]:
         group.members["frequency_wavenumber"] = spectrum
     if picture and speeds.waves.outrun:
         warnings.append(_outrun_advice(setup, picture.bins * picture.pitch, record.rate))
-    if picture and found and (tracks := follow_waves(picture, found, wave_rule(setup, ripples))):
+    if tracks := speeds.tracks:
         group.members["tracks"] = _tracks_group(tracks, record, speed)
         if change := change_of_speed(tracks):
             time, (early, late) = record.start + change[0] / record.rate, np.multiply(change[1:], record.rate / 1000)
@@ -53,10 +51,8 @@ def film_speeds(setup: Setup, record: Record) -> tuple[Group, list[str]]:
     return group, [f"{text[0].upper()}{text[1:]}." for text in warnings]
 
 
-def wave_rule(setup: Setup, ripples: Quantity) -> WaveRule:
-    """The user's rule, kept clear of the ripples where they are a family of their own."""
-    rule = WaveRule(**setup.settings.waves.model_dump(include={field.name for field in fields(WaveRule)}))
-    return rule if ripples.reason else replace(rule, least_rise=RISE_OVER_RIPPLES)
+def wave_rule(setup: Setup) -> WaveRule:
+    return WaveRule(**setup.settings.waves.model_dump(include={field.name for field in fields(WaveRule)}))
 
 
 def _outrun_advice(setup: Setup, length_mm: float, rate: float) -> str:
@@ -109,7 +105,7 @@ def _speeds(setup: Setup, record: Record) -> Speeds:
     if record.shape[1] == 1:
         return Speeds.none("a single probe shows no motion")
     bounds = speed_range and (1000 * speed_range[0] / record.rate, 1000 * speed_range[1] / record.rate)
-    return find_speeds(record, gauge.geometry.along, probes, bounds)
+    return find_speeds(record, gauge.geometry.along, probes, bounds, wave_rule(setup))
 
 
 def wave_speed(setup: Setup, geometry: Geometry, pattern: PatternSpeed, rate: float) -> Quantity:

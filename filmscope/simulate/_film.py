@@ -115,7 +115,7 @@ def _cells(scene: Scene, dice: Dice, cells: np.ndarray) -> tuple[np.ndarray, np.
 
 def _large_waves(scene: Scene, dice: Dice, place: np.ndarray, distance: np.ndarray, age: np.ndarray) -> np.ndarray:
     cell_px, slowest = _OCCUPIED * scene.wave_spacing_px, 1 - math.sqrt(6) * scene.spread
-    # Beyond this a wave is under 1e-9 of its height.
+    # Beyond this reach a wave is under 1e-9 of its height.
     reach = (4 * scene.wave_length_px + (1 - slowest) * np.abs(distance).max()) / slowest
     first = np.floor((place.min(axis=1, keepdims=True) - reach) / cell_px)
     cells = first + np.arange(math.ceil((np.ptp(place[0]) + 2 * reach) / cell_px + 1e-6) + 1)

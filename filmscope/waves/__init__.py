@@ -2,7 +2,6 @@
 
 from filmscope.waves._lag import Lag, correlation_lag
 from filmscope.waves._pattern import PatternSpeed as PatternSpeed
-from filmscope.waves._rule import RISE_OVER_RIPPLES as RISE_OVER_RIPPLES
 from filmscope.waves._rule import WaveRule as WaveRule
 from filmscope.waves._series import ArraySeries as ArraySeries
 from filmscope.waves._series import Moments as Moments
@@ -14,7 +13,6 @@ from filmscope.waves._speed import pattern_speed as pattern_speed
 from filmscope.waves._statistics import wave_statistics as wave_statistics
 from filmscope.waves._tracks import Tracks as Tracks
 from filmscope.waves._tracks import change_of_speed as change_of_speed
-from filmscope.waves._tracks import follow_waves as follow_waves
 from filmscope.waves._wavenumber import frequency_wavenumber as frequency_wavenumber
 
 __all__ = ["Lag", "correlation_lag"]

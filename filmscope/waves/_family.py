@@ -48,7 +48,7 @@ class Family:
 
     @cached_property
     def _levels(self) -> tuple[float, float]:
-        """The base film's level, and the usual rise of a wave: a long tail's mean height, weighted by variance, is 2/3."""
+        """The base film's level, and a usual wave's rise. Weighted by variance, a long tail has 2/3 of that height."""
         base = float(np.median(self.picture.level[np.isfinite(self.picture.level)]))
         above = np.fmax(replace(self, outlined=False).pairs(1, 128)[1].first - base, 1e-20, dtype=float)
         return base, 1.5 * float(np.sum(above**3) / np.sum(above**2))

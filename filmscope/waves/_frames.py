@@ -5,6 +5,7 @@ A picture is sampled far more finely along the wall than in time, so nothing is 
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,35 +16,45 @@ from filmscope.waves._pattern import PatternSpeed, shown_curve
 from filmscope.waves._picture import Picture
 from filmscope.waves._scatter import Scatter
 from filmscope.waves._series import Floats, Indices
-from filmscope.waves._survey import Comparison, Survey
+from filmscope.waves._survey import Survey
+from filmscope.waves._tracks import Tracks
 
 _SAMPLES = 1 << 16  # pairs times bins: sets the time and the memory
+_FEW_SAMPLES = 1 << 13  # those that choose how the frames are read
 _TOLERANCE = 3e-3  # bins; Newton's method leaves about the square of its last step
 _CURVE_FRAMES = 4096
 
 
-def frames_speed(family: Family, found: Survey) -> PatternSpeed:
+def frames_speed(family: Family, found: Survey, tracks: Tracks | None = None) -> PatternSpeed:
+    """With `tracks`, each pair of frames is compared about the shift of the wave that it shows.
+
+    One peak for waves of many speeds would lie at their commonest speed, and not at their mean. The mean that
+    is given weighs each wave by its squared height.
+    """
     picture, gap, shift = family.picture, found.gap, found.speed * found.gap
-    few = Comparison.of(family, gap).pairs
+    waves = _Leads.of(tracks, found, picture.pitch) if tracks else None
+    few = _aligned(family, gap, _FEW_SAMPLES, waves)[1]
     # Taking each frame about its own mean removes shake, but also most of a wave that is longer than the picture.
     centred = replace(few, own_means=True)
     if not few.own_means and 1 - agreement([centred], shift, 1)[0] < (1 - agreement([few], shift, 1)[0]) / 2:
         few = centred
     width = choose_width([few], shift, (picture.bins - abs(shift)) / 14)
-    frames, pairs = family.pairs(gap, _SAMPLES // picture.bins // (4 if family.quiet else 1))
-    pairs = replace(pairs, own_means=few.own_means)
-    fit = fit_lag([pairs], shift, width, _TOLERANCE)
+    frames, pairs, leads = _aligned(family, gap, _SAMPLES // (4 if family.quiet else 1), waves)
+    fit = fit_lag([replace(pairs, own_means=few.own_means)], shift, width, _TOLERANCE)
     if not 0.5 < fit.lag / shift < 2:
         raise NoLagError("the waves keep no one speed over the record")
-    used, sensitivity, u_noise, u_record, dof = _uncertainty(family, frames, gap, fit)
-    # Where noise explains the mismatch, the waves keep their shape.
-    u_shape = _shape_allowance(family, few, gap, fit) if u_record and gap > 1 else 0.0
-    spacing = abs(fit.lag) + u_shape
+    rows = fit.windows[0].read(fit.lag)
+    used, sensitivity = _sensitivity(family, fit, rows, frames, gap, leads)
+    u_noise = float(np.sqrt(np.einsum("tx,tx,x->", sensitivity, sensitivity, picture.noise**2)))
+    lead, u_record, dof = _scatter(fit, rows, frames, gap, waves, u_noise)
+    # Where noise explains the mismatch the waves keep their shape, and over ripples the mismatch is mostly those.
+    u_shape = _shape_allowance(family, few, gap, fit) if u_record and gap > 1 and not family.outlined else 0.0
+    spacing = abs(fit.lag + lead) + u_shape
 
     # The result is stated as the lag between two probes that stand the shift apart, about the middle of the picture.
     lag, per_bin = gap * float(np.sign(fit.lag)), gap / spacing
-    first = _first_probe(pairs, math.ceil(spacing))
-    ends = first, first + spacing
+    first = _first_probe(pairs, min(math.ceil(spacing), picture.bins - 1))
+    ends = first, min(first + spacing, picture.bins - 1)
     by_sample = np.zeros((2, picture.frames), np.float32)
     by_sample[:, used] = -per_bin / picture.size * sensitivity[:, [first, round(ends[1])]].T
     curve = _curve(picture, ends, gap, int(frames[frames.size // 2]))
@@ -63,25 +74,73 @@ def frames_speed(family: Family, found: Survey) -> PatternSpeed:
     )
 
 
-def _uncertainty(family: Family, frames: Indices, gap: int, fit: Fit) -> tuple[Indices, Floats, float, float, float]:
-    """The frames that were used, the shift's sensitivity to their bins, u_noise, u_record and degrees of freedom."""
-    picture, window = family.picture, fit.windows[0]
-    rows = window.read(fit.lag)
-    used, index = np.unique([frames, frames + gap], return_inverse=True)
-    sensitivity = np.zeros((used.size, picture.bins))
-    for side, own in enumerate(index.reshape(2, -1)):
-        sensitivity[own] += window.sensitivity(fit.lag, rows, fit.mix, side)
-    sensitivity *= family.gain(used)
-    u_noise = float(np.sqrt(np.einsum("tx,tx,x->", sensitivity, sensitivity, picture.noise**2)))
+class _Leads(NamedTuple):
+    """What each large wave gains on the survey's shift, in bins."""
 
-    along = window.places() - fit.lag / gap * frames[:, None]  # the place in the pattern
-    scatter = Scatter(along.min(), along.max() + 1)
+    time: Floats  # frames
+    lead: Floats
+    share: Floats  # of the waves' squared heights
+
+    @classmethod
+    def of(cls, tracks: Tracks, found: Survey, pitch: float) -> "_Leads":
+        squares = (tracks.height - tracks.base) ** 2
+        return cls(tracks.time, (tracks.speed / pitch - found.speed) * found.gap, squares / squares.sum())
+
+    def at(self, times: Floats) -> Floats:
+        """The lead of the wave that is nearest to each time."""
+        return np.asarray(self.lead[np.searchsorted((self.time[1:] + self.time[:-1]) / 2, times)])
+
+
+def _aligned(family: Family, gap: int, samples: int, waves: _Leads | None) -> tuple[Indices, Pairs, Indices]:
+    """`family.pairs`, with each later frame moved back by its wave's lead in whole bins; and those leads."""
+    frames, pairs = family.pairs(gap, samples // family.picture.bins)
+    if waves is None:
+        return frames, pairs, np.zeros(frames.size, np.intp)
+    leads = np.rint(waves.at(frames + gap / 2)).astype(np.intp)
+    return frames, replace(pairs, second=_moved_back(pairs.second, leads, np.nan)), leads
+
+
+def _moved_back(rows: Floats, by: Indices, fill: float) -> Floats:
+    source = np.arange(rows.shape[1]) + by[:, None]
+    inside = np.clip(source, 0, rows.shape[1] - 1)
+    return np.where(source == inside, np.take_along_axis(rows, inside, 1), fill)
+
+
+def _sensitivity(
+    family: Family, fit: Fit, rows: Floats, frames: Indices, gap: int, leads: Indices
+) -> tuple[Indices, Floats]:
+    """The frames that were used, and the shift's derivative by each of their bins."""
+    used, index = np.unique([frames, frames + gap], return_inverse=True)
+    earlier, later = index.reshape(2, -1)
+    of_earlier, of_later = (fit.windows[0].sensitivity(fit.lag, rows, fit.mix, side) for side in (0, 1))
+    sensitivity = np.zeros((used.size, family.picture.bins))
+    sensitivity[earlier] = of_earlier
+    sensitivity[later] += _moved_back(of_later, -leads, 0) if leads.any() else of_later
+    return used, sensitivity * family.gain(used)
+
+
+def _scatter(
+    fit: Fit, rows: Floats, frames: Indices, gap: int, waves: _Leads | None, u_noise: float
+) -> tuple[float, float, float]:
+    """What the waves' leads add to the shift, and its u_record and degrees of freedom."""
     _, slope, error = fit.errors(rows)
-    scatter.add(along, error, slope**2)
+    share, places = slope**2 / np.sum(slope**2), fit.windows[0].places()
+    along = places - fit.lag / gap * frames[:, None]  # the place in the pattern
+    scatter, lead = Scatter(along.min(), along.max() + 1), 0.0
+    if waves is None:
+        scatter.add(along, error, share)
+    else:
+        leads = waves.at(frames + gap / 2)[:, None]
+        rounding = np.rint(leads) - leads  # the fit has made up for this
+        mean, mean_rounding = float(np.sum(waves.share * waves.lead)), float(np.sum(share * rounding))
+        scatter.add(along, error + share * (rounding - mean_rounding), 0 * share)
+        passing = places.mean() - fit.lag / gap * (waves.time - gap / 2)
+        scatter.add(passing, waves.share * (waves.lead - mean), waves.share)
+        lead = mean + mean_rounding
     # Errors are alike over about a wavelength. Cosines as short as that miss some of the variance, so a record that
     # can spare them leaves them out.
     stretches = scatter.length * fit.frequency()
-    return used, sensitivity, u_noise, *scatter.split(u_noise, min(stretches, 2 * stretches ** (2 / 3)))
+    return lead, *scatter.split(u_noise, min(stretches, 2 * stretches ** (2 / 3)))
 
 
 def _shape_allowance(family: Family, pairs: Pairs, gap: int, fit: Fit) -> float:
@@ -92,7 +151,7 @@ def _shape_allowance(family: Family, pairs: Pairs, gap: int, fit: Fit) -> float:
     The correlation's fall is taken to go with the square of the distance, and is measured against half the gap.
     """
     share = (gap // 2) / gap
-    nearer = replace(Comparison.of(family, gap // 2).pairs, own_means=pairs.own_means)
+    nearer = replace(family.pairs(gap // 2, _FEW_SAMPLES // family.picture.bins)[1], own_means=pairs.own_means)
     near, far = (agreement([each], part * fit.lag, fit.width)[0] for each, part in ((nearer, share), (pairs, 1)))
     if not near > far > 0:
         return 0.0

@@ -1,6 +1,6 @@
 """What counts as a wave, and the waves that one probe saw."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from filmscope.waves._series import Floats
 CLEAR_OF_NOISE = 4  # standard deviations of noise between the base level and the threshold
 _CREST = 0.999  # the quantile that stands for the tallest waves
 _MOST_RISE = 0.5  # of the way from the base level to the crest
-RISE_OVER_RIPPLES = 0.3  # the least rise where the ripples are a family of their own, whose tallest are no waves
 
 
 @dataclass(frozen=True)
@@ -23,6 +22,10 @@ class WaveRule:
     bridge_frames: int = 2
     segment_frames: int | None = None  # of the spectrum
     least_rise: float = 0.15  # of the threshold, as a share of the way from the base level to the crest
+
+    def over_ripples(self) -> "WaveRule":
+        """For a film whose ripples are a family of their own, so that the tallest of them are not counted as waves."""
+        return replace(self, least_rise=0.3)
 
 
 @dataclass(frozen=True)

@@ -16,13 +16,16 @@ from filmscope.waves._lag import check_bounds
 from filmscope.waves._pattern import PatternSpeed
 from filmscope.waves._picture import Picture
 from filmscope.waves._probes import probes_speed
+from filmscope.waves._rule import WaveRule
 from filmscope.waves._series import Series
 from filmscope.waves._survey import FEWEST_FRAMES, Bounds, Comparison, OutrunError, Survey, survey
+from filmscope.waves._tracks import Tracks, follow_waves
 
 _PICTURE = 16  # columns; fewer are separate probes
 _MOST_PROBES = 64
 _FEW_DOF = 10
 _SAME_FAMILY = 0.7  # ripples faster than this share of the large waves' speed are part of those
+_NEARLY_OUTRUN = 0.68  # of the picture a frame: a wave that is a quarter faster is then beyond the survey's reach
 _ANY: Bounds = (-np.inf, np.inf)
 _ONE_FAMILY = PatternSpeed(reason="the base film carries no second, slower family of waves")
 _NOT_BY_PROBES = PatternSpeed(reason="separate probes do not tell ripples from large waves")
@@ -36,6 +39,7 @@ class Speeds:
     ripples: PatternSpeed
     picture: Picture | None = None
     found: Survey | None = None
+    tracks: Tracks | None = None
 
     @classmethod
     def none(cls, reason: str, picture: Picture | None = None) -> "Speeds":
@@ -50,11 +54,13 @@ def pattern_speed(
     `positions` (x,) are in mm, and increase. `probes` are the columns to use; by default whole frames are compared.
     `bounds` are the least and greatest speed, in mm a frame with their signs.
     """
-    return find_speeds(series, positions, probes, bounds).waves
+    return find_speeds(series, positions, probes, bounds, WaveRule()).waves
 
 
-def find_speeds(series: Series, positions: ArrayLike, probes: Sequence[int] | None, bounds: Bounds | None) -> Speeds:
-    """As `pattern_speed`, with the ripples' speed and what the tracks need."""
+def find_speeds(
+    series: Series, positions: ArrayLike, probes: Sequence[int] | None, bounds: Bounds | None, rule: WaveRule
+) -> Speeds:
+    """As `pattern_speed`, with the ripples' speed and the tracks of what `rule` takes for waves."""
     frames, width = series.shape
     places = np.asarray(positions, np.float64)
     if places.shape != (width,) or not (np.all(np.isfinite(places)) and np.all(np.diff(places) > 0)):
@@ -76,10 +82,12 @@ def find_speeds(series: Series, positions: ArrayLike, probes: Sequence[int] | No
         columns = np.arange(width) if chosen is None else chosen
         return Speeds(_checked(partial(probes_speed, series, columns, places, bounds), bounds), _NOT_BY_PROBES)
     by_probes = None if chosen is None else partial(probes_speed, series, chosen, places, bounds)
-    return _from_picture(picture, by_probes, bounds)
+    return _from_picture(picture, by_probes, bounds, rule)
 
 
-def _from_picture(picture: Picture, by_probes: Callable[..., PatternSpeed] | None, bounds: Bounds) -> Speeds:
+def _from_picture(
+    picture: Picture, by_probes: Callable[..., PatternSpeed] | None, bounds: Bounds, rule: WaveRule
+) -> Speeds:
     try:
         family, found = _large_waves(picture, (bounds[0] / picture.pitch, bounds[1] / picture.pitch))
     except OutrunError as problem:
@@ -89,8 +97,11 @@ def _from_picture(picture: Picture, by_probes: Callable[..., PatternSpeed] | Non
             return Speeds.none(str(problem), picture)
         return Speeds(_checked(by_probes, bounds), _NOT_BY_PROBES, picture)
     ripples = _ripples(picture, found)
-    if by_probes is None:
-        speed = _checked(partial(frames_speed, replace(family, outlined=not ripples.reason), found), bounds)
+    tracks = follow_waves(picture, found, rule if ripples.reason else rule.over_ripples())
+    if by_probes is None and ripples.reason:
+        speed = _checked(partial(frames_speed, family, found), bounds)
+    elif by_probes is None:
+        speed = _checked(partial(frames_speed, replace(family, outlined=True), found, tracks), bounds)
     else:
         speed = _checked(partial(by_probes, found.speed * picture.pitch), bounds)
         if speed.reason:
@@ -102,12 +113,17 @@ def _from_picture(picture: Picture, by_probes: Callable[..., PatternSpeed] | Non
             f"the waves are periodic, so {faster:.1f} columns a frame fits as well as {given:.1f}: "
             "the slower is given; bound the speed to settle it"
         )
+    if not ripples.reason and abs(found.speed) > _NEARLY_OUTRUN * picture.bins:
+        warnings.append(
+            f"the large waves cross {abs(found.speed) / picture.bins:.0%} of the picture in one frame, so the fastest "
+            "are missed and the speed may read low: raise the frame rate, or show more of the wall"
+        )
     if family.levelled:
         warnings.append(
             "most of the film's variance is whole frames rising and falling, as when the camera shakes or waves are "
             "much longer than the picture: the speed is that of the shorter waves"
         )
-    return Speeds(speed if speed.reason else replace(speed, warnings=tuple(warnings)), ripples, picture, found)
+    return Speeds(speed if speed.reason else replace(speed, warnings=tuple(warnings)), ripples, picture, found, tracks)
 
 
 def _large_waves(picture: Picture, bounds: Bounds) -> tuple[Family, Survey]:

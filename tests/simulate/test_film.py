@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from filmscope._errors import SettingsError
-from filmscope.simulate import DEFECTS, Scene, mean_thickness_px, thickness_px, wall_px
+from filmscope.simulate import DEFECTS, Scene, large_waves, mean_thickness_px, thickness_px, wall_px
 
 
 @pytest.mark.parametrize(("speed", "shift"), [(1.2, 12), (-0.7, -7), (0.25, 5)])
@@ -13,6 +13,16 @@ def test_the_pattern_travels_at_the_speed(speed, shift):
     lag = 2 if speed == 0.25 else 1
     moved = np.roll(thickness[:-lag], shift, axis=1)
     np.testing.assert_allclose(thickness[lag:, 20:-20], moved[:, 20:-20], atol=1e-6)
+
+
+def test_each_large_wave_passes_when_and_as_fast_as_listed():
+    scene = Scene(width=201, frames=900, spread=0.2, ripple=0, wave_length_px=30, least_spacing_px=350)
+    thickness, (frame, speed, height) = thickness_px(scene), large_waves(scene)
+    assert frame.size > 10
+    for t, v, rise in zip(np.rint(frame[1:-1]).astype(int), speed[1:-1], height[1:-1], strict=True):
+        before, at, after = thickness[[t - 3, t, t + 3]].argmax(1)
+        assert abs(at - 100) < 11 and abs(after - before - 6 * v * scene.px_per_frame / scene.speed) < 1.5
+        assert thickness[t].max() == pytest.approx(scene.base_px + rise, rel=0.01)
 
 
 def test_speed_is_along_a_tilted_wall():
@@ -28,6 +38,7 @@ def test_speed_is_along_a_tilted_wall():
         {"wave_spacing_px": 150, "speed": -3},
         {"train_px": 9, "dry_share": 0.3},
         {"lifetime_frames": 5, "ripple": 0.39},
+        {"spread": 0.2, "rough": 0.2, "ripple_speed": 0.2, "least_spacing_px": 200, "lifetime_frames": 9},
         {"side": "ring"},
         {"side": ("top", "bottom")},
     ],

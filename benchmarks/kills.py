@@ -15,6 +15,7 @@ import tempfile
 import time
 from collections import Counter
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 import h5py
@@ -27,7 +28,8 @@ SCALES = (30, 40, 50)  # px/mm, of the three commands in turn
 STAGES = ("detect", "analyse", "analyse")
 
 
-def contents(path: Path) -> dict[str, object]:
+@lru_cache(maxsize=RECORDINGS * 2)
+def contents(path: Path, _time_ns: int) -> dict[str, object]:
     found = {}
 
     def note(name: str, item: h5py.HLObject) -> None:
@@ -40,7 +42,7 @@ def contents(path: Path) -> dict[str, object]:
 
 
 def results(output: Path) -> dict[str, object]:
-    return {path.name: contents(path) for path in output.glob("*.npy.h5")}
+    return {path.name: contents(path, path.stat().st_mtime_ns) for path in output.glob("*.npy.h5")}
 
 
 def begin(words: list[object], output: Path) -> subprocess.Popen[bytes]:

@@ -11,6 +11,7 @@ from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 _PR_SET_PDEATHSIG = 1
@@ -41,11 +42,12 @@ def _reply(request: bytes, tell: Callable[[str, Any], None]) -> tuple[str, bytes
         call = pickle.loads(request)
         if isinstance(call, str):
             with suppress(Exception):  # the first call that needs the module will say why
-                import_module(call)
+                _imported(call, tell)
             return None
         function, arguments = call
         if isinstance(function, str):
-            function = _named(function, tell)
+            module, _, name = function.partition(":")
+            function = getattr(_imported(module, tell), name)
         if "numba" in sys.modules:
             _tell_of_compiling(tell)
         return "gave", pickle.dumps(function(*arguments), pickle.HIGHEST_PROTOCOL)
@@ -60,13 +62,13 @@ def _reply(request: bytes, tell: Callable[[str, Any], None]) -> tuple[str, bytes
 
 
 @cache
-def _named(name: str, tell: Callable[[str, Any], None]) -> Any:
+def _imported(module: str, tell: Callable[[str, Any], None]) -> ModuleType:
     """A cluster's file system may take minutes over an import, which are no sign of a hang."""
     tell("importing", True)
-    module, _, function = name.partition(":")
-    found = getattr(import_module(module), function)
-    tell("importing", False)
-    return found
+    try:
+        return import_module(module)
+    finally:
+        tell("importing", False)
 
 
 def _be_expendable(parent: int) -> None:

@@ -16,6 +16,7 @@ from filmscope.batch._graph import Key, one_task
 from filmscope.batch._job import Job
 from filmscope.batch._keys import content, recipe_for
 from filmscope.batch._prefetch import prefetching
+from filmscope.batch._publish import NameTaken
 from filmscope.batch._scheduler import Local, Scheduler
 from filmscope.batch._work import PATIENCE_S, TASKS, Finished, Work, apart, clear_work, graph_of, in_rounds
 from filmscope.store import Result, gather, ledger, prepare_output, stamp
@@ -180,7 +181,7 @@ class Run:
 
     def _fail(self, job: Job, error: Exception, changed: bool = False) -> None:
         explained = explain(job, error)
-        self._record(job, error=str(explained), changed=changed)
+        self._record(job, error=str(explained), changed=changed, name_taken=isinstance(error, NameTaken))
         self._end(job, Outcome(job.name, "failed", error=explained))
 
     def _record(self, job: Job, **facts: Any) -> None:

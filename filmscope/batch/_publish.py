@@ -37,6 +37,10 @@ _CALIBRATION = "scale.calibration"
 _CALIBRATION_ATTR = "calibration_file"
 
 
+class NameTaken(RecordingError):
+    """The result under a job's name is another recording's."""
+
+
 def stored_digest(job: Job) -> dict[str, Any] | None:
     """Of the job's result, if it has one. Raises `ResultError` if that is damaged."""
     name = job.name if job.result_path.exists() or not job.former_name else job.former_name
@@ -105,14 +109,19 @@ def published(work: Work) -> Group | None:
     return None
 
 
+def check_name_is_free(job: Job, fingerprint: str, source: str) -> None:
+    """Of a result in place that is not this recording's. Two calls that were queued together may both want a name."""
+    if fingerprint != job.succeeds and source != str(job.source):
+        raise NameTaken(f"{job.source}: {job.result_path} is the result of {source}; use another output folder")
+
+
 def _make_way(work: Work) -> None:
     """Refuse to replace another recording's result, and keep that of the recording which lay at this path before."""
     job = work.job
     held = root_attribute(job.result_path, "input_fingerprint") if job.result_path.exists() else None
     if held in (None, work.recipe.recording["fingerprint"]):
         return
-    if held != job.succeeds and (other := root_attribute(job.result_path, "input")) != str(job.source):
-        raise RecordingError(f"{job.source}: {job.result_path} is the result of {other}; use another output folder")
+    check_name_is_free(job, held, root_attribute(job.result_path, "input"))
     kept = job.output / REPLACED / f"{job.name}.{held[:8]}.h5"
     with writing(kept), replacing(kept) as temporary:
         try:

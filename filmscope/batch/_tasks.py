@@ -18,7 +18,7 @@ from filmscope.batch._header_checks import check_header
 from filmscope.batch._job import Job
 from filmscope.batch._keys import identity, is_same, recipe_for
 from filmscope.batch._parts import join_parts, plan_parts, write_part
-from filmscope.batch._publish import calibrated, need_of, publish, published, stored_digest
+from filmscope.batch._publish import calibrated, check_name_is_free, need_of, publish, published, stored_digest
 from filmscope.batch._work import Finished, Surveyed, Work
 from filmscope.recordings import Recording
 from filmscope.store import Recipe, Stage, fingerprint, read_trace, writing
@@ -70,7 +70,9 @@ def look(job: Job, chunk_frames: int | None) -> Work:
         changed = (
             not is_same(stored.recording, known_by) if stored else digest["fingerprint"] != known_by["fingerprint"]
         )
-        if digest["fingerprint"] == known_by["fingerprint"] and not job.conditions:
+        if digest["fingerprint"] != known_by["fingerprint"]:
+            check_name_is_free(job, digest["fingerprint"], digest["input"])
+        elif not job.conditions:
             job = replace(job, conditions=digest["conditions"])
         if changed:
             why = "the recording changed"

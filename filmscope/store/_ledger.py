@@ -51,6 +51,7 @@ class Attempt:
     result: Stamp  # the file that lay under its name just then
     error: str | None = None
     changed: bool = False  # the recording was found to differ from the one that gave that file
+    name_taken: bool = False  # that file is another recording's
     key: str = ""
     frames: int = 0
     seconds: float = 0.0

@@ -126,17 +126,22 @@ def _entry(
     def unfinished(status: Status, reason: str, stage: Stage = "measure", earlier: Entry | None = None) -> Entry:
         status, reason = ("failed", error) if error else (status, reason)
         notes = ["these numbers were not made with the latest settings and method"] if earlier else []
-        return Entry(name, status, reason, conditions, source, notes=notes, stage=stage, earlier=earlier)
+        shown = earlier.conditions if earlier else conditions
+        return Entry(name, status, reason, shown, source, notes=notes, stage=stage, earlier=earlier)
 
     if damage:
         return unfinished("damaged", damage)
     if not digest:
         return unfinished("pending", "its result has gone" if attempt and attempt.result else "not measured yet")
+    if last and last.name_taken:
+        return replace(entry_of(name, digest, {}, ""), notes=[f"another recording was refused this name: {last.error}"])
     made = digest["made_from"]
     size = last.asked.size if last and last.error is None else made and made["recording"]["bytes"]
     if len({asked and asked.size, size} - {None}) > 1 or (last and last.changed):
         return unfinished("pending", "the recording has changed since it was measured")
-    entry = entry_of(name, digest, conditions, source)
+    # A recording at another path has yet to be recognised as this one, and its conditions may not be this one's.
+    is_known = source == digest["input"] or (last and last.error is None and last.asked.source == source)
+    entry = entry_of(name, digest, conditions, source) if is_known else entry_of(name, digest, {}, "")
     if asked and asked.recipe != digest["recipe"]:
         if made and asked.detection == short_hash(made["detection"]):
             return unfinished("pending", "its analysis had other settings or an earlier method", "analyse", entry)

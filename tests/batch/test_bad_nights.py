@@ -4,13 +4,14 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from faults import sabotage
 from filmscope import RecordingError
-from filmscope.batch import _archive, _tasks, find_jobs
+from filmscope.batch import Run, _archive, _tasks, find_jobs
 from filmscope.batch._work import clear_work
 from stored import numbers
 
@@ -35,6 +36,16 @@ def test_a_job_that_overtakes_another_of_the_same_name_does_not_replace_its_resu
     _tasks.measure_whole(monday)
     with pytest.raises(RecordingError, match=r"is the result of .*monday"):
         _tasks.measure_whole(tuesday)
+
+
+def test_two_days_that_were_queued_together_do_not_mix_their_rows(tmp_path, save_film, rows):
+    output, queued = tmp_path / "out", []
+    for turn, day in enumerate(("monday", "tuesday")):
+        [job] = find_jobs([save_film(tmp_path / day / "run1.npy", turn)], output, SETTINGS)
+        queued.append(replace(job, conditions={"day": day}))
+    assert [Run(output).measure([job])[0].status for job in queued] == ["done", "failed"]
+    row = rows(output)["run1.npy"]
+    assert (row["status"], row["day"], row["frames"]) == ("done", "monday", "60") and "tuesday" in row["result_notes"]
 
 
 def test_a_new_recording_at_the_same_path_leaves_the_earlier_result_on_a_shelf(call, save_film):

@@ -59,7 +59,9 @@ def _film(film: FilmPreview, units: str) -> dict[str, Any]:
     facts |= {"Wall": film.wall_shape, "Blur": f"{film.blur_px:.2f} px"}
     if film.shake_px is not None:
         facts["Shake, followed"] = f"{film.shake_px:.2f} px"
-    headlines = {"Mean thickness": film.mean, "Wave speed": film.speed, "Ripple speed": film.ripple_speed}
+    headlines = {"Mean thickness": film.mean, "Wave speed": film.speed}
+    if math.isfinite(film.ripple_speed.value):  # most films have no second family of waves
+        headlines["Ripple speed"] = film.ripple_speed
     return {
         "side": film.side,
         "headlines": {name: _quantity(quantity) for name, quantity in headlines.items()},

@@ -89,16 +89,15 @@ class Session:
         return {"recordings": names, "file": str(self.file), "edits": self.edits, "flags": _replies.flag_key()}
 
     def find(self, recording: int, edits: Edits) -> dict[str, Any]:
-        """The edits that the survey proposes, and what it saw."""
+        """The survey's readings of the picture, the best first. Each has edits for the keys that are not yet set."""
+        source, values = self.recordings[recording], values_of(self.file, edits)
         try:
-            settings = settings_of(self.file, values_of(self.file, edits))
-            opened, _ = self._for_trials.open(self.recordings[recording], settings)
-            found = preview(opened, settings)
-        except FilmscopeError:
-            return {"said": "The survey found no film."}
-        if len(found.films) != 1:
-            return {"said": ""}
-        return {"edits": {"wall.side": found.films[0].side}, "said": f"Found a film on the {found.films[0].side} wall."}
+            settings = settings_of(self.file, values)
+            readings = detection.find_readings(self._for_trials.open(source, settings)[0], settings)
+        except FilmscopeError as error:
+            return {"readings": [], "problem": _as_sentence(error, source)}
+        own = [{key: value for key, value in each.settings.items() if key not in values} for each in readings]
+        return {"readings": [{"edits": new, "said": str(each)} for new, each in zip(own, readings, strict=True)]}
 
     def trial(
         self, recording: int, edits: Edits, around: int | None = None, reach: _Reach = "numbers"

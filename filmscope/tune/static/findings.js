@@ -7,10 +7,17 @@ export function showProblem(text) {
   Object.assign($("#problem"), { textContent: text, hidden: !text });
 }
 
+export function showReadings(taken, readings, take) {
+  const rivals = readings.filter((reading) => reading !== taken).map((reading) =>
+    element("p", "", `Or ${reading.said}. `, Object.assign(element("button", "", "Try this"), { onclick: () => take(reading) })));
+  $("#reading").replaceChildren(element("p", "", `Found ${taken.said}.`), ...rivals);
+}
+
 export function showFindings() {
   const { films, warnings, problem, recording, stretch, spread } = state.reply;
   showProblem(problem);
-  $("#films").replaceChildren(...films.map(filmSection));
+  $("#films").replaceChildren(...films.map(headlinesOf));
+  $("#samples").replaceChildren(...films.map(samplesOf));
   $("#warned").hidden = !warnings.length;
   $("#warnings").replaceChildren(...warnings.map((text) => element("li", "", text)));
   const moving = films.length && spread > 1;
@@ -26,17 +33,20 @@ export function showFindings() {
   $("#map-side").hidden = films.length < 2;
 }
 
-function filmSection({ side, headlines, facts, shares }) {
-  const fact = (...parts) => element("p", "fact", ...parts.map((part) => (part.nodeType ? part : element("span", "", part))));
-  const swatch = (colour) => Object.assign(element("i", ""), { style: `background: ${colour}` });
+function headlinesOf({ side, headlines }) {
   const cards = Object.entries(headlines).map(([name, { text, note, measured }]) =>
     element("p", measured ? "headline" : "headline unmeasured", element("small", "", name), element("strong", "", text), element("small", "", note)));
+  return element("section", "", element("h2", "", side === "ring" ? "Film round the ring" : `Film on the ${side} wall`), ...cards);
+}
+
+function samplesOf({ side, facts, shares }, _, films) {
+  const fact = (...parts) => element("p", "fact", ...parts.map((part) => (part.nodeType ? part : element("span", "", part))));
+  const swatch = (colour) => Object.assign(element("i", ""), { style: `background: ${colour}` });
   const key = Object.values(state.flags).filter(({ name }) => name in shares);
   return element(
     "section",
     "",
-    element("h2", "", side === "ring" ? "Film round the ring" : `Film on the ${side} wall`),
-    ...cards,
+    element("h2", "", films.length > 1 ? `Samples, ${side}` : "Samples"),
     ...Object.entries(facts).map((pair) => fact(...pair)),
     element("div", "key", fact(swatch(COLOURS.wall), "wall", ""), ...key.map(({ name, words, colour }) => fact(swatch(colour), words, shares[name]))),
   );

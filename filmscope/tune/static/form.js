@@ -1,7 +1,7 @@
 // The settings on the left. A field with `data-key` is the setting of that name, and an empty field takes it out.
 
 import { $, all, element, short } from "./common.js";
-import { edit, pointsKey, sides, state } from "./state.js";
+import { edit, isSurveyed, pointsKey, sides, state } from "./state.js";
 
 const OWN_TABLE = /^wall\.(bottom|top|left|right)\./;
 
@@ -66,8 +66,9 @@ const without = (keys) => Object.fromEntries(keys.map((key) => [key, null]));
 function changeSide(chosen) {
   const names = chosen.split(",");
   const stale = Object.keys(state.values).filter((key) => OWN_TABLE.test(key) && !names.includes(key.split(".")[1]));
+  if (isSurveyed("wall.points")) stale.push("wall.points");
   const [was] = sides();
-  const shared = state.values["wall.points"];
+  const shared = !stale.includes("wall.points") && state.values["wall.points"];
   const moved = names.length > 1 && shared ? { "wall.points": null, ...(names.includes(was) && { [`wall.${was}.points`]: shared }) } : {};
   edit({ ...without(stale), ...moved, "wall.side": chosen === "auto" ? null : names.length > 1 ? names : chosen });
 }

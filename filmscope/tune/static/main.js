@@ -1,7 +1,7 @@
 // Joins the parts: an edit leads to a trial, a trial to a frame, and a frame to drawing.
 
 import { $, all, clamp } from "./common.js";
-import { showFindings, showProblem, showReadout } from "./findings.js";
+import { showFindings, showProblem, showReadings, showReadout } from "./findings.js";
 import { numberIn, showMarks, showSettings } from "./form.js";
 import { drawOverlay } from "./overlay.js";
 import { cutAtPointer, drawMap, drawProfile, frameOnMap, loadMap } from "./plots.js";
@@ -74,11 +74,13 @@ const play = coalesced(async () => {
   $("#play").textContent = "Play";
 });
 
+let region = ""; // of the last trial
 const trial = (reach) => ask("trial", { recording: state.recording, edits: state.edits, around: state.around, reach });
 
 async function show(reply) {
   state.reply = reply;
   if (!isDragging()) state.values = { ...reply.values };
+  region = String(state.values["recording.roi"] ?? "");
   if (!Object.keys(state.surveyed).every(isSurveyed)) $("#reading").textContent = "";
   showSettings();
   showFindings();
@@ -117,11 +119,18 @@ function findFilm(obeying = false) {
     const clicked = Object.keys(state.values).some((key) => key.endsWith(".points") && state.values[key] && !isSurveyed(key));
     const open = obeying ? [] : ["film.liquid", "film.search_from", ...(clicked ? [] : ["wall.side", "wall.points"])];
     const cleared = Object.fromEntries(open.map((key) => [key, null]));
-    const found = await ask("find", { recording, edits: { ...edits, ...cleared } });
+    const { readings, problem } = await ask("find", { recording, edits: { ...edits, ...cleared } });
     if (state.edits !== edits || state.recording !== recording) return; // the user has gone on meanwhile
-    if (found.edits) edit({ ...cleared, ...(state.surveyed = found.edits) });
+    const take = (reading) => {
+      const others = readings.flatMap(({ edits }) => Object.keys(edits).map((key) => [key, null]));
+      state.surveyed = reading.edits;
+      edit({ ...cleared, ...Object.fromEntries(others), ...reading.edits });
+      showReadings(reading, readings, take);
+    };
+    if (readings.length) return take(readings[0]);
     await measure();
-    $("#reading").textContent = found.said;
+    if (state.reply.films.length) $("#reading").textContent = "The survey found no other reading. The settings are unchanged.";
+    else showProblem(problem);
   });
 }
 
@@ -196,7 +205,13 @@ addEventListener("beforeunload", (event) => state.history.length && state.reply.
 new ResizeObserver(draw).observe(canvas);
 events.addEventListener("draw", draw);
 events.addEventListener("marks", showMarks);
-events.addEventListener("edit", () => (showSettings(), measure()));
+// The survey's datum lies along the region's edge, so another region needs another.
+events.addEventListener("edit", () => {
+  const moved = region !== (region = String(state.values["recording.roi"] ?? ""));
+  showSettings();
+  if (moved && state.values["wall.points"] && isSurveyed("wall.points")) findFilm();
+  else measure();
+});
 
 chooseTool("pan");
 busy("Opening", async () => {

@@ -101,6 +101,8 @@ export function drawMap() {
   const { context } = paper;
   const { picture, bar, range, pixels, side, stretch, units } = shown;
   const label = side === "ring" ? "angle (degrees)" : isUpright(side) ? "y (px)" : "x (px)";
+  $("#map-title").textContent = picture.height > 1 ? "Space-time map" : "Thickness along the wall";
+  if (picture.height === 1) return drawThickness(paper, label);
   const { Y, box } = axes(paper, [pixels[0] - 0.5, pixels[1] + 0.5], [stretch[1] - 0.5, stretch[0] - 0.5], label, "frame", 78, 1);
   const [left, top, width, height] = box;
   context.imageSmoothingEnabled = picture.height > height;
@@ -111,11 +113,21 @@ export function drawMap() {
     context.fillText(short(tick), left + width + 22, top + (height * (range[1] - tick)) / (range[1] - range[0]));
   }
   sideways(context, `thickness (${units})`, paper.width - 11, top + height / 2);
-  if (state.frame && state.frame.index >= stretch[0] && state.frame.index < stretch[1] && picture.height > 1) {
+  if (state.frame && state.frame.index >= stretch[0] && state.frame.index < stretch[1]) {
     context.fillStyle = "white";
     context.fillRect(left, Y(state.frame.index) - 0.5, width, 1);
   }
   frameAt = (y) => clamp(Math.floor(stretch[0] + ((y - top) / height) * (stretch[1] - stretch[0])), stretch[0], stretch[1] - 1);
+}
+
+// A single picture has no time to map.
+function drawThickness(paper, label) {
+  const film = state.frame?.films.find(({ side }) => side === shown.side);
+  const [low, high] = extremes(film?.thickness ?? []);
+  if (!(low <= high)) return;
+  const { X, Y } = axes(paper, shown.pixels, [Math.min(low, 0), 1.1 * high || 1], label, `thickness (${shown.units})`, 16);
+  trace(paper.context, film.pixel.map((pixel, i) => [X(pixel), Y(film.thickness[i])]));
+  Object.assign(paper.context, { strokeStyle: INK, lineWidth: 1 }).stroke();
 }
 
 export const frameOnMap = (event) => frameAt?.(event.offsetY);

@@ -81,7 +81,6 @@ async function show(reply) {
   state.reply = reply;
   if (!isDragging()) state.values = { ...reply.values };
   region = String(state.values["recording.roi"] ?? "");
-  if (!Object.keys(state.surveyed).every(isSurveyed)) $("#reading").textContent = "";
   showSettings();
   showFindings();
   await loadMap();
@@ -108,16 +107,20 @@ function openRecording(andFind) {
     if (recording !== state.recording) return;
     fit();
     await show(reply);
-    if (state.reply.recording) await (andFind() ? findFilm(true) : measure());
+    if (state.reply.recording) await (andFind() ? findFilm([]) : measure());
   });
 }
 
-// The survey chooses the kind of picture and the side afresh. It keeps to the region, and to points that the user gave.
-function findFilm(obeying = false) {
+// Points that the user gave are kept, and their side with them.
+function keysOfThePicture() {
+  const clicked = Object.keys(state.values).some((key) => key.endsWith(".points") && state.values[key] && !isSurveyed(key));
+  return ["film.liquid", "film.search_from", ...(clicked ? [] : ["wall.side", "wall.points"])];
+}
+
+// The survey chooses the `open` keys afresh, and those that are not set. It obeys the others.
+function findFilm(open) {
   return busy("Looking for the film", async () => {
     const { recording, edits } = state;
-    const clicked = Object.keys(state.values).some((key) => key.endsWith(".points") && state.values[key] && !isSurveyed(key));
-    const open = obeying ? [] : ["film.liquid", "film.search_from", ...(clicked ? [] : ["wall.side", "wall.points"])];
     const cleared = Object.fromEntries(open.map((key) => [key, null]));
     const { readings, problem } = await ask("find", { recording, edits: { ...edits, ...cleared } });
     if (state.edits !== edits || state.recording !== recording) return; // the user has gone on meanwhile
@@ -164,7 +167,7 @@ const andDraw = (action) => () => (action(), draw());
 const buttons = {
   save,
   undo,
-  find: () => findFilm(),
+  find: () => findFilm(keysOfThePicture()),
   play: () => (playing = !playing) && play(),
   fit: andDraw(fit),
   "zoom-in": andDraw(() => zoomBy(1.5)),
@@ -180,6 +183,7 @@ $("#map-side").onchange = () => loadMap().then(draw);
 $("#map").onpointerdown = $("#map").onpointermove = (event) => event.buttons && goTo(frameOnMap(event) ?? state.index);
 $("#recording").onchange = ({ target }) => {
   Object.assign(state, { recording: target.selectedIndex, around: null });
+  $("#reading").textContent = "";
   openRecording(() => false);
 };
 
@@ -209,7 +213,8 @@ events.addEventListener("marks", showMarks);
 events.addEventListener("edit", () => {
   const moved = region !== (region = String(state.values["recording.roi"] ?? ""));
   showSettings();
-  if (moved && state.values["wall.points"] && isSurveyed("wall.points")) findFilm();
+  if (moved || !Object.keys(state.surveyed).every(isSurveyed)) $("#reading").textContent = "";
+  if (moved && state.values["wall.points"] && isSurveyed("wall.points")) findFilm(Object.keys(state.surveyed).filter(isSurveyed));
   else measure();
 });
 

@@ -54,7 +54,8 @@ function pressPlace({ key, draft, given, place, isHere, order }, start, removing
     },
     release() {
       state.drafts[draft] = places.length < 2 ? places : [];
-      if (places.length > 1 || had) edit({ [key]: places.length > 1 ? places.sort(order) : null });
+      state.values[key] = had;
+      if (places.length > 1 || (had && removing)) edit({ [key]: places.length > 1 ? places.sort(order) : null });
     },
   };
 }

@@ -24,6 +24,7 @@ from filmscope.waves import (
 )
 
 _SHARED = ("frame rate", "scale", "distortion")  # the rows of the speed's budget that every track feels too
+_FEWEST_FRAMES_A_WAVE = 3
 _FASTEST_M_PER_S = 5.0  # of disturbance waves in annular flow (Farias 2010)
 
 
@@ -42,6 +43,11 @@ def film_speeds(setup: Setup, record: Record) -> tuple[Group, list[str]]:
         warnings.append(_outrun_advice(setup, picture.bins * picture.pitch, record.rate))
     if tracks := speeds.tracks:
         group.members["tracks"] = _tracks_group(tracks, record, speed)
+        if np.median(tracks.length / np.abs(tracks.speed)) < _FEWEST_FRAMES_A_WAVE:
+            warnings.append(
+                f"most large waves pass one place in under {_FEWEST_FRAMES_A_WAVE} frames, so wave_frequency and "
+                "wave_height read low and wave_spacing high. The tracks count the waves, and give their heights"
+            )
         if change := change_of_speed(tracks):
             time, (early, late) = record.start + change[0] / record.rate, np.multiply(change[1:], record.rate / 1000)
             warnings.append(

@@ -31,8 +31,8 @@ FILM_SOURCES = {
     "scale": "pixels a millimetre",
     "distortion": "the rest of the calibration's fit",
     "reflection": "the correction for a round pipe's reflection",
-    "lag": "the delay between the probes: noise, and the finite record",
-    "interpolation": "what is left of the pull toward whole frames",
+    "lag": "the waves' travel time: noise, and the scatter between the waves of a finite record",
+    "interpolation": "what is left of the bias toward whole samples",
     "wave shape": "waves that change as they travel have two speeds, of which the middle is given",
 }
 

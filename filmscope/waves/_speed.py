@@ -97,7 +97,7 @@ def _from_picture(
             return Speeds.none(str(problem), picture)
         return Speeds(_checked(by_probes, bounds), _NOT_BY_PROBES, picture)
     ripples = _ripples(picture, found)
-    tracks = follow_waves(picture, found, rule if ripples.reason else rule.over_ripples())
+    tracks = follow_waves(picture, found, rule)
     if by_probes is None and ripples.reason:
         speed = _checked(partial(frames_speed, family, found), bounds)
     elif by_probes is None:

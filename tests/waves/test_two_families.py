@@ -37,7 +37,7 @@ def test_each_family_has_its_speed_and_each_wave_its_track(scene):
     assert film.wave_speed.value == pytest.approx(share @ speed, rel=0.03)
     assert film.wave_speed.u == pytest.approx(np.linalg.norm(share * (speed - share @ speed)), rel=0.5)
     assert film.ripple_speed.value == pytest.approx(scene.ripple_speed, rel=0.02)
-    assert "changes" not in warnings
+    assert "changes" not in warnings and ("read low" in warnings) == (scene is SLOW)
 
     tracks = film.tracks
     apart = np.abs(tracks.time[:, None] * scene.fps - frame) * abs(scene.px_per_frame)
@@ -117,7 +117,7 @@ def test_a_long_record_gives_the_same_tracks_piece_by_piece(monkeypatch):
 
 @pytest.mark.parametrize("method", ["monte-carlo", "independent"])
 def test_the_method_reaches_every_quantity(method):
-    film, _ = analyse(SLOW, uncertainty={"method": method})
+    film, _ = analyse(RIG, uncertainty={"method": method})
     quantities = [member for member in film.values() if isinstance(member, Quantity) and not member.reason]
     assert len(quantities) >= 9 and {quantity.notes["method"] for quantity in quantities} == {method}
 

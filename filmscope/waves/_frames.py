@@ -21,6 +21,7 @@ from filmscope.waves._tracks import Tracks
 
 _SAMPLES = 1 << 16  # pairs times bins: sets the time and the memory
 _FEW_SAMPLES = 1 << 13  # those that choose how the frames are read
+_FEWEST_TRACKS = 3  # to show how the waves' speeds scatter
 _TOLERANCE = 3e-3  # bins; Newton's method leaves about the square of its last step
 _CURVE_FRAMES = 4096
 
@@ -32,7 +33,7 @@ def frames_speed(family: Family, found: Survey, tracks: Tracks | None = None) ->
     is given weighs each wave by its squared height.
     """
     picture, gap, shift = family.picture, found.gap, found.speed * found.gap
-    waves = _Leads.of(tracks, found, picture.pitch) if tracks else None
+    waves = _Leads.of(tracks, found, picture.pitch) if tracks and tracks.time.size >= _FEWEST_TRACKS else None
     few = _aligned(family, gap, _FEW_SAMPLES, waves)[1]
     # Taking each frame about its own mean removes shake, but also most of a wave that is longer than the picture.
     centred = replace(few, own_means=True)

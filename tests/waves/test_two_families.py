@@ -46,8 +46,15 @@ def test_each_family_has_its_speed_and_each_wave_its_track(scene):
     assert np.unique(same).size == same.size >= 0.9 * frame.size
     assert np.mean(np.abs(tracks.speed - speed[same]) < 2 * tracks.u_speed) >= 0.9
     rise = (tracks.height * scene.px_per_mm - scene.base_px) / height[same]
-    assert np.median(rise) == pytest.approx(1.1, abs=0.15)  # the roughness adds a tenth
+    assert np.median(rise) == pytest.approx(1.05, abs=0.15)  # waves grow and shrink, and roughness lifts their crests
     assert np.median(tracks.length) * scene.px_per_mm == pytest.approx(1.4 * scene.wave_length_px, rel=0.25)
+
+
+def test_one_wave_alone_has_its_speed_and_a_warning():
+    scene = replace(RIG, frames=80)
+    film, warnings = analyse(scene)
+    (speed,) = large_waves(scene)[1]
+    assert film.wave_speed.value == pytest.approx(speed, rel=0.05) and "few waves" in warnings
 
 
 def test_waves_that_outrun_the_frames_get_no_speed_and_advice_that_works():

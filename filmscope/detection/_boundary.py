@@ -10,11 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from filmscope.detection import _constants as tuned
-from filmscope.detection._robust import centre, median, only, quantile
+from filmscope.detection._robust import centre, filled, median, only, quantile
 from filmscope.detection._view import opencv
 from filmscope_kernels.boundary import best_paths
 
-_AVERAGED = 6  # columns at a station: more would smear a sloping edge
+_CACHED_BYTES = 500_000
+_AVERAGED = 4  # columns at a station: more would smear a sloping edge
 
 
 @dataclass(frozen=True)
@@ -83,9 +84,13 @@ class Boundary:
         return only(self.shown, self.rows)
 
     @functools.cached_property
+    def deformation(self) -> float:
+        return _deformation(self)
+
+    @functools.cached_property
     def stirring(self) -> float:
         """From 0 for a line that keeps still to 1 for one with waves; a little more if it also rises and falls."""
-        changing, moving = (rows**2 / (rows**2 + tuned.STIRRING_ROWS**2) for rows in (deformation(self), travel(self)))
+        changing, moving = (rows**2 / (rows**2 + tuned.STIRRING_ROWS**2) for rows in (self.deformation, travel(self)))
         return changing + moving / 4
 
     def of_frames(self, which: np.ndarray) -> "Boundary":
@@ -95,12 +100,18 @@ class Boundary:
 def reduced(strips: np.ndarray) -> np.ndarray:
     """Each station's mean level in each row of `strips`, (frames, rows, columns), of any type and strides."""
     stations = Stations(strips.shape[2])
-    total = np.zeros((*strips.shape[:2], stations.count), np.float32)
-    for k in range(stations.averaged):
-        total += strips[:, :, stations.first + k :: stations.spacing][:, :, : stations.count]
-    if strips.dtype.kind == "f":
-        np.nan_to_num(total, copy=False, posinf=0, neginf=0)
-    return np.multiply(total.swapaxes(1, 2), np.float32(1 / stations.averaged), order="C")
+    levels = np.empty((len(strips), stations.count, strips.shape[1]), np.float32)
+    step = max(_CACHED_BYTES // strips[0].nbytes, 1)
+    for start in range(0, len(strips), step):
+        some = strips[start : start + step].swapaxes(1, 2)
+        columns = [
+            some[:, stations.first + k :: stations.spacing][:, : stations.count] for k in range(stations.averaged)
+        ]
+        total = columns[0].astype(np.float32)
+        for more in columns[1:]:
+            total += more
+        np.multiply(total, np.float32(1 / stations.averaged), out=levels[start : start + step])
+    return np.nan_to_num(levels, copy=False, posinf=0, neginf=0) if strips.dtype.kind == "f" else levels
 
 
 @functools.cache
@@ -129,10 +140,11 @@ def lasting(steps: np.ndarray) -> np.ndarray:
 
 
 def along(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """`values`, (frames, stations, rows), at the nearest row to `rows`, (frames, stations, ...), within the strip."""
-    frames, stations, depth = values.shape
-    nearest = np.clip(np.nan_to_num(rows) + 0.5, 0, depth - 1).astype(np.intp).reshape(frames * stations, -1)
-    return np.asarray(values.reshape(-1)[nearest + depth * np.arange(frames * stations)[:, None]].reshape(rows.shape))
+    """`values`, ([frames,] stations, rows), at the strip's nearest row to `rows`, (frames, stations, ...)."""
+    depth = values.shape[-1]
+    nearest = np.fmin(np.fmax(rows + 0.5, 0), depth - 1).astype(np.intp)
+    first = np.arange(0, values.size, depth).reshape(*values.shape[:-1], *[1] * (rows.ndim - 2))
+    return values.take(nearest + first)
 
 
 def peaks_near(steps: np.ndarray, rows: np.ndarray, reach: int = 2) -> tuple[np.ndarray, np.ndarray]:
@@ -140,14 +152,17 @@ def peaks_near(steps: np.ndarray, rows: np.ndarray, reach: int = 2) -> tuple[np.
     rows = np.floor(rows + 0.5)
     near = along(steps, rows[..., None] + np.arange(-reach - 1, reach + 2))
     best = np.argmax(near[..., 1:-1], axis=-1)
-    before, middle, after = np.moveaxis(np.take_along_axis(near, best[..., None] + np.arange(3), -1), -1, 0)
+    first = best + np.arange(0, near.size, near.shape[-1]).reshape(best.shape)
+    before, middle, after = (near.take(first + k) for k in range(3))
     offset = 0.5 * (before - after) / np.minimum(before - 2 * middle + after, -1e-9)
     return (rows + best - reach + np.clip(offset, -1, 1)).astype(np.float32), middle
 
 
 def paths_through(gain: np.ndarray, stations: Stations, contrast: float, stiffness: float = 1.0) -> np.ndarray:
     """The best path's row at each station. Evidence beyond the `contrast` counts for little, so length decides."""
-    bounded = gain / (np.abs(gain) + np.float32(contrast))
+    bounded = np.abs(gain)
+    bounded += np.float32(contrast)
+    np.divide(gain, bounded, out=bounded)
     return best_paths(bounded, stiffness * tuned.SLOPE_COST / 2 / stations.spacing)
 
 
@@ -175,7 +190,7 @@ class Guide:
 
 def find_boundary(steps: np.ndarray, stations: Stations, sign: int, weight: np.ndarray) -> tuple[Boundary, Guide]:
     """The boundary in each frame of `steps`, the evidence for this `sign`, and the means to find it in others."""
-    strongest = (steps[:, ::2] * weight[::2]).max(axis=2)
+    strongest = (steps[:, ::4] * weight[::4]).max(axis=2)
     each = np.sort(strongest, axis=1)[:, 3 * strongest.shape[1] // 4]
     lit = each >= tuned.SHOWN * each.max()
     contrast = max(quantile(strongest[lit], 0.75), 1e-9)
@@ -184,26 +199,26 @@ def find_boundary(steps: np.ndarray, stations: Stations, sign: int, weight: np.n
     steady = lasting(steps[lit] * (np.median(light[lit]) / light[lit])[:, None, None]) if lit.any() else 0 * steps[0]
     guide = Guide(stations, sign, weight, steady, contrast)
     rows, step = guide.follow(steps)
-    step *= along(np.broadcast_to(weight, steps.shape) > 0, rows)
+    step *= along(weight, rows) > 0
     return Boundary(stations, rows, step, steady, max(quantile(step[lit], 0.75), 1e-9)), guide
 
 
-def deformation(boundary: Boundary) -> float:
+def _deformation(boundary: Boundary) -> float:
     """How far the boundary departs from a rigid line or arc, in rows. A wall's is near 0, even if it shakes."""
     rows = boundary.seen_rows[boundary.lit]
     if len(rows) > 2:
         rows = rows - median(rows - median(rows, axis=1)[:, None])
     design = np.vander(np.linspace(-1, 1, rows.shape[1]), 2 if len(rows) > 2 else 3)
-    seen, values = np.isfinite(rows), np.nan_to_num(rows)
+    seen, values = np.isfinite(rows), filled(rows)
     normal = (seen[:, :, None] * design).swapaxes(1, 2)
     fitted = np.linalg.solve(normal @ design + 1e-9 * np.eye(design.shape[1]), normal @ values[..., None])
-    return float(np.nan_to_num(median(np.abs(rows - (design @ fitted)[..., 0]), axis=1)).mean())
+    return float(filled(median(np.abs(rows - (design @ fitted)[..., 0]), axis=1)).mean())
 
 
 def travel(boundary: Boundary) -> float:
     """How far the boundary usually lies from its median place, in rows."""
     rows = boundary.seen_rows[boundary.lit]
-    return float(np.nan_to_num(centre(np.abs(rows - median(rows)))))
+    return float(filled(centre(np.abs(rows - median(rows)))))
 
 
 def brokenness(boundary: Boundary) -> float:
@@ -217,9 +232,11 @@ def brokenness(boundary: Boundary) -> float:
 def clutter(boundary: Boundary, steps: np.ndarray, *, either_sign: bool = False) -> float:
     """The evidence of other such edges that is usual in the gas beside the boundary, over its own."""
     reach = max(tuned.SCALES_ROWS)
-    rows = boundary.seen_rows[..., None] - np.arange(reach, 3 * reach, 3, dtype=np.float32)
-    beside = only(np.isfinite(rows), along(steps, rows) * (rows >= 0) / np.maximum(boundary.step, 1e-9)[..., None])
-    return max(float(np.nan_to_num(quantile(np.abs(beside), 0.75) if either_sign else quantile(beside, 0.875))), 0.0)
+    rows = boundary.seen_rows[..., None] - np.arange(reach, 3 * reach, 4, dtype=np.float32)
+    # What is in every frame, such as the room reflected in the glass, misleads no one.
+    fresh = along(steps, rows) - along(boundary.lasting, rows)
+    beside = only(np.isfinite(rows), fresh * (rows >= 0) / np.maximum(boundary.step, 1e-9)[..., None])
+    return max(float(filled(quantile(np.abs(beside), 0.75) if either_sign else quantile(beside, 0.875))), 0.0)
 
 
 def obstructed(boundary: Boundary) -> np.ndarray:
@@ -227,14 +244,14 @@ def obstructed(boundary: Boundary) -> np.ndarray:
     if len(boundary.rows) < 3:
         return np.zeros(boundary.stations.count, bool)
     share = boundary.shown.mean(axis=0)
-    swing = np.nan_to_num(np.fmax.reduce(boundary.seen_rows) - np.fmin.reduce(boundary.seen_rows))
+    swing = filled(np.fmax.reduce(boundary.seen_rows) - np.fmin.reduce(boundary.seen_rows))
     still = (swing < 1) & (np.median(swing) > 10) & (len(boundary.rows) >= tuned.GLANCE_FRAMES)
     return np.asarray((share < tuned.SHOWN * share.max()) | still)
 
 
 def prominence(boundary: Boundary, steps: np.ndarray) -> float:
     """How much it looks like an interface, in grey levels: strong all along, unbroken, alone, and moving."""
-    fixed = along(np.broadcast_to(boundary.lasting, steps.shape), boundary.rows)
+    fixed = along(boundary.lasting, boundary.rows)
     fresh = np.clip(boundary.step - (1 - tuned.STILL_WEIGHT) * fixed, 0, boundary.contrast) * boundary.shown
     plain = (1 - brokenness(boundary)) ** 2 * (1 - min(clutter(boundary, steps, either_sign=True), 1))
     return float(fresh[boundary.lit].mean()) * plain * (tuned.STILL_WEIGHT + boundary.stirring)

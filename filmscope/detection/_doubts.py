@@ -6,9 +6,9 @@ import numpy as np
 
 from filmscope.detection import _constants as tuned
 from filmscope.detection._boundary import along
+from filmscope.detection._imaging import is_line
 from filmscope.detection._learning import Learned
 from filmscope.detection._robust import centre, deviation, only
-from filmscope.detection._sides import is_line
 from filmscope.detection._subject import Subject
 from filmscope_kernels import flags
 

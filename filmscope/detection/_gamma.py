@@ -17,7 +17,7 @@ from filmscope_kernels import edges
 
 _VIDEO = 2.2
 _RAISED = 0.1  # of the bright level: what 0.6 % of the light is encoded as
-_SAMPLES = 1500
+_SAMPLES = 1000
 
 
 def u_gamma(subject: Subject, learned: Learned) -> tuple[float, list[str]]:
@@ -46,12 +46,14 @@ def u_gamma(subject: Subject, learned: Learned) -> tuple[float, list[str]]:
     video = subject.frames.dtype == np.uint8 and model.filled and not model.outermost
     if not (video or (at_wall and dark > _RAISED * bright)):
         return 0.0, []
-    exponents = [symmetric_exponent(light, optics, sign) for light, sign in windows]
+    exponents = []
+    for light, sign in windows:
+        exponents.append(symmetric_exponent(light, optics, sign))
+        if not math.sqrt(tuned.ENCODED_GAMMA) < exponents[-1] < 2 * _VIDEO:
+            return 0.0, []
     # Absorption makes one of the two edges lopsided one way and the other the other, so it leaves their product.
     exponent = math.prod(exponents) ** (1 / len(exponents))
-    if not (
-        min(exponents) ** 2 > tuned.ENCODED_GAMMA and max(exponents) < 2 * _VIDEO and exponent > tuned.ENCODED_GAMMA
-    ):
+    if exponent < tuned.ENCODED_GAMMA:
         return 0.0, []
     shift = moved_edges * edge_shift(optics, (dark / bright) ** _VIDEO, _VIDEO)
     return shift / math.sqrt(3), [

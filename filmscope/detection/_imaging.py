@@ -11,7 +11,7 @@ from filmscope.detection import _constants as tuned
 from filmscope.detection._boundary import along
 from filmscope.detection._filters import NEVER_CLIPPED, Optics, blur_of, locate, optics_for
 from filmscope.detection._profile import unclipped_blur
-from filmscope.detection._robust import centre, deviation, only, quantile, running_median, spread
+from filmscope.detection._robust import centre, deviation, filled, only, quantile, running_median, spread
 from filmscope.detection._subject import Outline, Subject
 from filmscope.detection._view import View
 from filmscope_kernels import edges
@@ -81,23 +81,44 @@ def edge_scales(outline: Outline) -> tuple[np.ndarray, np.ndarray]:
     return _SCALES[best], math.sqrt(2) * answers[np.arange(t.size), best]
 
 
-def pixel_noise(outline: Outline) -> tuple[float, bool]:
-    """One pixel's noise at the boundary, and whether the rows there alternate, as an interlaced video's do."""
+def pixel_noise(outline: Outline) -> float:
+    """At the boundary, by the fourth difference along the wall, which is blind to an edge's slope and curvature."""
     (t, n), (_, depth, width) = _samples(outline), outline.strips.shape
-    rows = np.clip(np.rint(outline.boundary.rows[t, n]).astype(np.intp)[:, None] + np.arange(-4, 5), 0, depth - 1)
+    rows = np.clip(np.rint(outline.boundary.rows[t, n]).astype(np.intp)[:, None] + np.arange(-1, 2), 0, depth - 1)
     columns = np.clip(outline.stations.centres[n].astype(np.intp), 2, width - 3)[:, None] + np.arange(-2, 3)
     patches = outline.strips[t[:, None, None], rows[:, :, None], columns[:, None, :]].astype(np.float32)
-    # A high difference is blind to an edge's slope and curvature.
-    fourth, eighth = (np.array([(-1) ** k * math.comb(order, k) for k in range(order + 1)]) for order in (4, 8))
-    noise = max(deviation(patches[:, 3:6] @ fourth) / math.sqrt(70), 0.3)
-    comb = quantile(np.abs(patches.mean(axis=2) @ eighth) / 2**8 / outline.boundary.step[t, n], 0.75)
-    return noise, bool(comb > 0.12 + noise / outline.boundary.contrast)  # a step with no blur gives 35 / 256 at most
+    return max(deviation(patches @ np.array([1.0, -4, 6, -4, 1])) / math.sqrt(70), 0.3)
+
+
+def comb_period(outline: Outline) -> int:
+    """The period, in rows, with which the boundary alternates where a video is interlaced; else 1."""
+    boundary = outline.boundary
+    rows, chance = boundary.seen_rows[:: len(boundary.rows) // 4 + 1], pixel_noise(outline) / boundary.contrast
+    for period in (2, 4):  # the second is an enlarged video's
+        near = along(outline.levels[:: len(boundary.rows) // 4 + 1], rows[..., None] + period // 2 * np.arange(-3, 4))
+        # A step turns the levels' course nowhere, a line twice, and a comb at every row.
+        rises = np.diff(near, axis=2) * (-1) ** np.arange(6)
+        comb = only(np.isfinite(rows), np.maximum(rises.min(axis=2), -rises.max(axis=2)) / boundary.contrast)
+        if quantile(comb, 0.75) > tuned.MARK_SHARE + chance:
+            return period
+    return 1
+
+
+def is_line(outline: Outline) -> bool:
+    """Whether the boundary is the edge of a dark line, beyond which the level returns to what it was."""
+    boundary, sign = outline.boundary, outline.guide.sign
+    # From the line's bright side, through it.
+    levels = along(outline.levels, boundary.rows[..., None] - sign * np.arange(-4, 2 * max(tuned.SCALES_ROWS)))
+    levels = levels[..., 1:] + levels[..., :-1]  # an interlaced edge is no line
+    darkest = np.minimum.accumulate(levels, axis=2)
+    recovered = (levels - darkest).max(axis=2) / np.maximum(levels[..., 0] - darkest[..., -1], 1e-9)
+    return bool(centre(only(boundary.shown, recovered)) > 1 - tuned.SHOWN)
 
 
 def binning_for(outline: Outline) -> int:
     """How many rows to take as one, so that the edge is sharp at that scale, and an interlaced one has no comb."""
     blur = quantile(edge_scales(outline)[0], 0.7)
-    binning = 2 ** math.ceil(math.log2(max(blur / tuned.BINNED_BLUR_ROWS, 1 + pixel_noise(outline)[1])))
+    binning = 2 ** math.ceil(math.log2(max(blur / tuned.BINNED_BLUR_ROWS, comb_period(outline))))
     return int(min(binning, max(outline.view.depth // 16, 1)))
 
 
@@ -115,7 +136,7 @@ def saturation_level(subject: Subject) -> float | None:
 def imaging_of(outline: Outline, white: float | None, *, unclip: bool = True) -> Imaging:
     """From the boundary alone, before any column has been measured."""
     blurs, steps = edge_scales(outline)
-    imaging = Imaging(outline.view, optics_for(1.0), pixel_noise(outline)[0], quantile(steps, 0.25), white, unclip)
+    imaging = Imaging(outline.view, optics_for(1.0), pixel_noise(outline), quantile(steps, 0.25), white, unclip)
     imaging = imaging.with_blur(centre(blurs))
     t, n = _samples(outline)
     x, rows = outline.stations.centres[n].astype(np.intp), outline.boundary.rows[t, n]
@@ -153,7 +174,7 @@ def absorption_of(outline: Outline, wall: np.ndarray, heights: np.ndarray, blur:
     low, high = np.floor(wall - clear + 0.5), np.floor(wall - np.minimum(heights / tuned.BAND, heights - clear) + 0.5)
     gas = along(outline.levels, wall - tuned.BAND * heights - 2 * clear)
     near, far = (along(outline.levels, rows) - gas for rows in (low, high))
-    usable = (low - high >= max(3, np.nan_to_num(quantile(low - high, 0.75)))) & (near > 0) & (far > 0)
+    usable = (low - high >= max(3, filled(quantile(low - high, 0.75)))) & (near > 0) & (far > 0)
     if outline.guide.sign < 0 or np.count_nonzero(usable) < 20:
         return 0.0
     rates = np.log(near[usable] / far[usable]) / (low - high)[usable]

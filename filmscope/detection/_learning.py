@@ -74,12 +74,15 @@ def _compared_with_boundary(learned: Learned) -> tuple[float, float]:
     rows, flag = at(seen.interface), at(seen.flag)
     apart = np.abs(rows - boundary.rows) > 2 * learned.detector.model.filters.far
     blocked = obstructed(boundary)
-    fixed = along(np.broadcast_to(boundary.lasting, outline.steps.shape), rows) > along(outline.steps, rows) / 2
+    fixed = along(boundary.lasting, rows) > along(outline.steps, rows) / 2
     # A mark may show only when a wave is behind it. Whenever it is taken, it is in the same place.
     own, beside = (only(apart, each) for each in (rows, boundary.rows))
     own, beside = (median(np.abs(each - median(each))) for each in (own, beside))
     fixed |= (own < beside / 4) & (np.count_nonzero(apart, axis=0) > 2)
-    credible = (at(seen.strength) > tuned.SHOWN * boundary.step) & ~fixed
+    # Nor is an edge as good that is reached by a jump, where the boundary runs on.
+    jumps = np.abs(np.diff(rows - boundary.seen_rows, axis=1)) > 2 * tuned.SCALES_ROWS[1]
+    jumps &= np.abs(np.diff(rows, axis=1)) > np.abs(np.diff(boundary.rows, axis=1))
+    credible = (at(seen.strength) > tuned.SHOWN * boundary.step) & ~fixed & ~jumps.any(axis=1)[:, None]
     broken = (flag == flags.NO_EDGE) | (flag == flags.STRAY) | (flag == flags.STEEP)
     faults = np.where(blocked, at(seen.has_edge) & (fixed | apart), boundary.shown & (broken | (apart & ~credible)))
     return float(faults.mean()), float(np.mean(boundary.shown & ~blocked & apart & credible))
@@ -160,7 +163,7 @@ def _blur(seen: Findings, placed: Placed, like_interface: bool, absorption: floa
     t, x = np.nonzero(thick & ~cut_off(placed.wall.rows, placed.imaging))
     if not t.size:
         return bounded
-    t, x = (index[spread(index.size, 2000)] for index in (t, x))
+    t, x = (index[spread(index.size, 1000)] for index in (t, x))
     wall = edges_at(seen.strips, optics, seen.sign if like_interface else -seen.sign, t, x, seen.wall[t, x])
     of_wall = blur_of(optics, wall[edges.SPREAD], -absorption)
     strong = centre(wall[edges.STRENGTH] / seen.strength[t, x]) > 0.5

@@ -13,6 +13,7 @@ from filmscope.detection._robust import (
     bridged,
     centre,
     deviation,
+    filled,
     grown,
     median,
     only,
@@ -45,9 +46,9 @@ def with_levels(model: Model, seen: Findings, placed: Placed, guided: bool, thin
         model = model._replace(masked=masked, **thresholds(dimmest, imaging, model.wall, absorption))
 
     # Far enough above the interface to be clear of its reflection, which grows with the film.
-    gas_row = seen.wall - 1.5 * np.nan_to_num(seen.height) - 1.5 * limit
+    gas_row = seen.wall - 1.5 * filled(seen.height) - 1.5 * limit
     in_view = (gas_row >= 0) | (seen.interface > limit)
-    gases = np.concatenate([only(in_view, seen.level(gas_row - k)) for k in (0, 2, 4)])
+    gases = np.concatenate([only(in_view, seen.level(gas_row - k)) for k in (0, 3)])
     gas = bridged(trimmed_mean(gases))
     near_wall = seen.level(seen.wall - limit / 2) - gas
     # The nearest row is not just at that height, which matters under a strong dye.
@@ -67,7 +68,7 @@ def with_levels(model: Model, seen: Findings, placed: Placed, guided: bool, thin
     under = running_median(under - mirror * liquid, 8)
     wall_shows = centre(1 - mirror - under / liquid) > 0.2
 
-    pixel_variance = np.nan_to_num(pooled_variance(np.diff(liquids, axis=1, append=np.nan) / math.sqrt(2)))
+    pixel_variance = filled(pooled_variance(np.diff(liquids, axis=1, append=np.nan) / math.sqrt(2)))
     if imaging.view.smoothing:
         pixel_variance = np.full(width, 1.5 * imaging.noise**2)
     levels = Levels(
@@ -76,7 +77,7 @@ def with_levels(model: Model, seen: Findings, placed: Placed, guided: bool, thin
         under=floats(under, width),
         step=floats(np.maximum(step, 1), width),
         u_liquid=floats(_u_liquid(liquids / liquid - 1, pixel_variance / liquid**2), width),
-        gas_variance=floats(np.nan_to_num(pooled_variance(gases - gas)) + 1 / 12, width),
+        gas_variance=floats(filled(pooled_variance(gases - gas)) + 1 / 12, width),
         liquid_variance=floats(pixel_variance, width),
         hidden=model.levels.hidden,
         mirror=float(mirror),
@@ -110,7 +111,7 @@ def frame_gains(strength: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     """The edges' strengths as a column's usual step times a frame's gain; and the gain's relative deviation."""
     telling = np.count_nonzero(~np.isnan(strength), axis=1) >= strength.shape[1] / 16
     gain = np.ones((len(strength), 1))
-    for _ in range(3):
+    for _ in range(2):
         gain = np.where(telling, median(strength / median(strength / gain), axis=1), 1.0)[:, None]
     flicker = float(np.std(gain[telling]) / np.mean(gain[telling])) if np.count_nonzero(telling) > 3 else 0.0
     return bridged(median(strength / gain)), gain, flicker if flicker > _LEAST_FLICKER else 0.0
@@ -120,7 +121,7 @@ def _u_liquid(departures: np.ndarray, pixel_variance: np.ndarray) -> np.ndarray:
     """The relative uncertainty of the liquid's level in one sample, from the thick samples' relative departures."""
     counts = np.count_nonzero(~np.isnan(departures), axis=0)
     # What pixel noise does not explain is the light's own wandering, as of stripes that drift.
-    wander = max(np.nan_to_num(deviation(departures[:, counts > 3])) ** 2 - 1.2 * np.median(pixel_variance), 0.0)
+    wander = max(filled(deviation(departures[:, counts > 3])) ** 2 - 1.2 * np.median(pixel_variance), 0.0)
     # Where the film was never thick, its level is a guess from other columns.
     columns, known = np.arange(counts.size), np.flatnonzero(counts)
     after = np.searchsorted(known, columns)

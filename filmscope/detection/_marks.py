@@ -9,7 +9,7 @@ from filmscope.detection._boundary import evidence
 from filmscope.detection._findings import Findings
 from filmscope.detection._learning import Learned, relearn
 from filmscope.detection._levels import frame_gains
-from filmscope.detection._robust import bridged, centre, deviation, grown, median, only, running_median
+from filmscope.detection._robust import bridged, centre, deviation, filled, grown, median, only, running_median
 from filmscope.detection._subject import Subject
 from filmscope.detection._view import Marks, opencv
 from filmscope_kernels import edges
@@ -86,16 +86,16 @@ def _find_marks(learned: Learned, marked: np.ndarray) -> Marks | None:
     above = wall - np.arange(rows.start, rows.stop)[:, None]
     ordered = np.sort(np.moveaxis(seen.strips[:, rows], 0, -1).copy(), axis=-1)
     # An interface that meets a mark's edge has the step of the two together.
-    row = np.clip(np.nan_to_num(seen.interface) + 0.5, 0, depth - 1).astype(np.intp)
+    row = np.clip(filled(seen.interface) + 0.5, 0, depth - 1).astype(np.intp)
     alone = ~np.take_along_axis(widened(marked, imaging.optics.filters.far, 0), row, axis=0)
     step = running_median(bridged(median(only(alone, seen.strength)), centre(seen.strength)), 2)
     clearance = imaging.optics.thin_limit / 2 + 2 * model.u_motion
-    liquid_top, gas_bottom = np.nan_to_num(seen.height, nan=-np.inf), _gas_bottom(seen, clearance)
+    liquid_top, gas_bottom = filled(seen.height, -np.inf), _gas_bottom(seen, clearance)
 
     def fluid(sightings: np.ndarray, bright: bool) -> tuple[np.ndarray, np.ndarray]:
         """Its level at each pixel (NaN if unknown), and the least telling departure from what that should be."""
         middle, quarter = (_ranked(ordered, sightings * share, bright) for share in (0.5, 0.25))
-        scatter = max(np.nan_to_num(deviation((quarter - middle)[sightings >= 8])), imaging.noise / 2)
+        scatter = max(filled(deviation((quarter - middle)[sightings >= 8])), imaging.noise / 2)
         least = np.maximum(tuned.MARK_SHARE * step, _SIGMAS * scatter / np.sqrt(np.maximum(sightings, 1)))
         return np.where(sightings >= _LEAST_SIGHTINGS, middle, np.nan), least
 
@@ -124,11 +124,11 @@ def _find_marks(learned: Learned, marked: np.ndarray) -> Marks | None:
     black = imaging.view.level(0)
     passed = np.where((level < usual) & (usual - black > 0.5 * step), (level - black) / np.maximum(usual - black, 1), 1)
     passed = np.where(np.isnan(gas + liquid), passed, (liquid - gas) / (usual_liquid - usual_gas))
-    passed = np.clip(np.nan_to_num(passed, nan=1.0), _DIMMEST, 3)
+    passed = np.clip(filled(passed, 1.0), _DIMMEST, 3)
     weight = cv2.blur(widened(odd, 2, 2).astype(np.float32), (3, 3))
 
     marks = Marks(*(np.full((depth, width), value, np.float32) for value in (0, 1, 0)))
-    marks.offset[rows] = weight * np.nan_to_num(level - passed * usual)
+    marks.offset[rows] = weight * filled(level - passed * usual)
     marks.gain[rows] = 1 / (1 + weight * (passed - 1))
     marks.doubt[rows] = widened(odd, 2, 1) * 1.3 * np.maximum(marks.gain[rows], 1)
     return marks
@@ -139,7 +139,7 @@ def _gas_bottom(seen: Findings, clearance: float) -> np.ndarray:
     beyond = seen.level(seen.interface - 2 * clearance + 2) - seen.level(seen.wall - 1.6 * seen.height - 3 * clearance)
     lopsided = centre(np.abs(seen.edges[edges.SKEW] * (1 - seen.edges[edges.CLIPPED]))) > 0.15
     band = tuned.BAND if centre(beyond / seen.strength) > 0.06 or lopsided else 1.0
-    return np.nan_to_num(band * seen.height, nan=np.inf)
+    return filled(band * seen.height, np.inf)
 
 
 def _ranked(ordered: np.ndarray, rank: np.ndarray, from_top: bool) -> np.ndarray:

@@ -11,7 +11,7 @@ from filmscope.detection._findings import Findings
 from filmscope.detection._imaging import MOSTLY_CLIPPED, Imaging
 from filmscope.detection._placing import Placed
 from filmscope.detection._profile import independent_rows, neighbours_push, profile_of
-from filmscope.detection._robust import centre, deviation, only, pooled_variance
+from filmscope.detection._robust import centre, deviation, filled, only, pooled_variance
 from filmscope.detection._wall import modes_of
 from filmscope_kernels import edges, flags
 from filmscope_kernels.interface import Model, Noise
@@ -142,7 +142,7 @@ def with_noise(model: Model, seen: Findings, optics: Optics) -> Model:
     """
     usable, noise = _lone_edges(seen, optics), model.noise
     skew, sharpness, phase = (only(usable, seen.edges[field]) for field in (edges.SKEW, edges.SHARPNESS, edges.PHASE))
-    skew -= np.interp(np.nan_to_num(seen.height), np.arange(model.usual_skew.size), model.usual_skew)
+    skew -= np.interp(filled(seen.height), np.arange(model.usual_skew.size), model.usual_skew)
     scaled = skew * sharpness / np.sqrt(1 + noise.skew_phase * np.minimum(phase**2, 0.3)) / noise.skew
     ideal = weights(optics, 0.0)
     rounding = float(ideal.position @ ideal.position) / 12
@@ -158,11 +158,11 @@ def _redness(seen: Findings, optics: Optics, usable: np.ndarray) -> float:
     """
     ideal = weights(optics, 0.0)
     size = ideal.position.size
-    top = np.nan_to_num(seen.wall - 1.5 * seen.height - 1.5 * size, nan=-1).astype(int)
+    top = filled(seen.wall - 1.5 * seen.height - 1.5 * size, -1).astype(int)
     t, x = np.nonzero(usable & (top >= 0))
     if t.size < 200:
         return 1.0
-    t, x = t[:: t.size // 4000 + 1], x[:: t.size // 4000 + 1]
+    t, x = t[:: t.size // 2000 + 1], x[:: t.size // 2000 + 1]
     windows = seen.strips[t[:, None], top[t, x][:, None] + np.arange(size), x[:, None]].astype(float)
     windows -= windows.mean(axis=1, keepdims=True)
     wide, skew = (deviation(windows @ w) / np.linalg.norm(w) for w in (ideal.position, ideal.skew))

@@ -53,7 +53,7 @@ def plan(recording: Recording, settings: Settings) -> Plan:
 
 
 def _plane(header: Header, settings: Settings) -> Scale:
-    if settings.scale.calibration:
+    if settings.scale.calibration and settings.wall.side == "ring":
         return calibration_for(settings.scale.calibration, header.name, header.frame_size)
     return UniformScale(1.0, None, (1 / header.pixel_aspect, 1.0))
 
@@ -61,7 +61,7 @@ def _plane(header: Header, settings: Settings) -> Scale:
 def subject_of(recording: Recording, settings: Settings, most: int) -> Subject:
     """What the survey is given, with at most so many frames."""
     header = header_of(recording, settings)
-    plane = _plane(header, detection_only(settings))
+    plane = _plane(header, settings)
     c = plane.px_per_mm
 
     def to_plane(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -54,7 +54,7 @@ def find_readings(recording: Recording, settings: Settings) -> list[Reading]:
         if candidate.weight < least:
             break
         # A weaker boundary is not the surface just because a stronger one failed, unless it is nearly as strong.
-        least = least or tuned.RIVAL**2 * candidate.weight
+        least = least or tuned.RIVAL * candidate.weight
         if any(reading.side == candidate.side for reading in readings):
             continue
         search_from = film.search_from if "search_from" in film.model_fields_set or not candidate.line else "gas"
@@ -63,8 +63,6 @@ def find_readings(recording: Recording, settings: Settings) -> list[Reading]:
             readings.append(_tried(subject, keys))
         except NoFilm as problem:
             problems.append(problem)
-        else:
-            least = max(least, tuned.RIVAL * candidate.weight)
     if settings.wall.side in ("auto", "ring") and all(reading.datum for reading in readings):
         readings = list(_rings(subject, signs)) or readings
     if not readings:

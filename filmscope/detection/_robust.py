@@ -1,5 +1,7 @@
 """Medians and robust deviations of samples with gaps."""
 
+from typing import Any
+
 import numpy as np
 
 from filmscope import _gaps
@@ -8,23 +10,28 @@ MAD_TO_SIGMA = 1.4826
 
 
 def median(values: np.ndarray, axis: int = 0) -> np.ndarray:
-    """`np.nanmedian`, many times faster on short axes and silent where all are NaN."""
-    ordered = np.sort(values, axis=axis)
-    count = np.count_nonzero(~np.isnan(values), axis=axis, keepdims=True)
-    low = np.take_along_axis(ordered, np.maximum(count - 1, 0) // 2, axis)
-    high = np.take_along_axis(ordered, count // 2, axis)
-    return np.squeeze(low + high, axis) / 2
+    """`np.nanmedian` of a table, many times faster on short axes and silent where all are NaN."""
+    ordered = np.array(values.T if axis == 0 else values, order="C")
+    ordered.sort()
+    count, first = (ordered == ordered).sum(axis=1), np.arange(0, ordered.size, ordered.shape[1])
+    return np.asarray((ordered.take(first + np.maximum(count - 1, 0) // 2) + ordered.take(first + count // 2)) / 2)
 
 
 def quantile(values: np.ndarray, share: float) -> float:
     """Of all that is not NaN, between the two nearest; NaN if there is nothing."""
-    ordered = np.sort(values, axis=None)  # faster than a partition, with vector instructions
-    last = int(np.searchsorted(ordered, np.array(np.nan, ordered.dtype))) - 1
-    below = int(share * last)
+    ordered = values.flatten()
+    ordered.sort()  # faster than a partition, with vector instructions
+    last = int(ordered.searchsorted(ordered.dtype.type(np.nan))) - 1
     if last < 0:
         return np.nan
+    below = int(share * last)
     low, high = float(ordered[below]), float(ordered[min(below + 1, last)])
     return low + (share * last - below) * (high - low) if high > low else low
+
+
+def filled(values: Any, default: float = 0.0) -> Any:
+    """`np.nan_to_num` for NaN alone, in a tenth of the time."""
+    return np.where(np.isnan(values), default, values)
 
 
 def centre(values: np.ndarray) -> float:
@@ -38,7 +45,8 @@ def only(where: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 def spread(count: int, most: int) -> np.ndarray:
     """At most `most` indices, evenly over `count`."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int32)
+    taken = min(count, most)
+    return (np.arange(taken) * ((count - 1) / max(taken - 1, 1)) + 0.5).astype(np.int32)
 
 
 def grown(mask: np.ndarray, reach: int) -> np.ndarray:
@@ -53,7 +61,7 @@ def deviation(values: np.ndarray) -> float:
 
 def bridged(values: np.ndarray, default: float = 0.0) -> np.ndarray:
     """A row of values with its NaN replaced from their neighbours."""
-    return np.nan_to_num(_gaps.bridged(values), nan=default)
+    return np.asarray(filled(_gaps.bridged(values), default))
 
 
 def running_median(values: np.ndarray, reach: int) -> np.ndarray:
@@ -84,5 +92,5 @@ def trimmed_mean(values: np.ndarray) -> np.ndarray:
     """Each column's mean without its outliers. A median would keep the rounding of grey levels."""
     middle = median(values)
     offsets = values - middle
-    kept = np.abs(offsets) <= max(4 * np.nan_to_num(deviation(offsets)), 1.5)
+    kept = np.abs(offsets) <= max(4 * filled(deviation(offsets)), 1.5)
     return middle + np.where(kept, offsets, 0).sum(axis=0) / np.maximum(kept.sum(axis=0), 1)

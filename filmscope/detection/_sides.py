@@ -10,7 +10,8 @@ from filmscope._errors import RecordingError, SettingsError
 from filmscope.detection import _constants as tuned
 from filmscope.detection._boundary import along, prominence, reduced
 from filmscope.detection._given_wall import given_wall
-from filmscope.detection._robust import centre, only, spread
+from filmscope.detection._imaging import is_line
+from filmscope.detection._robust import centre, filled, only
 from filmscope.detection._subject import Outline, Subject, outline_of
 from filmscope.detection._view import SIDES, View, turned
 from filmscope.detection._wall import rough_wall
@@ -37,6 +38,24 @@ class Candidate:
 
 def candidates(subject: Subject, sides: Iterable[str] = SIDES, signs: Iterable[int] = (1, -1)) -> list[Candidate]:
     """The likelier readings of the picture among these, the best first."""
+    return _ranked(_contenders(subject, sides, signs))
+
+
+def likeliest_sides(subject: Subject) -> list[str]:
+    """The side on which the settings' liquid lies, and after it any others that are about as likely."""
+    contenders = _contenders(subject, SIDES, [subject.sign])
+    if len(contenders) == 1:
+        return [contenders[0][1].view.side]
+    ranked = _ranked(contenders)
+    return [each.side for each in ranked if each.weight >= tuned.RIVAL * ranked[0].weight]
+
+
+def _ranked(contenders: list[tuple[float, Outline, bool]]) -> list[Candidate]:
+    return sorted((_weighed(*each) for each in contenders), key=lambda candidate: -candidate.weight)
+
+
+def _contenders(subject: Subject, sides: Iterable[str], signs: Iterable[int]) -> list[tuple[float, Outline, bool]]:
+    """The more prominent boundaries: each one's prominence and outline, and whether its wall is given."""
     few = subject.frames[:: max(len(subject.frames) // tuned.GLANCE_FRAMES, 1)]
     outlines, problem = [], None
     for side in _with_long_edges(few, subject, list(sides)):
@@ -48,21 +67,20 @@ def candidates(subject: Subject, sides: Iterable[str] = SIDES, signs: Iterable[i
             continue
         weight, strips = subject.weight(view, wall.rows if wall else None), turned(few, side, subject.roi)
         for sign in signs:
-            outline = outline_of(view, strips, sign, weight)
+            outline = outline_of(view, strips, sign, weight, hasty=sign > 0)  # nothing outshines a glow
             length = math.sqrt(view.pixels.size)
             outlines.append((length * prominence(outline.boundary, outline.steps), outline, wall is not None))
     if problem and not outlines:
         raise problem
     least = tuned.RIVAL / _WALL * max(weight for weight, *_ in outlines)
-    weighed = [_weighed(weight, outline, wall) for weight, outline, wall in outlines if weight >= least]
-    return sorted(weighed, key=lambda candidate: -candidate.weight)
+    return [each for each in outlines if each[0] >= least]
 
 
 def _with_long_edges(frames: np.ndarray, subject: Subject, sides: list[str]) -> list[str]:
     """Less the sides of a direction in which the picture's edges are far weaker than in the other."""
     strength = {}
     for upright in {side in ("left", "right") for side in sides}:
-        levels = reduced(turned(frames[spread(len(frames), 3)], "right" if upright else "bottom", subject.roi))
+        levels = reduced(turned(frames[::3], "right" if upright else "bottom", subject.roi))
         steps = np.abs(levels[..., 4:] - levels[..., :-4]).max(axis=2)
         strength[upright] = float(np.median(steps, axis=1).max())
     return [side for side in sides if strength[side in ("left", "right")] >= tuned.EDGE_SHARE * max(strength.values())]
@@ -85,21 +103,4 @@ def _weighed(weight: float, outline: Outline, given: bool) -> Candidate:
     if sign > 0 and weight:  # the gas beside a glow is nearly black
         weight *= _GLOWING * float(np.clip(1.3 * (1 - centre(gas) / max(centre(liquid), 1e-9)), 0.5, 1))
     line = sign < 0 and not (rough and rough.sign > 0) and is_line(outline)
-    return Candidate(side, sign, float(np.nan_to_num(weight)) * _GRAVITY[side], outline, given or bool(rough), line)
-
-
-def is_line(outline: Outline) -> bool:
-    """Whether the boundary is the edge of a dark line, beyond which the level returns to what it was."""
-    boundary, sign = outline.boundary, outline.guide.sign
-    # From the line's bright side, through it.
-    levels = along(outline.levels, boundary.rows[..., None] - sign * np.arange(-4, 2 * max(tuned.SCALES_ROWS)))
-    levels = levels[..., 1:] + levels[..., :-1]  # an interlaced edge is no line
-    darkest = np.minimum.accumulate(levels, axis=2)
-    recovered = (levels - darkest).max(axis=2) / np.maximum(levels[..., 0] - darkest[..., -1], 1e-9)
-    return bool(centre(only(boundary.shown, recovered)) > 1 - tuned.SHOWN)
-
-
-def rivals_of(ranked: list[Candidate]) -> list[Candidate]:
-    """The readings on other sides that are about as good as the first."""
-    best = ranked[0]
-    return [other for other in ranked[1:] if other.weight >= tuned.RIVAL * best.weight and other.side != best.side]
+    return Candidate(side, sign, float(filled(weight)) * _GRAVITY[side], outline, given or bool(rough), line)

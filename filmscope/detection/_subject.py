@@ -6,7 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from filmscope.detection import _constants as tuned
-from filmscope.detection._boundary import Boundary, Guide, Stations, evidence, likeliest_boundary, reduced
+from filmscope.detection._boundary import (
+    Boundary,
+    Guide,
+    Stations,
+    evidence,
+    find_boundary,
+    likeliest_boundary,
+    reduced,
+)
 from filmscope.detection._ring import Plane
 from filmscope.detection._view import OPPOSITE, Region, View, view_of
 from filmscope.settings import Settings
@@ -81,8 +89,9 @@ class Outline:
         return replace(self, strips=strips, levels=levels, steps=steps, boundary=self.boundary.of_frames(lit), kept=lit)
 
 
-def outline_of(view: View, strips: np.ndarray, sign: int, weight: np.ndarray) -> Outline:
+def outline_of(view: View, strips: np.ndarray, sign: int, weight: np.ndarray, *, hasty: bool = False) -> Outline:
+    """A `hasty` one takes the strongest boundary, and looks for no better one."""
     levels = reduced(strips)
     steps = evidence(levels - levels[:, :, :1], sign)  # an even picture then has none, not even by rounding
-    boundary, guide = likeliest_boundary(steps, Stations(strips.shape[2]), sign, weight)
+    boundary, guide = (find_boundary if hasty else likeliest_boundary)(steps, Stations(strips.shape[2]), sign, weight)
     return Outline(view, strips, levels, steps, boundary, guide, np.ones(len(strips), bool))

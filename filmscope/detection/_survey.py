@@ -21,7 +21,7 @@ from filmscope.detection._marks import marked_pixels, without_marks
 from filmscope.detection._placing import place, wall_warnings
 from filmscope.detection._refusal import refusal
 from filmscope.detection._robust import centre
-from filmscope.detection._sides import candidates, rivals_of
+from filmscope.detection._sides import likeliest_sides
 from filmscope.detection._subject import Subject
 from filmscope.detection._verdict import NoFilm, NoWall, check_findings
 from filmscope.detection._view import View
@@ -65,9 +65,8 @@ def survey(subject: Subject, more: Callable[[], Subject]) -> list[Film]:
     for side in subject.settings.wall.sides:
         warnings = []
         if side == "auto":
-            ranked = candidates(subject, signs=[subject.sign])
-            side = ranked[0].side
-            if others := " or ".join(rival.side for rival in rivals_of(ranked)):
+            side, *rivals = likeliest_sides(subject)
+            if others := " or ".join(rivals):
                 warnings.append(f'The wall could be on the {others} side too; took "{side}". Set wall.side to be sure.')
         try:
             film = survey_side(subject, side, more)

@@ -11,7 +11,7 @@ import numpy as np
 from filmscope.detection import _constants as tuned
 from filmscope.detection._findings import Findings
 from filmscope.detection._imaging import Imaging
-from filmscope.detection._robust import bridged, centre, median, only, running_median, trimmed_mean
+from filmscope.detection._robust import bridged, centre, filled, median, only, running_median, trimmed_mean
 from filmscope.detection._wall_fit import Wall, fit_wall
 
 _SAMPLES = 64  # behind each regression: with few frames, neighbouring columns make up the number
@@ -43,7 +43,7 @@ def thin_film(seen: Findings, imaging: Imaging, wall: Wall, shifts: np.ndarray, 
     offsets = np.arange(-int(limit + margin), int(margin) + 2, dtype=np.float32)
     gas = bridged(trimmed_mean(np.concatenate([seen.level(rows + offsets[0] - k) for k in (1, 3)])))
     under = running_median(bridged(median(seen.level(rows + offsets[-1] + 1))) - gas, 8)
-    moments, heights = np.zeros((3, *rows.shape), np.float32), np.nan_to_num(seen.height)
+    moments, heights = np.zeros((3, *rows.shape), np.float32), filled(seen.height)
     for offset in offsets:
         above = rows - (np.rint(rows) + offset)
         light = seen.level(rows - above) - gas - under * np.clip(0.5 - above / (2.5 * imaging.optics.blur), 0, 1)
@@ -71,7 +71,7 @@ def thin_film(seen: Findings, imaging: Imaging, wall: Wall, shifts: np.ndarray, 
             below = fitted.rows - wall.rows
         height = 2 * (centroid + below)
         liquid = only(height > 1, total / np.maximum(height, 1))
-        gain = np.nan_to_num(median(liquid / median(liquid), axis=1), nan=1.0)[:, None]
+        gain = filled(median(liquid / median(liquid), axis=1), 1.0)[:, None]
     if not given:
         assert fitted is not None
         assert fitted.u is not None

@@ -7,7 +7,7 @@ import numpy as np
 from filmscope.detection import _constants as tuned
 from filmscope.detection._boundary import along, brokenness, clutter
 from filmscope.detection._findings import Findings
-from filmscope.detection._robust import quantile, spread
+from filmscope.detection._robust import filled, quantile, spread
 from filmscope.detection._subject import Outline
 from filmscope_kernels import flags
 
@@ -58,7 +58,7 @@ def check_findings(outline: Outline, seen: Findings) -> None:
     if np.count_nonzero((seen.flag == flags.STRAY) | (seen.flag == flags.STEEP)) > tuned.MOST_BROKEN / 3 * lit:
         raise NoFilm("its edges are broken, and do not form a surface")
     rows = outline.stations.at_stations(seen.interface)
-    found = replace(outline.boundary, rows=np.nan_to_num(rows), step=along(outline.steps, rows) * np.isfinite(rows))
+    found = replace(outline.boundary, rows=filled(rows), step=along(outline.steps, rows) * np.isfinite(rows))
     wet = outline.stations.at_stations(seen.height > 0)
     if not wet.any():
         raise NoFilm("the only such edge is the wall's own")

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from filmscope.detection import _constants as tuned
-from filmscope.detection._boundary import along, deformation, evidence, paths_through, peaks_near
+from filmscope.detection._boundary import along, evidence, paths_through, peaks_near
 from filmscope.detection._imaging import Imaging
-from filmscope.detection._robust import bridged, centre, deviation, grown, median, only, spread
+from filmscope.detection._robust import bridged, centre, deviation, filled, grown, median, only, spread
 from filmscope.detection._subject import Outline
 from filmscope.detection._view import View
 from filmscope.detection._wall_fit import Wall, fit_wall
@@ -64,7 +64,7 @@ def _rigid_edge(outline: Outline, sign: int) -> RoughWall | None:
     rows, step = peaks_near(steps, paths_through(steps, stations, boundary.contrast, _STIFFNESS))
 
     # That is the strongest edge. A clear floor's wet face runs beside it, nearer the liquid, and may be the weaker.
-    room = int(np.nan_to_num(centre(rows - boundary.seen_rows))) - 2 * tuned.SCALES_ROWS[1]
+    room = int(filled(centre(rows - boundary.seen_rows))) - 2 * tuned.SCALES_ROWS[1]
     if room > 2 * _REACH:
         offsets = np.arange(-room, 1, dtype=np.float32)
         some = spread(len(rows), tuned.GLANCE_FRAMES)
@@ -76,23 +76,29 @@ def _rigid_edge(outline: Outline, sign: int) -> RoughWall | None:
 
     rows = only((step > least) & (np.mean(step > least, axis=1) > tuned.LEAST_SHOWN)[:, None], rows)
     shifts = median(rows - median(rows), axis=1)
-    shifts = np.nan_to_num(median(rows - median(rows - shifts[:, None]), axis=1))
+    shifts = filled(median(rows - median(rows - shifts[:, None]), axis=1))
     usual = only(np.isfinite(rows).mean(axis=0) >= tuned.WALL_SHARE, median(rows - shifts[:, None]))
     wall = fit_wall(stations.to_columns(usual), outline.view.side == "ring", tuned.WALL_ROUGHNESS_ROWS)
     if wall is None or wall.share < 2 * tuned.WALL_SHARE:
         return None
-    # The inner edge of a dark line is as straight as its outer one, and a shading is no edge.
-    edge = replace(boundary, rows=rows, step=np.where(np.isnan(rows), 0, np.float32(boundary.contrast)))
-    rigid = deformation(edge) < max(deformation(boundary) / 2, tuned.STIRRING_ROWS)
-    fine_step, own = (
-        centre(only(np.isfinite(at), way * np.diff(along(outline.levels, at[..., None] + [-2, 2]))[..., 0]) / whole)
-        for at, way, whole in (
-            (rows, sign, np.maximum(step, least)),
-            (boundary.seen_rows, outline.guide.sign, boundary.contrast),
-        )
-    )
-    sharp = fine_step > min(own, 1) / 2
-    return RoughWall(wall, sign, shifts, centre(only(step > least, step))) if rigid and sharp else None
+    step = only(np.isfinite(rows), step)
+    found = RoughWall(wall, sign, shifts, centre(step))
+    return found if _ends_the_liquid(outline, sign * step, rows, least) else None
+
+
+def _ends_the_liquid(outline: Outline, step: np.ndarray, rows: np.ndarray, least: float) -> bool:
+    """Whether an edge at `rows` is more rigid than the interface, about as sharp, and more than a stain."""
+    boundary, reach = outline.boundary, max(tuned.SCALES_ROWS)
+
+    def across(at: np.ndarray, above: np.ndarray | float, below: float) -> np.ndarray:
+        return only(np.isfinite(at), along(outline.levels, at + below) - along(outline.levels, at - above))
+
+    edge = replace(boundary, rows=rows, step=np.isfinite(rows) * boundary.contrast)
+    rigid = edge.deformation < max(boundary.deformation / 2, tuned.STIRRING_ROWS)  # a dark line's far edge is not
+    own = centre(across(boundary.seen_rows, 2, 2)) * outline.guide.sign / boundary.contrast
+    sharp = centre(across(rows, 2, 2) / step) > min(own, 1) / 2
+    change = centre(across(rows, (rows - boundary.rows) / 2, reach) * np.sign(step))
+    return bool(rigid and sharp and max(change, centre(np.abs(step)) / 2) > least)
 
 
 def cut_off(rows: np.ndarray, imaging: Imaging) -> np.ndarray:
@@ -157,7 +163,8 @@ def fine_wall(rough: RoughWall, strips: np.ndarray, imaging: Imaging) -> tuple[W
     tracker = tracker_for(imaging, rough.sign, rough.wall.rows, np.where(usable, least_step, np.inf))
     offsets = wall_offsets(strips, tracker, rough.shifts.astype(float))
     # An error in the rough wall's shape would pass for motion, as waves show first one part of it and then another.
-    shape = fit_wall(rough.wall.rows + median(offsets), ring) or rough.wall
+    patchy = np.isfinite(offsets[:, usable]).mean() < 0.9
+    shape = (fit_wall(rough.wall.rows + median(offsets), ring) if patchy else None) or rough.wall
     moves, terms = _motion(offsets + (rough.wall.rows - shape.rows).astype(np.float32), tracker, usable, ring)
     seen, shake, jitter = np.isfinite(offsets + moves), 0.0, 0.0
     if np.count_nonzero(followed := seen.any(axis=1)) > 1:

@@ -1,12 +1,13 @@
 """A line, a gentle curve or a circle through points on a wall, with its uncertainty."""
 
+import functools
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from filmscope.detection import _constants as tuned
-from filmscope.detection._robust import deviation
+from filmscope.detection._robust import MAD_TO_SIGMA, deviation
 from filmscope_kernels.ransac import ransac
 
 _SEED = 1
@@ -26,6 +27,7 @@ class Wall:
     share: float = 1.0  # of the columns that show it
 
 
+@functools.lru_cache(maxsize=8)
 def shapes(width: int, ring: bool) -> dict[str, np.ndarray]:
     """Design matrices, the simplest first."""
     if ring:
@@ -64,7 +66,7 @@ def fit_wall(points: np.ndarray, ring: bool, tolerance: float | None = None) -> 
         # Outliers cost the same under any shape, so they are left out of the comparison.
         gain = best[0] - cost if best else 0.0
         scatter = np.mean((values - rows[seen])[inliers] ** 2) if inliers.size else np.inf
-        if best is None or (gain > scatter and np.median(np.abs(rows - best[3])[seen]) > _LEAST_BEND_PX):
+        if best is None or (gain > scatter and deviation((rows - best[3])[seen]) / MAD_TO_SIGMA > _LEAST_BEND_PX):
             best = cost, shape, design, rows, seen[inliers]
     if best is None:
         return None
@@ -80,23 +82,22 @@ def _refitted(points: np.ndarray, shape: str, design: np.ndarray, inliers: np.nd
         residual = points - design @ coefficients
         closer = np.flatnonzero(np.abs(residual) <= max(3.5 * deviation(residual[inliers]), 0.03))
         fitted, inliers = inliers, closer if closer.size > 2 * design.shape[1] else inliers
+        if inliers.size == fitted.size:
+            break
     kept = residual[fitted]
     variance = float(kept @ kept) / (kept.size - design.shape[1])
     # Neighbouring residuals are alike where the wall is wavy or the columns were smoothed.
-    alike = 1.0
-    for lag in range(1, kept.size // 4):
-        correlation = float(kept[lag:] @ kept[:-lag]) / max(float(kept @ kept), 1e-30)
-        if correlation <= 0.05:
-            break
-        alike += 2 * correlation
-    covariance = variance * alike * np.linalg.pinv(design[fitted].T @ design[fitted])
+    correlation = np.correlate(kept, kept[: -(kept.size // 4) or None], "valid")
+    correlation = np.append(correlation[1:] / max(correlation[0], 1e-30), 0)
+    alike = 1 + 2 * float(correlation[: np.argmax(correlation <= 0.05)].sum())
+    covariance = variance * alike * np.linalg.pinv(design[fitted].T @ design[fitted], hermitian=True)
     waviness = max(variance - noise**2, 0.0)
     middle = design.mean(axis=0)
     return Wall(
         rows=design @ coefficients,
         shape=shape,
         hidden=np.abs(residual) > max(1.0, 5 * math.sqrt(variance)),
-        u=np.sqrt(np.einsum("xi,ij,xj->x", design, covariance, design) + waviness),
+        u=np.sqrt((design @ covariance * design).sum(axis=1) + waviness),
         u_mean=math.sqrt(middle @ covariance @ middle),
         dof=max(kept.size / alike - design.shape[1], 2.0),
         share=kept.size / points.size,

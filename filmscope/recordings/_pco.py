@@ -1,4 +1,4 @@
-"""pco's .b16 pictures: a header of 32-bit words, then 16-bit pixels."""
+"""pco's .b16 pictures: a header of 32-bit words, then 16-bit pixels. The layout is as in Soehnholz's pco-tools."""
 
 import struct
 from datetime import datetime

@@ -121,7 +121,7 @@ def _samples(page: tifffile.TiffPage) -> np.ndarray:
 
 def _luma_and_chroma(page: tifffile.TiffPage) -> np.ndarray:
     """(height, width, 3). TIFF 6.0, section 21, stores a block's luma and then its one Cb and Cr; tifffile does not."""
-    across, down = page.subsampling or (1, 1)
+    across, down = page.subsampling or ((2, 2) if page.planarconfig == 1 else (1, 1))
     if (across, down) == (1, 1):
         return _samples(page)
     if page.is_tiled or page.planarconfig != 1 or page.bitspersample != 8 or page.predictor != 1:

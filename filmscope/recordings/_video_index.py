@@ -15,7 +15,7 @@ from filmscope.recordings._remember import once_per_file
 from filmscope.recordings._stamps import UNEVEN, beats, on_beat
 
 _PACKET = np.dtype([(field, np.int64) for field in ("position", "size", "stamp", "key", "hidden")])
-_CONTAINERS = "avi,mov,matroska,mpegts,mpeg,asf"
+_CONTAINERS = "avi,mov,matroska,mpegts,mpeg,mpegvideo,asf"
 _PROGRESSIVE = (0, 1)  # FFmpeg's field orders: unknown, and none
 _CLOCKS = (600, 1000)  # counts a second: QuickTime's, and milliseconds
 _FAST_RATES = (360, 400, 480, 500, 600, 720, 800, 960)
@@ -82,7 +82,7 @@ def index_video(path: Path) -> VideoIndex:
             if first is None:
                 raise RecordingError(f"{path}: it holds no whole frame. Copy or export the recording again.")
             distinct = len(np.unique(stamps)) == len(stamps) and _UNSTAMPED not in stamps
-            is_stream = container.format.name in ("mpegts", "mpeg")
+            is_stream = container.format.name.startswith("mpeg")
             # A camcorder stores each field as a packet of its own.
             has_fields = is_stream and (first.interlaced_frame or not distinct)
             if has_fields or (stream.codec_context.has_b_frames and (is_avi or not distinct)):
@@ -185,7 +185,7 @@ def _missing_frames(stream: av.VideoStream, stamps: np.ndarray, fps: float | Non
     container = stream.container
     if "mov" in container.format.name:
         return stream.frames - len(stamps) if len(stream.index_entries) in (0, stream.frames) else 0
-    if not (fps and stream.time_base) or container.format.name in ("mpegts", "mpeg", "asf"):  # these count none
+    if not (fps and stream.time_base) or container.format.name.startswith(("mpeg", "asf")):  # these count none
         return 0
     unit = float(stream.time_base)
     if container.format.name == "avi":  # its count includes the empty chunks of dropped frames

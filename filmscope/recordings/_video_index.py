@@ -148,9 +148,10 @@ def _list_packets(container: InputContainer, file_bytes: int) -> tuple[np.ndarra
 
 def _timing(stream: av.VideoStream, stamps: np.ndarray) -> tuple[np.ndarray | None, str, float | None]:
     """Each frame's time in frame periods, a warning if the stamps cannot give that, and the playback rate."""
-    rate = stream.average_rate or stream.guessed_rate
+    is_bare = stream.container.format.name == "mpegvideo"  # whose stamps are FFmpeg's guesses
+    rate = stream.guessed_rate if is_bare else stream.average_rate or stream.guessed_rate
     fps = float(rate) if rate else None
-    if not (stream.time_base and len(stamps) > 1) or stamps[0] == _UNSTAMPED:
+    if not (stream.time_base and len(stamps) > 1) or stamps[0] == _UNSTAMPED or is_bare:
         return None, "", fps
     span = int(stamps[-1] - stamps[0])
     nominal = float(1 / (rate * stream.time_base)) if rate else None

@@ -147,9 +147,14 @@ def test_matroskas_milliseconds(tmp_path, rate):
         assert "too coarse" in recording.warnings[-1] if rate > 1000 else recording.ticks.tolist() == ticks.tolist()
 
 
-@pytest.mark.parametrize(("name", "codec"), [("a.webm", "libvpx"), ("a.MTS", "libx264"), ("a.wmv", "wmv2")])
+@pytest.mark.parametrize(
+    ("name", "codec"),
+    [("a.webm", "libvpx"), ("a.MTS", "libx264"), ("a.wmv", "wmv2"), ("a.mpg", "mpeg2video"), ("a.m2v", "mpeg2video")],
+)
 def test_more_containers(tmp_path, reads_as, name, codec):
-    path = write(tmp_path / name, drifting(30), codec, "yuv420p", options={"g": "8"}, rate=30)
+    bidirectional = {"bf": "2"} if codec == "mpeg2video" else {}
+    path = write(tmp_path / name, drifting(30), codec, "yuv420p", options={"g": "8"} | bidirectional, rate=30)
+    path = path.rename(path.with_suffix(".mpg")) if name == "a.m2v" else path  # a stream with no container
     recording = reads_as(path, luma_in_sequence(path))
     assert recording.fps == pytest.approx(30, rel=1e-3) and not recording.warnings
 

@@ -15,9 +15,10 @@ from pathlib import Path
 import numpy as np
 import psutil
 import tifffile
+from PIL import Image
 from playwright.sync_api import sync_playwright
 
-from filmscope.simulate import Scene, render
+from filmscope.simulate import ANNULAR, Scene, render, thickness_px, write_cine
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from browser import CHROMIUM, QUIET, User, serving
@@ -80,21 +81,24 @@ def folder_of(length: int) -> Path:
 
 def screenshot(browser: object, path: Path) -> None:
     """The picture in the manual."""
-    from filmscope.simulate import write_cine
-
-    scene = Scene(**vars(SCENE) | {"frames": 400, "bubbles": 6, "droplets": 5, "stripes": 0.08, "lifetime_frames": 90})
+    spoilt = {"bubbles": 5, "droplets": 4, "stripes": 0.08}
+    scene = Scene(**ANNULAR | spoilt, frames=1200, height=176, width=640, margin_px=30.3, seed=2)
     write_cine(Path("annular.cine"), render(scene), scene.fps)
-    given = {
-        "scale.px_per_mm": 30,
-        "scale.u_px_per_mm": 0.3,
-        "recording.u_fps": 0.3,
-        "recording.roi": [24, 24, 1000, 244],
-    }
+    given = {"scale.px_per_mm": scene.px_per_mm, "scale.u_px_per_mm": 0.2, "recording.u_fps": 0.3}
+    given["recording.roi"] = [14, 14, 626, 166]
+    crest = 450 + int(thickness_px(scene, 450, 750)[:, 380].argmax())
     with serving(Path("annular.cine"), Path("settings.toml"), edits=given) as server:
         user = User(browser, server.url(), 1360, 700)
-        user.go_to(150)
-        user.point_at((560, 180))
+        user.go_to(crest)
+        user.page.locator("#slider").blur()
+        user.point_at((330, 110))
         user.page.screenshot(path=path)
+    shrink(path)
+
+
+def shrink(path: Path) -> None:
+    """256 colours take a third of the room."""
+    Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=4).save(path, optimize=True)
 
 
 def main() -> None:

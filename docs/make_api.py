@@ -19,7 +19,7 @@ MADE_BY_FILMSCOPE = {"Lag", "Quantity", "Recording", "Result", "Settings", "Sour
 HEAD = """\
 # Python reference
 
-These are the public names, which keep working in later releases.
+These are the public names, which keep working in later releases. The [worked example](example.md) shows them in use.
 GUM is the *Guide to the Expression of Uncertainty in Measurement*, and [Sources](sources.md) lists the works cited.
 `python docs/make_api.py` writes this page from the docstrings, which `help()` also shows.
 """

@@ -66,7 +66,7 @@ def steps(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if any(steps(page))], ids=lambda page: page.stem)
-def test_the_page_runs(page, bench_top, tmp_path, monkeypatch):
+def test_the_page_runs(page, bench_top, tmp_path, monkeypatch, capsys):
     shutil.copytree(bench_top, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     if page.stem == "install":  # it starts where there are no settings yet
@@ -88,6 +88,19 @@ def test_the_page_runs(page, bench_top, tmp_path, monkeypatch):
             assert doctest.DocTestRunner().run(example).failed == 0
         else:
             exec(compile(code, page.name, "exec"), names)
+    if page.stem == "example":
+        check_worked_example(page.read_text(encoding="utf-8"), capsys.readouterr().out)
+
+
+def check_worked_example(shown, printed):
+    """The page shows what its code prints, to a small part of each uncertainty."""
+    headlines = re.compile(r"^(\w+): (\S+) ± (\S+) ", re.M)
+    for ours, theirs in zip(headlines.findall(shown), headlines.findall(printed), strict=True):
+        assert ours[0] == theirs[0]
+        assert np.allclose(np.float64(ours[1:]), np.float64(theirs[1:]), rtol=0, atol=0.2 * float(ours[2]))
+    rows = re.compile(r"^\| ([a-z ]+) \|.* (\d+\.\d) \|", re.M)
+    ours, theirs = ({name: float(um) for name, um in rows.findall(text)} for text in (shown, printed))
+    assert ours == pytest.approx(theirs, abs=0.1 * ours["combined"]) and Path("figure.pdf").stat().st_size
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

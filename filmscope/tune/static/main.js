@@ -28,7 +28,7 @@ async function busy(words, work) {
   working++;
   document.body.ariaBusy = true;
   $("#status").textContent = `${words}…`;
-  const slow = setTimeout(() => ($("#status").textContent = `${words}… A first use compiles for about a minute.`), SLOW_MS);
+  const slow = setTimeout(() => ($("#status").textContent = `${words}… This can take a minute on first use.`), SLOW_MS);
   try {
     await work();
   } catch (error) {

@@ -12,7 +12,7 @@ from filmscope.analysis._budgets import is_independent, propagate_by_method, rat
 from filmscope.analysis._geometry import Geometry
 from filmscope.analysis._record import Record
 from filmscope.analysis._setup import Setup
-from filmscope.uncertainty import Input, Quantity
+from filmscope.uncertainty import Input, Quantity, marked_if_unresolved
 from filmscope.waves import (
     PatternSpeed,
     Speeds,
@@ -32,7 +32,7 @@ def film_speeds(setup: Setup, record: Record) -> tuple[Group, list[str]]:
     """The film's members that concern speed, `wave_speed` and `ripple_speed` among them; and warnings."""
     speeds, geometry = _speeds(setup, record), record.gauge.geometry
     picture, found = speeds.picture, speeds.found
-    speed = wave_speed(setup, geometry, speeds.waves, record.rate)
+    speed = marked_if_unresolved(wave_speed(setup, geometry, speeds.waves, record.rate))
     ripples = wave_speed(setup, geometry, speeds.ripples, record.rate)
     group, warnings = Group({"wave_speed": speed, "ripple_speed": ripples}), list(speeds.waves.warnings)
     if not speeds.waves.reason:

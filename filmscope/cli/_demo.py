@@ -14,8 +14,14 @@ if TYPE_CHECKING:
     from filmscope.simulate import Scene
     from filmscope.store import Result
 
-_PX_PER_MM = 21.7
-_COMMON: dict[str, Any] = {"frames": 1200, "height": 96, "width": 320, "fps": 1500, "lifetime_frames": 60}
+_COMMON: dict[str, Any] = {
+    "px_per_mm": 21.7,
+    "frames": 1200,
+    "height": 96,
+    "width": 320,
+    "fps": 1500,
+    "lifetime_frames": 60,
+}
 _UPRIGHT: dict[str, Any] = {"side": "left", "height": 320, "width": 96}
 # Each recording's air flow in m3/h, what spoils its picture, and its scene. More air thins the film and hurries it.
 _RUNS: dict[str, tuple[float, str, dict[str, Any]]] = {
@@ -32,7 +38,7 @@ _SETTINGS = f"""\
 u_fps = 0.15       # the camera's clock, to 0.01 %
 
 [scale]
-px_per_mm = {_PX_PER_MM}
+px_per_mm = {_COMMON["px_per_mm"]}
 u_px_per_mm = 0.2  # about 1 %, as two marks on a ruler give
 """
 _REDUCTION = f"""\
@@ -63,8 +69,9 @@ def demo(
     from filmscope.simulate import ANNULAR, Scene
     from filmscope.store import prepare_output, write_csv, writing
 
-    common = ANNULAR | _COMMON | {"px_per_mm": _PX_PER_MM}
-    scenes = {name: Scene(seed=seed, **common | keys) for seed, (name, (*_, keys)) in enumerate(_RUNS.items(), 1)}
+    scenes = {
+        name: Scene(seed=seed, **ANNULAR | _COMMON | keys) for seed, (name, (*_, keys)) in enumerate(_RUNS.items(), 1)
+    }
     names = "demo.toml", "recordings", "runs.csv", "air-flow.toml", "results"
     settings, recordings, sheet, readings, output = paths = [folder / name for name in names]
     prepare_output(folder)

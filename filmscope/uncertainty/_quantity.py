@@ -103,7 +103,7 @@ class Quantity:
 
 
 def marked_if_unresolved(quantity: Quantity) -> Quantity:
-    """Give a reason to a single value that cannot be negative, where its interval reaches 0, as 70 ± 160 Hz does."""
+    """Give a reason to a single value whose interval reaches 0, as 70 ± 160 Hz does."""
     if quantity.reason or not abs(quantity.value) < quantity.U:
         return quantity
     return replace(quantity, reason="not resolved: the interval reaches 0")

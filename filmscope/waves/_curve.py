@@ -66,9 +66,8 @@ def signals_curve(a: Floats, b: Floats, reach: int) -> Floats:
     """`correlation_curve` of two signals, each (time,). Pieces keep the transforms small, and lose few products."""
     piece = max(4096, 8 * reach)
     piece = piece if a.size > 2 * piece else a.size
-    rows = np.full((2, -(-a.size // piece) * piece), np.nan)
-    rows[:, : a.size] = a, b
-    rows = rows.reshape(2, -1, piece)
+    rows = np.full((2, -(-a.size // piece), piece), np.nan)
+    rows.reshape(2, -1)[:, : a.size] = a, b
     first, second = np.where(np.isnan(rows), np.nan, centred(rows))
     return correlation_curve(first, second, reach)
 

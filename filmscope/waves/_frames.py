@@ -136,7 +136,7 @@ def _scatter(
         mean, mean_rounding = float(np.sum(waves.share * waves.lead)), float(np.sum(share * rounding))
         scatter.add(along, error + share * (rounding - mean_rounding), 0 * share)
         passing = places.mean() - fit.lag / gap * (waves.time - gap / 2)
-        scatter.add(passing, waves.share * (waves.lead - mean), waves.share)
+        scatter.add(passing, waves.share * (waves.lead - mean), waves.share**2)
         lead = mean + mean_rounding
     # Errors are alike over about a wavelength. Cosines as short as that miss some of the variance, so a record that
     # can spare them leaves them out.

@@ -27,7 +27,7 @@ class Picture:
     def __init__(self, series: Series, positions: Floats) -> None:
         profile = series.profile
         live = (profile.deviation > 1e-6 * np.abs(profile.mean)) & (
-            profile.count >= _LEAST_MEASURED * profile.count.max()
+            profile.measured >= _LEAST_MEASURED * profile.measured.max()
         )
         if live.sum() < 12:
             raise NoLagError("the thickness is constant or missing: no pattern travels")
@@ -49,7 +49,7 @@ class Picture:
         centres = np.where(alive > 0, totals(positions * live) / np.maximum(alive, 1), middles)
         self.origin, self.pitch = float(centres[0]), float(np.ptp(centres)) / (self.bins - 1)
         self._even = np.interp(self.origin + self.pitch * np.arange(self.bins), centres, np.arange(self.bins))
-        measured = np.where(live, profile.count / profile.count.max(), 0)
+        measured = np.where(live, profile.measured / profile.measured.max(), 0)
         count = np.maximum(totals(measured), _LEAST_MEASURED)
         self.mean = totals(np.where(live, profile.mean, 0) * measured) / count
         self.noise = np.sqrt(totals(np.nan_to_num(profile.noise) ** 2 * measured)) / count

@@ -20,7 +20,7 @@ class Scatter:
         self._error, self._weight = np.zeros(_BINS), np.zeros(_BINS)
 
     def add(self, place: Floats, error: Floats, weight: Floats) -> None:
-        """`weight` is in proportion to each point's share in the estimate."""
+        """`weight` is in proportion to the variance that is expected of each error."""
         bins = np.clip(((place.ravel() - self._start) * (_BINS / self.length)).astype(np.intp), 0, _BINS - 1)
         self._error += np.bincount(bins, error.ravel(), _BINS)
         self._weight += np.bincount(bins, weight.ravel(), _BINS)

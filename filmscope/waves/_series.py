@@ -13,9 +13,9 @@ BLOCK = 256  # frames read at a time
 
 
 class Profile(NamedTuple):
-    """Each column over the whole record. All but `count` are in the thickness's unit, and NaN where it is 0."""
+    """Each column over the whole record. All but `measured` are in the thickness's unit."""
 
-    count: Floats  # of measured samples
+    measured: Floats  # the count of samples
     mean: Floats
     deviation: Floats
     noise: Floats  # root mean square

@@ -20,6 +20,7 @@ _FADED = 0.75  # of the peak's greatest height
 _FOLLOWED = 0.6  # of the waves' variance must be found again in the next frame
 _SAMPLES = 8192  # pairs times bins
 _FALSE_ALARM = 0.004
+_PLAIN = 0.85
 _STILL = "no pattern travels along the wall: what changes stands in place, or chance could explain it"
 
 Bounds = tuple[float, float]
@@ -85,7 +86,10 @@ class Comparison:
         along, against = self.mismatches(peak)
         in_time, in_space = against + along, against - along
         tried = (1 + shift / half_width(self.curve, peak)) * (1 + math.log(self.curve.size))
-        return correlation(in_time, in_space) > 0.05 and chance(in_time, in_space) * tried < _FALSE_ALARM
+        likeness = correlation(in_time, in_space)
+        # One wave is a single event, which no count of samples can vouch for. That it matches so well does.
+        plain = min(likeness, peak.height) > _PLAIN and len(along) >= 8
+        return plain or (likeness > 0.05 and chance(in_time, in_space) * tried < _FALSE_ALARM)
 
 
 def survey(family: Family, bounds: Bounds) -> Survey:
@@ -132,8 +136,10 @@ def _continued(compared: Comparison, speed: float, bounds: Bounds) -> Peak | Non
     if not found:
         return None
     peak = min(rivals(found, 8), key=lambda peak: abs(compared.speed(peak) - speed))
-    near = abs(compared.speed(peak) - speed) <= max(0.4 * abs(speed), 1 / compared.gap)
-    return peak if (near and compared.speed(peak) * speed > 0) or compared.travels(peak) else None
+    ratio = compared.speed(peak) / speed
+    near = ratio > 0 and abs(ratio - 1) <= max(0.4, 1 / abs(speed * compared.gap))
+    overtakes = ratio > 1 and compared.curve[-1 - peak.index] < _FADED * peak.height  # against its mirror image
+    return peak if near or overtakes or compared.travels(peak) else None
 
 
 def _refuse_outrun(family: Family, successive: Comparison, speed: float | None) -> None:

@@ -48,7 +48,7 @@ def follow_waves(picture: Picture, found: Survey, rule: WaveRule) -> Tracks | No
     levels = levels_of(np.sort(thickness[np.isfinite(thickness)]), float(np.median(picture.noise)), rule)
     if levels is None:
         return None
-    parts = []
+    parts = [np.empty((5, 0))]
     for start in range(0, picture.frames, _SEGMENT):
         first = max(start - _MARGIN, 0)
         rows = picture.run(first, start + _SEGMENT + _MARGIN)
@@ -57,8 +57,8 @@ def follow_waves(picture: Picture, found: Survey, rule: WaveRule) -> Tracks | No
         for batch in (waves[:, i : i + _BATCH] for i in range(0, waves.shape[1], _BATCH)):
             crest, begin, end, height = batch
             speed, u = _speeds(rows, middle, found, begin, end, levels.base - mean, height - levels.base)
-            parts.append([crest + first, speed, u, height, (end - begin) * np.abs(speed)])
-    table = np.concatenate(parts or [np.empty((5, 0))], axis=1)
+            parts.append(np.array([crest + first, speed, u, height, (end - begin) * np.abs(speed)]))
+    table = np.concatenate(parts, axis=1)
     time, speed, u, height, length = table[:, np.isfinite(table[1])]
     pitch, place = picture.pitch, picture.origin + middle * picture.pitch
     return Tracks(time, speed * pitch, u * pitch, height, length * pitch, place, levels.base) if time.size else None

@@ -11,24 +11,24 @@ from filmscope_kernels import strips as kernels
 TOP_LEVEL = 65535
 Grey = tuple[float, float]  # (zero, gain): a strip's level is (light - zero) * gain
 _SHARPNESS = -0.75  # of Keys' cubic kernel; it blurs less than his -0.5
-_NO_MARKS = np.empty((0, 0, 0), np.float32)
+_NO_MARKS = (np.empty((0, 0), np.float32),) * 2
 
 
-def as_levels(frames: np.ndarray, gamma: float, grey: Grey) -> np.ndarray:
-    """Any frames as 16-bit levels that are linear in the light."""
+def as_levels(frames: np.ndarray, gamma: float, black: float, grey: Grey) -> np.ndarray:
+    """Any frames as 16-bit levels that are linear in the light, which is (level - black) ^ gamma."""
     if frames.dtype in (np.uint8, np.uint16):
-        return _level_table(np.iinfo(frames.dtype).max + 1, gamma, grey).take(frames)
+        return _level_table(np.iinfo(frames.dtype).max + 1, gamma, black, grey).take(frames)
     light = np.nan_to_num(frames.astype(np.float32), copy=False, posinf=0, neginf=0)
     if gamma != 1:
-        light = np.maximum(light, 0, out=light) ** np.float32(gamma)
+        light = np.maximum(light - np.float32(black), 0) ** np.float32(gamma)
     light -= np.float32(grey[0])
     light *= np.float32(grey[1])
     return np.clip(np.rint(light, out=light), 0, TOP_LEVEL, out=light).astype(np.uint16)
 
 
 @functools.lru_cache(maxsize=8)
-def _level_table(size: int, gamma: float, grey: Grey) -> np.ndarray:
-    return as_levels(np.arange(size), gamma, grey)
+def _level_table(size: int, gamma: float, black: float, grey: Grey) -> np.ndarray:
+    return as_levels(np.arange(size), gamma, black, grey)
 
 
 def transposed(frames: np.ndarray, rows: range, columns: range, mirrored: bool) -> np.ndarray:
@@ -71,12 +71,14 @@ def _cubic_weights() -> np.ndarray:
     return np.where(s < 1, ((a + 2) * s - (a + 3)) * s * s + 1, a * (((s - 5) * s + 8) * s - 4)).astype(np.float32)
 
 
-def conditioned(strips: np.ndarray, binning: int, grey: Grey, marks: np.ndarray | None, smoothing: float) -> np.ndarray:
-    """Binned, levelled, cleared of `marks` (offset or gain, rows, columns) and smoothed along the wall, in 16 bits."""
+def conditioned(
+    strips: np.ndarray, binning: int, grey: Grey, marks: tuple[np.ndarray, np.ndarray] | None, smoothing: float
+) -> np.ndarray:
+    """Binned, levelled, cleared of `marks` (an offset and a gain for each pixel) and smoothed along the wall, in 16 bits."""
     out = np.empty((len(strips), strips.shape[1] // binning, strips.shape[2]), np.uint16)
     gaps, width = _gaps(smoothing), strips.shape[2]
     room = np.empty((2, width + 2 * gaps.max(initial=0)), np.uint16), np.empty(width, np.float32)
-    kernels.condition(_plain(strips), *grey, _NO_MARKS if marks is None else marks, gaps, *room, out)
+    kernels.condition(_plain(strips), *grey, marks or _NO_MARKS, gaps, *room, out)
     return out
 
 

@@ -1,14 +1,18 @@
 """From a recording's frames to strips: pictures of integers with the wall at the bottom."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from filmscope.detection import _strips
+
 Region = tuple[int, int, int, int]
 SIDES = ("bottom", "top", "left", "right")
 OPPOSITE = {"bottom": "top", "top": "bottom", "left": "right", "right": "left"}
-_TOP_LEVEL = 65535
+_AS_THEY_ARE = (0.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -108,56 +112,40 @@ class View:
             low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
         low, high = self._light(low), self._light(high)
         span = high - low or 1.0
-        return replace(self, grey=(low - span / 2, _TOP_LEVEL / (2.5 * span)))
+        zero, gain = low - span / 2, _strips.TOP_LEVEL / (2.5 * span)
+        if frames.dtype.kind == "u" and self.gamma == 1 and gain > 1:
+            zero, gain = float(math.floor(zero)), float(math.floor(gain))  # whole numbers are quicker
+        return replace(self, grey=(zero, gain))
 
     def strips(self, frames: np.ndarray, first_row: int = 0, rows: tuple[int, int] | None = None) -> np.ndarray:
         """Strip `rows` (all, by default) of `frames`, which begin at the frame's row `first_row`."""
         top, bottom = rows or (0, self.depth)
         (x0, _, x1, _), near, far = self.roi, self.binning * top, self.binning * bottom
-        start, end = self.frame_rows(top, bottom)
+        start, end = (row - first_row for row in self.frame_rows(top, bottom))
         left, right = {"right": (x0 + near, x0 + far), "left": (x1 - far, x1 - near)}.get(self.side, (x0, x1))
-        cut = frames[:, start - first_row : end - first_row, left:right]
-        if self.grey is None and not self.upright:
-            return np.ascontiguousarray(cut[:, ::-1] if self.side == "top" else cut)
-        out = np.empty((len(cut), bottom - top, self.pixels.size), cut.dtype if self.grey is None else np.uint16)
-        for picture, strip in zip(cut, out, strict=True):
-            strip[...] = self._process(picture, top, bottom)
-        return out
-
-    def _process(self, picture: np.ndarray, top: int, bottom: int) -> np.ndarray:
-        cv2 = opencv()
-        if picture.dtype not in (np.uint8, np.uint16):
-            picture = np.nan_to_num(picture.astype(np.float32), copy=False, posinf=0, neginf=0)
-        if self.gamma != 1:
-            picture = _linear(picture, self.gamma, self.black)
+        frames, grey = frames[:, start:end], self.grey or _AS_THEY_ARE
+        if frames.dtype not in (np.uint8, np.uint16) or self.gamma != 1:
+            frames = _strips.as_levels(frames[:, :, left:right], self.gamma, self.black, grey)
+            left, right, grey = 0, right - left, _AS_THEY_ARE
         if self.rays is not None:
-            rays = self.rays[:, self.binning * top : self.binning * bottom]
-            x, y = rays[0] - self.roi[0], rays[1] - self.roi[1]
-            picture = cv2.remap(picture.astype(np.float32), x, y, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
-        if self.upright:
-            picture = cv2.transpose(picture)
-        if self.side in ("top", "left"):
-            picture = picture[::-1]
-        if self.grey is None:
-            return picture
-        strip = picture.astype(np.float32)
-        if self.binning > 1:
-            strip = strip.reshape(bottom - top, self.binning, -1).mean(axis=1)
-        strip -= np.float32(self.grey[0])
-        strip *= np.float32(self.grey[1])
-        if self.marks is not None:
-            strip -= self.marks.offset[top:bottom]
-            strip *= self.marks.gain[top:bottom]
-        if self.smoothing:
-            size = 2 * int(3 * self.smoothing + 0.5) + 1
-            strip = cv2.GaussianBlur(strip, (size, 1), self.smoothing, borderType=cv2.BORDER_REFLECT)
-        return np.clip(np.rint(strip, out=strip), 0, _TOP_LEVEL, out=strip)
+            strips, grey = (
+                _strips.unrolled(frames[:, :, left:right], self._sampling, slice(near, far), grey),
+                _AS_THEY_ARE,
+            )
+        elif self.upright:
+            strips = _strips.transposed(frames, range(end - start), range(left, right), self.side == "left")
+        else:
+            strips = np.ascontiguousarray(frames[:, :: -1 if self.side == "top" else 1, left:right])
+        if grey is _AS_THEY_ARE and self.binning == 1 and self.marks is None and not self.smoothing:
+            return strips
+        marks = self.marks and (self.marks.offset[top:bottom], self.marks.gain[top:bottom])
+        return _strips.conditioned(strips, self.binning, grey, marks, self.smoothing)
 
-
-def _linear(picture: np.ndarray, gamma: float, black: float) -> np.ndarray:
-    levels = np.arange(256) if picture.dtype == np.uint8 else picture
-    light = np.maximum(levels.astype(np.float32) - np.float32(black), 0) ** np.float32(gamma)
-    return np.asarray(opencv().LUT(picture, light) if picture.dtype == np.uint8 else light)
+    @cached_property
+    def _sampling(self) -> _strips.Sampling:
+        assert self.rays is not None
+        x0, y0, x1, y1 = self.roi
+        return _strips.sampling(self.rays - np.array([x0, y0])[:, None, None], y1 - y0, x1 - x0)
 
 
 def turned(frames: np.ndarray, side: str, roi: Region) -> np.ndarray:

@@ -90,7 +90,7 @@ def condition(
     strips: np.ndarray,
     zero: float,
     gain: float,
-    marks: np.ndarray,
+    marks: tuple[np.ndarray, np.ndarray],
     gaps: np.ndarray,
     lines: np.ndarray,
     sums: np.ndarray,
@@ -98,12 +98,12 @@ def condition(
 ) -> None:
     """Average rows of `strips` down to those of `out`, as `(level - zero) * gain`.
 
-    `marks`, (2, rows, columns) unless it is empty, are then taken off and multiplied. Each of `gaps` smooths each row.
+    The two `marks`, unless they are empty, are then taken off and multiplied. Each of `gaps` smooths each row.
     `sums` is room for a row, and `lines` for two with the widest gap at each end.
     """
     count, depth, width = out.shape
     binning, room = strips.shape[1] // depth, (lines.shape[1] - width) // 2
-    whole = binning == 1 and not marks.size and zero % 1 == 0 and gain % 1 == 0
+    whole = binning == 1 and not marks[0].size and zero % 1 == 0 and gain % 1 == 0
     for t in range(count):
         for row in range(depth):
             levels = lines[0, room:] if gaps.size else out[t, row]
@@ -115,8 +115,8 @@ def condition(
                 for part in range(binning * row, binning * (row + 1)):
                     for x in range(width):
                         sums[x] += _F(strips[t, part, x]) * _F(gain / binning)
-                for x in range(width if marks.size else 0):
-                    sums[x] = (sums[x] - marks[0, row, x]) * marks[1, row, x]
+                for x in range(width if marks[0].size else 0):
+                    sums[x] = (sums[x] - marks[0][row, x]) * marks[1][row, x]
                 for x in range(width):
                     levels[x] = _level(sums[x])
             for i in range(gaps.size):

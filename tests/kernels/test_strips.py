@@ -45,7 +45,7 @@ def test_conditioning_bins_levels_clears_and_clips(binning, gain, marked):
     marks = np.float32(np.random.default_rng(3).uniform([[[0]], [[0.8]]], [[[900]], [[1.2]]], (2, 12 // binning, 203)))
     expected = (strips.reshape(2, -1, binning, 203).mean(axis=2) - 500) * gain
     expected = (expected - marks[0]) * marks[1] if marked else expected
-    found = _strips.conditioned(strips, binning, (500.0, gain), marks if marked else None, 0)
+    found = _strips.conditioned(strips, binning, (500.0, gain), tuple(marks) if marked else None, 0)
     np.testing.assert_allclose(found, expected.clip(0, 65535 // gain * gain if gain == 40 else 65535), atol=0.51)
 
 

@@ -52,6 +52,11 @@ def lean_kernel(function: _Function) -> _Function:
     return _compiled(function, _nrt=False)
 
 
+def inlined_kernel(function: _Function) -> _Function:
+    """As `lean_kernel`, for one that is called for each column, where passing its arguments would cost more than it."""
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
 def summing_kernel(function: _Function) -> _Function:
     """As `kernel`, and free to reorder its sums so that they vectorise. NaN keeps its meaning."""
     return _compiled(function, fastmath={"reassoc"})

@@ -13,7 +13,7 @@ LANE_BYTES = 16  # every processor shuffles quickly within so many
 _INDEX = ir.IntType(32)
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, place: Any, length: int) -> Any:
+def address(context: Any, builder: Any, kind: Any, array: Any, place: Any, length: int) -> Any:
     """Of a vector of `length` elements."""
     element = builder.gep(context.make_array(kind)(context, builder, array).data, [place])
     return builder.bitcast(element, ir.VectorType(context.get_data_type(kind.dtype), length).as_pointer())
@@ -23,7 +23,7 @@ def _row(builder: Any, place: Any, stride: Any, row: int) -> Any:
     return builder.add(place, builder.mul(stride, stride.type(row)))
 
 
-def _shuffled(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
+def shuffled(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(a, b, ir.VectorType(_INDEX, len(order))(order))
 
 
@@ -35,16 +35,16 @@ def transpose_block(_: Any, source: Any, place: Any, stride: Any, out: Any, out_
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
         pixels, start, step, into, out_start, out_step = values
         halves = [
-            builder.load(_address(context, builder, source, pixels, _row(builder, start, step, i), n), align=1)
+            builder.load(address(context, builder, source, pixels, _row(builder, start, step, i), n), align=1)
             for i in range(2 * n)
         ]
-        rows = [_shuffled(builder, halves[i], halves[i + n], list(range(2 * n))) for i in range(n)]
+        rows = [shuffled(builder, halves[i], halves[i + n], list(range(2 * n))) for i in range(n)]
         low = [lane + other + i for lane in (0, n) for i in range(n // 2) for other in (0, 2 * n)]
         high = [i + n // 2 for i in low]
         for _ in range(n.bit_length() - 1):  # log2(n) perfect shuffles make a transposition
-            rows = [_shuffled(builder, rows[i], rows[i + n // 2], half) for i in range(n // 2) for half in (low, high)]
+            rows = [shuffled(builder, rows[i], rows[i + n // 2], half) for i in range(n // 2) for half in (low, high)]
         for i, row in enumerate(rows):
-            target = _address(context, builder, out, into, _row(builder, out_start, out_step, i), 2 * n)
+            target = address(context, builder, out, into, _row(builder, out_start, out_step, i), 2 * n)
             builder.store(row, target, align=1)
 
     return types.none(source, types.intp, types.intp, out, types.intp, types.intp), build
@@ -57,15 +57,15 @@ def weigh_block(_: Any, source: Any, place: Any, stride: Any, weights: Any, acro
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pixels, start, step, table, *places = values
-        by_column, by_row = (builder.load(_address(context, builder, weights, table, at, 4), align=4) for at in places)
+        by_column, by_row = (builder.load(address(context, builder, weights, table, at, 4), align=4) for at in places)
         parts = []
         for i in range(4):
-            row = builder.load(_address(context, builder, source, pixels, _row(builder, start, step, i), 4), align=1)
+            row = builder.load(address(context, builder, source, pixels, _row(builder, start, step, i), 4), align=1)
             levels = builder.sitofp(builder.zext(row, ir.VectorType(_INDEX, 4)), floats)
-            parts.append(builder.fmul(levels, _shuffled(builder, by_row, by_row, [i] * 4)))
+            parts.append(builder.fmul(levels, shuffled(builder, by_row, by_row, [i] * 4)))
         total = builder.fmul(builder.fadd(builder.fadd(*parts[:2]), builder.fadd(*parts[2:])), by_column)
         for order in ([2, 3, 0, 1], [1, 0, 3, 2]):
-            total = builder.fadd(total, _shuffled(builder, total, total, order))
+            total = builder.fadd(total, shuffled(builder, total, total, order))
         return builder.extract_element(total, _INDEX(0))
 
     return types.float32(source, types.intp, types.intp, weights, types.intp, types.intp), build

@@ -8,10 +8,12 @@ where jumps cost much, and passing over an edge or a column costs a little.
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
 from filmscope_kernels import flags
-from filmscope_kernels._jit import kernel
-from filmscope_kernels.edges import Filters, coarse_step, dimmed, row_above, strongest
+from filmscope_kernels._jit import inlined_kernel, kernel, lean_kernel
+from filmscope_kernels.edges import Filters, coarse_step, row_above, strongest
+from filmscope_kernels.scan import WORD
 
 _MOST = 12  # candidates a column
 _COASTERS = 2  # of them, paths that pass the column without an edge
@@ -26,6 +28,8 @@ _LONGEST_JUMP = 40
 class Columns(NamedTuple):
     """What is known of each column of one frame."""
 
+    words: np.ndarray  # a bit for each pixel that lies on an edge
+    steps: np.ndarray  # and the coarse filter's value at those pixels
     first: np.ndarray  # the rows between which there are edges
     last: np.ndarray
     wall: np.ndarray  # the wall's row
@@ -37,8 +41,11 @@ class Columns(NamedTuple):
 
 
 @kernel
-def columns_for(width: int) -> Columns:
+def columns_for(depth: int, width: int) -> Columns:
+    words = -(-depth // WORD)
     return Columns(
+        np.empty((words, width), np.uint16),
+        np.empty((words * WORD, width + 32), np.uint16),  # rows a power of two apart would fight for cache lines
         np.zeros(width, np.int16),
         np.zeros(width, np.int16),
         np.zeros(width, np.int16),
@@ -50,41 +57,30 @@ def columns_for(width: int) -> Columns:
     )
 
 
-@kernel
-def _list_edges(
-    strip: np.ndarray,
-    filters: Filters,
-    sign: int,
-    x: int,
-    start: int,
-    end: int,
-    threshold: int,
-    fall: np.ndarray,
-    rows: np.ndarray,
-    steps: np.ndarray,
-    count: int,
-) -> int:
-    """Append the coarse filter's peaks from row `start` to `end`. Two peaks need a clear dip between them."""
-    way = 1 if end >= start else -1
-    peak, peak_row, dip = 0, start, 0
-    for row in range(start, end + 2 * way, way):
-        step = 0 if row == end + way else coarse_step(strip, filters, sign, row, x)
-        if peak:
-            if step > peak:
+@inlined_kernel
+def _list_edges(columns: Columns, x: int, way: int, rows: np.ndarray, steps: np.ndarray, count: int) -> int:
+    """Append the coarse filter's peaks, going down the column or (`way` -1) up. Two need a clear dip between them."""
+    upper, lower = columns.first[x] // WORD, columns.last[x] // WORD
+    peak = peak_row = dip = 0
+    previous, full = -2, _MOST - _COASTERS - 2
+    for n in range(lower - upper + 1):
+        word = upper + n if way > 0 else lower - n
+        bits = np.uint64(columns.words[word, x])
+        while bits:
+            bit = trailing_zeros(bits) if way > 0 else np.uint64(63) - leading_zeros(bits)
+            bits, row = bits ^ (np.uint64(1) << bit), WORD * word + np.int64(bit)
+            step, apart = np.int64(columns.steps[np.uint64(row), x]), row != previous + way
+            if peak and (apart or 5 * step < 4 * peak):
+                rows[count], steps[count] = peak_row, peak
+                count, peak, dip = min(count + 1, full), 0, step
+            dip, previous = 0 if apart else min(dip, step), row
+            if step > peak and (peak or 4 * step > 5 * dip):
                 peak, peak_row = step, row
-            elif 5 * step < 4 * peak:
-                if count < _MOST - _COASTERS - 2:
-                    rows[count], steps[count] = peak_row, peak
-                    count += 1
-                peak, dip = 0, step
-        else:
-            dip = min(dip, step)
-            if 4 * step > 5 * dip and step > dimmed(threshold, fall[row & ~1]):
-                peak, peak_row = step, row
-    return count
+    rows[count], steps[count] = peak_row, peak
+    return min(count + (peak > 0), full)
 
 
-@kernel
+@inlined_kernel
 def _with_shoulder(
     strip: np.ndarray,
     filters: Filters,
@@ -108,7 +104,7 @@ def _with_shoulder(
     return count + 1
 
 
-@kernel
+@inlined_kernel
 def _is_hole(strip: np.ndarray, filters: Filters, sign: int, x: int, inner: int, outer: int, step: int) -> bool:
     """Whether the level turns back toward the liquid's between two edges. Across a reflection band it does not."""
     if inner - outer <= 2 * filters.far:
@@ -118,19 +114,17 @@ def _is_hole(strip: np.ndarray, filters: Filters, sign: int, x: int, inner: int,
     return bool(4 * sign * (np.int64(under_outer) - np.int64(over_inner)) > step)
 
 
-@kernel
+@inlined_kernel
 def _jump(a: int, b: int) -> float:
-    return float(min(max(abs(a - b) - 1, 0), _LONGEST_JUMP))
+    return float(min(max(abs(np.int64(a) - b) - 1, 0), _LONGEST_JUMP))
 
 
-@kernel
+@inlined_kernel
 def _list_candidates(
     strip: np.ndarray,
     filters: Filters,
     sign: int,
     outermost: bool,
-    threshold: int,
-    fall: np.ndarray,
     columns: Columns,
     x: int,
     rows: np.ndarray,
@@ -138,49 +132,39 @@ def _list_candidates(
     steps: np.ndarray,
 ) -> int:
     """One column's edges in the order of the search, with the wall and the strip's top where they may be it."""
-    count = 0
-    for part in range(3):
-        if part == 1:
-            if columns.last[x] >= 0:
-                outer, inner = int(columns.first[x]), int(columns.last[x])
-                begin, end = (outer, inner) if outermost else (inner, outer)
-                listed = _list_edges(strip, filters, sign, x, begin, end, threshold, fall, rows, steps, count)
-                if not outermost and listed > count:
-                    listed = _with_shoulder(strip, filters, sign, x, outer, inner, rows, steps, count, listed)
-                for i in range(count, listed):
-                    kinds[i] = flags.GOOD
-                count = listed
-        elif (part == 0) == outermost:
-            if columns.flooded[x]:
-                rows[count], kinds[count], steps[count] = 0, flags.OUT_OF_PICTURE, 0
-                count += 1
-        elif columns.bare[x]:
-            rows[count], kinds[count], steps[count] = columns.wall[x], flags.DRY, 0
-            count += 1
+    count, flooded, bare = 0, columns.flooded[x], columns.bare[x]
+    top, wall = (0, flags.OUT_OF_PICTURE), (int(columns.wall[x]), flags.DRY)
+    if flooded if outermost else bare:
+        (rows[0], kinds[0]), steps[0], count = top if outermost else wall, 0, 1
+    if columns.last[x] >= 0:
+        listed = _list_edges(columns, x, 1 if outermost else -1, rows, steps, count)
+        if not outermost and listed > count:
+            outer, inner = int(columns.first[x]), int(columns.last[x])
+            listed = _with_shoulder(strip, filters, sign, x, outer, inner, rows, steps, count, listed)
+        for i in range(count, listed):
+            kinds[np.uint64(i)] = flags.GOOD
+        count = listed
+    if bare if outermost else flooded:
+        (rows[count], kinds[count]), steps[count] = wall if outermost else top, 0
+        count += 1
     return count
 
 
-@kernel
-def choose(
+@lean_kernel
+def _cheapest_path(
     strip: np.ndarray,
     filters: Filters,
     sign: int,
     outermost: bool,
-    threshold: np.ndarray,
-    fall: np.ndarray,
     columns: Columns,
+    rows: np.ndarray,
+    kinds: np.ndarray,
+    came_from: np.ndarray,
+    steps: np.ndarray,
+    cost: np.ndarray,
 ) -> None:
-    """Settle every unsure column, searching from the wall or, with `outermost`, from the gas."""
+    """Through each run of unsure columns. The last five arrays are room to work in."""
     width, unsure = strip.shape[1], columns.unsure
-    previous = -_ISLAND - 1
-    for x in range(width):
-        if unsure[x]:
-            if x - previous <= _ISLAND:
-                for between in range(previous + 1, x):
-                    unsure[between] = 1
-            previous = x
-    rows, kinds = np.empty((width + 1, _MOST), np.int64), np.empty((width + 1, _MOST), np.uint8)
-    came_from, steps, cost = np.empty((width, _MOST), np.int8), np.empty(_MOST, np.int64), np.empty((2, _MOST))
     start = paths = 0
     # Row x + 1 of `rows` holds column x's candidates, so that a run can start from the sure column before it.
     for x in range(width):
@@ -191,26 +175,25 @@ def choose(
         if x == start:
             paths = 1 if x > 0 and columns.flag[x - 1] != flags.NO_EDGE else 0
             behind[0], before[0] = columns.row[max(x - 1, 0)], 0.0
-        count = _list_candidates(strip, filters, sign, outermost, threshold[x], fall, columns, x, here, kinds[x], steps)
+        count = _list_candidates(strip, filters, sign, outermost, columns, x, here, kinds[x], steps)
         most, passed = 1, 0.0
         for i in range(count):
             most = max(most, steps[i])
         for i in range(count):
-            least, came_from[x, i] = (np.inf if paths else 0.0), 0
+            least, best = (np.inf if paths else 0.0), 0
             for j in range(paths):
                 total = before[j] + _jump(here[i], behind[j])
-                if total < least:
-                    least, came_from[x, i] = total, j
-            now[i] = least + passed
+                least, best = min(least, total), j if total < least else best
+            now[i], came_from[x, i] = least + passed, best
             hole = not outermost and i + 1 < count and _is_hole(strip, filters, sign, x, here[i], here[i + 1], most)
             price = _PASSING_HOLE if hole else _PASSING
-            passed += price * (min(steps[i] / most / _FAINT - 1, 1.0) if steps[i] else 1.0)
+            passed += price * (steps[i] / most / _FAINT - 1 if 0 < steps[i] < 2 * _FAINT * most else 1.0)
         # A path that no edge continues may wait for one.
         edges = count
         for j in range(paths):
             nearest = _LONGEST_JUMP
             for i in range(edges):
-                nearest = min(nearest, abs(here[i] - behind[j]))
+                nearest = min(nearest, abs(np.int64(here[i]) - behind[j]))
             if nearest > 2 and count < edges + _COASTERS:
                 here[count], kinds[x, count], came_from[x, count] = behind[j], flags.NO_EDGE, j
                 now[count] = before[j] + _COASTING
@@ -234,6 +217,28 @@ def choose(
 
 
 @kernel
+def choose(
+    strip: np.ndarray,
+    filters: Filters,
+    sign: int,
+    outermost: bool,
+    columns: Columns,
+) -> None:
+    """Settle every unsure column, searching from the wall or, with `outermost`, from the gas."""
+    width, unsure = strip.shape[1], columns.unsure
+    previous = -_ISLAND - 1
+    for x in range(width):
+        if unsure[x]:
+            if x - previous <= _ISLAND:
+                for between in range(previous + 1, x):
+                    unsure[between] = 1
+            previous = x
+    rows, kinds = np.empty((width + 1, _MOST), np.int16), np.empty((width + 1, _MOST), np.uint8)
+    came_from, steps, cost = np.empty((width, _MOST), np.int8), np.empty(_MOST, np.int64), np.empty((2, _MOST))
+    _cheapest_path(strip, filters, sign, outermost, columns, rows, kinds, came_from, steps, cost)
+
+
+@lean_kernel
 def follow(
     strip: np.ndarray, filters: Filters, sign: int, threshold: np.ndarray, guide: np.ndarray, columns: Columns
 ) -> None:

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from filmscope_kernels._jit import kernel
-
-NO_ROW = 32767
+from filmscope_kernels._jit import inlined_kernel, kernel, lean_kernel
+from filmscope_kernels._lanes import LANES, each, least, load, store, where_equal
 
 # The rows of `Scratch.edge`.
 POSITION = 0  # by the wide filter
@@ -24,6 +23,8 @@ CLIPPED = 6  # 1 where the bright side is saturated
 FIELDS = 7
 
 _F = np.float32
+_TILE = 256  # columns whose responses stay in the processor's nearest cache
+_DONE = 65535  # as a row it is -1, where no edge is sought
 
 
 class Filters(NamedTuple):
@@ -58,7 +59,7 @@ def scratch_for(filters: Filters, width: int) -> Scratch:
     )
 
 
-@kernel
+@inlined_kernel
 def coarse_step(strip: np.ndarray, filters: Filters, sign: int, row: int, x: int) -> int:
     """The coarse filter at one pixel, as `scan` computes it."""
     last = strip.shape[0] - 1
@@ -67,58 +68,7 @@ def coarse_step(strip: np.ndarray, filters: Filters, sign: int, row: int, x: int
     return int(sign * (((below + 1) >> 1) - ((above + 1) >> 1)))
 
 
-@kernel
-def _rise(a: np.uint16, b: np.uint16, c: np.uint16, d: np.uint16) -> np.uint16:
-    """The mean of a and b less that of c and d, or 0: three vector instructions."""
-    high = np.uint16((np.uint32(a) + np.uint32(b) + np.uint32(1)) >> np.uint32(1))
-    low = np.uint16((np.uint32(c) + np.uint32(d) + np.uint32(1)) >> np.uint32(1))
-    return np.uint16(max(high, low) - low)
-
-
-@kernel
-def dimmed(threshold: int, fall: int) -> np.uint16:
-    """A threshold times `fall` / 65536: one vector instruction."""
-    return np.uint16((np.uint32(threshold) * np.uint32(fall)) >> np.uint32(16))
-
-
-@kernel
-def scan(
-    strip: np.ndarray,
-    filters: Filters,
-    sign: int,
-    threshold: np.ndarray,
-    fall: np.ndarray,
-    limit: np.ndarray,
-    first: np.ndarray,
-    last: np.ndarray,
-) -> None:
-    """In each column, the first and last row down to `limit` where the coarse filter passes `threshold`.
-
-    `fall` lowers the threshold in each row, as a dye dims the light on its way from the wall.
-    """
-    bottom, width = strip.shape[0] - 1, strip.shape[1]
-    deepest = np.int16(0)
-    for x in range(width):
-        first[x], last[x] = NO_ROW, -1
-        deepest = max(deepest, limit[x])
-    near, far, end = sign * filters.near, sign * filters.far, min(int(deepest), bottom)
-    # Two rows a pass halve the traffic to `first` and `last`, and to the loop's own overhead.
-    for row in range(0, end + 1, 2):
-        below = min(row + 1, end)
-        a, b = strip[min(max(row + near, 0), bottom)], strip[min(max(row + far, 0), bottom)]
-        c, d = strip[min(max(row - near, 0), bottom)], strip[min(max(row - far, 0), bottom)]
-        e, f = strip[min(max(below + near, 0), bottom)], strip[min(max(below + far, 0), bottom)]
-        g, h = strip[min(max(below - near, 0), bottom)], strip[min(max(below - far, 0), bottom)]
-        upper, lower, light = np.int16(row), np.int16(below), fall[row]
-        for x in range(width):
-            least = dimmed(threshold[x], light)
-            up = (_rise(a[x], b[x], c[x], d[x]) > least) & (upper <= limit[x])
-            low = (_rise(e[x], f[x], g[x], h[x]) > least) & (lower <= limit[x])
-            first[x] = min(first[x], upper if up else (lower if low else np.int16(NO_ROW)))
-            last[x] = max(last[x], lower if low else (upper if up else np.int16(-1)))
-
-
-@kernel
+@lean_kernel
 def strongest(strip: np.ndarray, filters: Filters, sign: int, x: int, top: int, bottom: int) -> tuple[int, int]:
     """The strongest edge of a column between two rows: the row just above it, and its coarse step."""
     best_row, best = max(top, 0), 0
@@ -129,7 +79,7 @@ def strongest(strip: np.ndarray, filters: Filters, sign: int, x: int, top: int, 
     return row_above(strip, filters, sign, best_row, x), best
 
 
-@kernel
+@inlined_kernel
 def row_above(strip: np.ndarray, filters: Filters, sign: int, peak: int, x: int) -> int:
     """Of the coarse filter's peak row and the one before, the one that has the edge just below it."""
     if peak <= 0 or peak >= strip.shape[0] - 1:
@@ -138,66 +88,78 @@ def row_above(strip: np.ndarray, filters: Filters, sign: int, peak: int, x: int)
     return peak - 1 if before > after else peak
 
 
-@kernel
-def _gather(strip: np.ndarray, columns: np.ndarray, rows: np.ndarray, count: int, scratch: Scratch) -> None:
+@lean_kernel
+def _gather(strip: np.ndarray, columns: np.ndarray, rows: np.ndarray, count: int, window: np.ndarray) -> None:
     """Copy the pixels round each edge side by side, so that the filters can run along rows."""
-    window, offsets = scratch.window, scratch.offsets
-    height, width = strip.shape
-    depth = window.shape[0]
+    (height, width), (depth, stride) = strip.shape, window.shape
     lead = depth // 2 - 1
-    cut = 0
-    if height >= depth:
+    if columns.size or width < LANES:
         for n in range(count):
-            top = rows[n] - lead
-            inside = min(max(top, 0), height - depth)
-            cut += top != inside
-            offsets[n] = inside * width + columns[n]
-        pixels = strip.reshape(-1)
-        for k in range(0, depth, 2):
-            shift, next_shift = np.uint64(k * width), np.uint64((k + 1) * width)
-            for n in range(count):
-                offset = np.uint64(offsets[n])
-                window[k, n], window[k + 1, n] = pixels[offset + shift], pixels[offset + next_shift]
-    if cut or height < depth:
-        for n in range(count):
-            top = rows[n] - lead
-            if top < 0 or top > height - depth:
-                for k in range(depth):
-                    window[k, n] = strip[min(max(top + k, 0), height - 1), columns[n]]
+            for k in range(depth):
+                window[k, n] = strip[min(max(rows[n] - lead + k, 0), height - 1), columns[n] if columns.size else n]
+        return
+    # Neighbouring columns have their edges in a few rows, so they are copied together, one such row at a time.
+    for start in range(0, width, LANES):
+        x = min(start, width - LANES)
+        waiting = load(rows, x)
+        for _ in range(LANES):
+            row = least(waiting)
+            if row == _DONE:
+                break
+            for k in range(depth):
+                pixels = load(strip, width * min(max(np.int16(row) - lead + k, 0), height - 1) + x)
+                store(window, k * stride + x, where_equal(waiting, each(row), pixels, load(window, k * stride + x)))
+            waiting = where_equal(waiting, each(row), each(_DONE), waiting)
 
 
-@kernel
+@lean_kernel
 def _log_ratio(a: np.float32, b: np.float32) -> np.float32:
     """Half of ln(a / b) by a Padé form of artanh, which vectorises where a call of log would not."""
-    z = min(max((a - b) / (abs(a) + abs(b) + _F(1e-6)), _F(-0.9)), _F(0.9))
-    return z * (_F(15) - _F(4) * z * z) / (_F(15) - _F(9) * z * z)
+    total = abs(a) + abs(b) + _F(1e-6)
+    gap = min(max(a - b, _F(-0.9) * total), _F(0.9) * total)
+    total2, gap2 = _F(15) * total * total, gap * gap
+    return gap * (total2 - _F(4) * gap2) / (total * (total2 - _F(9) * gap2))
 
 
-@kernel
-def locate(
-    strip: np.ndarray, filters: Filters, sign: int, columns: np.ndarray, rows: np.ndarray, count: int, scratch: Scratch
-) -> None:
-    """Fill `scratch.edge[:, :count]` for edges that lie between `rows - 0.5` and `rows + 1.5`.
+@lean_kernel
+def _step(below: np.uint16, above: np.uint16) -> np.float32:
+    return _F(np.int32(np.int32(below) - np.int32(above)))
 
-    The position is the peak of the Gaussian through three responses, which is exact for Gaussian blur.
-    """
-    _gather(strip, columns, rows, count, scratch)
-    window, responses, edge = scratch.window, scratch.responses, scratch.edge
+
+@lean_kernel
+def _filter(window: np.ndarray, filters: Filters, sign: int, start: int, count: int, responses: np.ndarray) -> None:
+    """The wide and then the narrow filter's response at four rows of the window's columns from `start` on."""
     radius = filters.wide.size
     for j in range(4):
+        by_wide, by_narrow = responses[j], responses[4 + j]
         for n in range(count):
-            responses[j, n] = responses[4 + j, n] = _F(0)
-        for k in range(radius):
-            wide, narrow = _F(sign * filters.wide[k]), _F(sign * filters.narrow[k])
-            below, above = j + radius + k + 1, j + radius - k - 1
+            by_wide[n] = by_narrow[n] = _F(0)
+        for k in range(0, radius, 2):  # two taps a pass; an odd one out is taken twice, at half its weight
+            m = min(k + 1, radius - 1)
+            part = _F(sign if m > k else 0.5 * sign)
+            a, b, c, d = (
+                part * filters.wide[k],
+                part * filters.wide[m],
+                part * filters.narrow[k],
+                part * filters.narrow[m],
+            )
+            below, above = window[j + radius + k + 1, start:], window[j + radius - k - 1, start:]
+            lower, upper = window[j + radius + m + 1, start:], window[j + radius - m - 1, start:]
             for n in range(count):
-                step = _F(window[below, n]) - _F(window[above, n])
-                responses[j, n] += wide * step
-                responses[4 + j, n] += narrow * step
+                near, far = _step(below[n], above[n]), _step(lower[n], upper[n])
+                by_wide[n] += a * near + b * far
+                by_narrow[n] += c * near + d * far
+
+
+@lean_kernel
+def _fit_peaks(
+    responses: np.ndarray, filters: Filters, rows: np.ndarray, start: int, count: int, edge: np.ndarray
+) -> None:
+    """The position is the peak of the Gaussian through three responses, which is exact for Gaussian blur."""
     w0, w1, w2, w3 = responses[0], responses[1], responses[2], responses[3]
     n0, n1, n2, n3 = responses[4], responses[5], responses[6], responses[7]
-    position, skew, strength, sharpness, phase = edge[0], edge[1], edge[2], edge[3], edge[4]
-    spread, clipped = edge[5], edge[6]
+    position, skew, strength = edge[POSITION, start:], edge[SKEW, start:], edge[STRENGTH, start:]
+    sharpness, phase, spread, rows = edge[SHARPNESS, start:], edge[PHASE, start:], edge[SPREAD, start:], rows[start:]
     for n in range(count):
         a, b, c, d = w0[n], w1[n], w2[n], w3[n]
         lower = c > b
@@ -217,12 +179,27 @@ def locate(
         middle = c if lower else b
         rise, fall = _log_ratio(middle, b if lower else a), _log_ratio(middle, d if lower else c)
         skew[n] = (rise - fall - _F(2) * phase[n] * (rise + fall)) * spread[n] * narrowing
+
+
+@lean_kernel
+def locate(
+    strip: np.ndarray, filters: Filters, sign: int, columns: np.ndarray, rows: np.ndarray, count: int, scratch: Scratch
+) -> None:
+    """Fill `scratch.edge[:, :count]` for edges that lie between `rows - 0.5` and `rows + 1.5`.
+
+    With no `columns`, there is an edge in every column.
+    """
+    _gather(strip, columns, rows, count, scratch.window)
+    window, radius, clipped = scratch.window, filters.wide.size, scratch.edge[CLIPPED]
+    for start in range(0, count, _TILE):
+        _filter(window, filters, sign, start, min(_TILE, count - start), scratch.responses)
+        _fit_peaks(scratch.responses, filters, rows, start, min(_TILE, count - start), scratch.edge)
     bright, white = window[radius + 2 + filters.far if sign > 0 else radius + 1 - filters.far], np.int32(filters.white)
     for n in range(count):
         clipped[n] = _F(1) if np.int32(bright[n]) >= white else _F(0)
 
 
-@kernel
+@lean_kernel
 def clip_shift(filters: Filters, spread: float, slope: float) -> float:
     """How far saturation has moved an edge toward its dark side, judged by how much it has narrowed it."""
     oblique = 1 + slope * slope

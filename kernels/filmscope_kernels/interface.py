@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from filmscope_kernels import flags
-from filmscope_kernels._jit import kernel
+from filmscope_kernels._jit import kernel, lean_kernel
 from filmscope_kernels.choice import Columns, choose, columns_for, follow
 from filmscope_kernels.edges import (
     CLIPPED,
@@ -24,15 +24,16 @@ from filmscope_kernels.edges import (
     Scratch,
     clip_shift,
     locate,
-    scan,
     scratch_for,
 )
+from filmscope_kernels.scan import WORD, extent, scan
 from filmscope_kernels.strays import drop_strays
 from filmscope_kernels.thin import Levels, measure_thin
 
 _F = np.float32
 _GOOD, _DRY = np.uint8(flags.GOOD), np.uint8(flags.DRY)
 _NO_EDGE, _OUT_OF_PICTURE = np.uint8(flags.NO_EDGE), np.uint8(flags.OUT_OF_PICTURE)
+_SATURATED, _CROWDED, _MISSING = np.uint8(flags.SATURATED), np.uint8(flags.CROWDED), np.uint8(flags.MISSING)
 _PROBE_SHARE = _F(0.4)  # of the liquid's level: above it, a pixel counts as liquid
 _CROWDED_SIGMAS = 4.0
 _CLIP_COLUMNS = 5
@@ -74,7 +75,7 @@ class Model(NamedTuple):
     noise: Noise
 
 
-@kernel
+@lean_kernel
 def _probe(strip: np.ndarray, model: Model, wall: np.ndarray, columns: Columns, scratch: Scratch) -> None:
     """Look for liquid in the top row, and for its lack just above the wall."""
     rows, width = strip.shape
@@ -86,17 +87,17 @@ def _probe(strip: np.ndarray, model: Model, wall: np.ndarray, columns: Columns, 
             flooded[x] = (sign * (_F(strip[0, x]) - gas[x]) > _PROBE_SHARE * liquid[x]) & (open_top[x] != 0)
     if model.thin_limit:
         # Fetched apart from the arithmetic, which can then vectorise.
-        inset, hidden, pixels = _F(0.5 * model.thin_limit - 0.5), model.levels.hidden, strip.reshape(-1)
+        inset, hidden = _F(0.5 * model.thin_limit - 0.5), model.levels.hidden
         offsets, probed = scratch.offsets, scratch.window[0]
         for x in range(width):
-            offsets[x] = np.int32(min(max(wall[x] - inset, _F(0)), _F(rows - 1))) * np.int32(width) + np.int32(x)
+            offsets[x] = np.int32(min(max(wall[x] - inset, _F(0)), _F(rows - 1)))
         for x in range(width):
-            probed[x] = pixels[offsets[x]]
+            probed[x] = strip[offsets[x], x]
         for x in range(width):
             bare[x] = (sign * (_F(probed[x]) - gas[x]) < _PROBE_SHARE * liquid[x]) & (hidden[x] == 0)
 
 
-@kernel
+@lean_kernel
 def _sort_columns(model: Model, columns: Columns) -> bool:
     """Settle the columns that have one candidate at most, and return whether any has more."""
     bare, flooded, first, last = columns.bare, columns.flooded, columns.first, columns.last
@@ -104,10 +105,11 @@ def _sort_columns(model: Model, columns: Columns) -> bool:
     # A loop vectorises only if it stores to few arrays, since the compiler must test each pair for overlap.
     lone, thin = np.int16(model.lone_rows), np.int16(model.thin_limit)
     for x in range(width):
-        middle, lowest = np.int16(np.int16(first[x] + last[x]) >> 1), wall_row[x] if bare[x] else np.int16(0)
+        middle, lowest = np.int16(np.int16(first[x] + last[x]) >> 1), np.int16(wall_row[x] * bare[x])
         chosen[x] = middle if last[x] >= 0 else lowest
     for x in range(width):
-        absent = _DRY if bare[x] else (_OUT_OF_PICTURE if flooded[x] else _NO_EDGE)
+        unseen = _OUT_OF_PICTURE if flooded[x] else _NO_EDGE
+        absent = _DRY if bare[x] else unseen
         flag[x] = _GOOD if last[x] >= 0 else absent
     some = np.uint8(0)
     for x in range(width):
@@ -120,30 +122,36 @@ def _sort_columns(model: Model, columns: Columns) -> bool:
     return bool(some)
 
 
-@kernel
+@lean_kernel
 def _recentre(
-    strip: np.ndarray, model: Model, columns: Columns, edge: np.ndarray, spare: Scratch, which: np.ndarray
+    strip: np.ndarray,
+    model: Model,
+    columns: Columns,
+    edge: np.ndarray,
+    spare: Scratch,
+    which: np.ndarray,
+    rows: np.ndarray,
 ) -> bool:
     """Locate again the few edges that lay outside the rows where they were sought. Returns whether there were any."""
     width = strip.shape[1]
-    count = 0
+    strayed = np.int32(0)
     for x in range(width):
-        count += (abs(edge[PHASE, x]) > _F(0.7)) & (columns.flag[x] == flags.GOOD)
-    if not count:
+        strayed = np.int32(strayed + ((abs(edge[PHASE, x]) > _F(0.7)) & (columns.flag[x] == flags.GOOD)))
+    if not strayed:
         return False
-    rows, count = np.empty(count, np.int16), 0
+    count = 0
     for x in range(width):
         if abs(edge[PHASE, x]) > _F(0.7) and columns.flag[x] == flags.GOOD:
             which[count], rows[count] = x, np.floor(edge[POSITION, x])
             count += 1
-    locate(strip, model.filters, model.sign, which, rows, count, spare)
+    locate(strip, model.filters, model.sign, which[:count], rows, count, spare)
     for n in range(count):
         for field in range(FIELDS):
             edge[field, which[n]] = spare.edge[field, n]
     return True
 
 
-@kernel
+@lean_kernel
 def _judge(
     model: Model, columns: Columns, scratch: Scratch, wall: np.ndarray, depth: int, position: np.ndarray, u: np.ndarray
 ) -> int:
@@ -162,34 +170,37 @@ def _judge(
     allowed, narrow = _F((_CROWDED_SIGMAS * noise.skew) ** 2), _F(noise.narrow**2)
     margin = _F(max(2 * model.filters.blur, 1.5))
     lowest = _F(depth - 1) - margin
-    saturated, of_three = 0, _F(1 / (3 * noise.skew_of_three))
+    saturated, of_three = np.int32(0), _F(1 / (3 * noise.skew_of_three))
     # A bubble is wider than a column, so three together show it better. Scaled to the noise of one.
     pooled[0] = pooled[width - 1] = 0
     for x in range(width - 2):
         pooled[x + 1] = (u[x] + u[x + 1] + u[x + 2]) * of_three
+    doubts = scratch.responses[1]
     for x in range(width):
         phase2 = min(phase[x] * phase[x], _F(0.3))
         base = scale[x] / max(sharpness[x], _F(1e-3))
         variance = base * base * (_F(1) + phase_gain * phase2)
         # The two filters disagree beyond their noise only where a second edge is near. The narrow one
         # is then the better, and what it still feels of that edge is about their difference.
-        skew = u[x]
-        crowded = max(skew * skew, pooled[x] * pooled[x]) > allowed * base * base * (_F(1) + skew_gain * phase2) + _F(
-            0.0025
-        )
-        row = position[x] + (min(max(skew, _F(-1)), _F(1)) if crowded else _F(0))
-        sigma = np.sqrt(narrow * variance + skew * skew if crowded else variance)
-        found = flag[x] == flags.GOOD
-        vague = (abs(phase[x]) > _F(1.2)) | (sigma > margin)
-        verdict = flags.SATURATED if clipped[x] > _F(0) else (flags.CROWDED if crowded else flags.GOOD)
-        verdict = flags.OUT_OF_PICTURE if (row < margin) | (row > lowest) else (flags.NO_EDGE if vague else verdict)
-        position[x], u[x] = (row if found else _F(rows[x])), sigma
-        flag[x] = verdict if found else flag[x]
-        saturated += flag[x] == flags.SATURATED
-    return saturated
+        skew, usual = u[x], allowed * base * base * (_F(1) + skew_gain * phase2) + _F(0.0025)
+        crowded = max(skew * skew, pooled[x] * pooled[x]) > usual
+        u[x] = np.sqrt(narrow * variance + skew * skew if crowded else variance)
+        doubts[x] = skew if crowded else _F(np.nan)
+    for x in range(width):
+        skew, found, chosen = doubts[x], flag[x] == _GOOD, _F(rows[x])
+        row = position[x] + (min(max(skew, _F(-1)), _F(1)) if skew == skew else _F(0))
+        position[x] = row if found else chosen
+    for x in range(width):
+        row, before, crowded = position[x], flag[x], doubts[x] == doubts[x]
+        vague = (abs(phase[x]) > _F(1.2)) | (u[x] > margin)
+        verdict = _SATURATED if clipped[x] > _F(0) else (_CROWDED if crowded else _GOOD)
+        verdict = _OUT_OF_PICTURE if (row < margin) | (row > lowest) else (_NO_EDGE if vague else verdict)
+        flag[x] = verdict if before == _GOOD else before
+        saturated = np.int32(saturated + (flag[x] == _SATURATED))
+    return int(saturated)
 
 
-@kernel
+@lean_kernel
 def _unclip(model: Model, edge: np.ndarray, position: np.ndarray, u: np.ndarray, flag: np.ndarray) -> None:
     """Move saturated edges back. One column shows too little of the clipping, so its neighbours join in."""
     width, found_at = position.size, edge[POSITION]
@@ -205,6 +216,15 @@ def _unclip(model: Model, edge: np.ndarray, position: np.ndarray, u: np.ndarray,
         shift = clip_shift(model.filters, spread / count, slope)
         position[x] += model.sign * shift
         u[x] = np.sqrt(u[x] ** 2 + (0.15 * shift) ** 2)
+
+
+@lean_kernel
+def _count(flag: np.ndarray, first: np.uint8, kinds: int) -> int:
+    """How many flags are one of so many `kinds`, from `first` on."""
+    count = np.int32(0)
+    for x in range(flag.size):
+        count = np.int32(count + (np.uint8(flag[x] - first) < np.uint8(kinds)))
+    return int(count)
 
 
 @kernel
@@ -226,13 +246,11 @@ def detect(
     `edges`, unless it is empty, receives the filters' raw findings. Returns for each frame whether the
     film may reach above the strip.
     """
-    frames, _, width = strips.shape
-    columns = columns_for(width)
+    frames, depth, width = strips.shape
+    columns, places = columns_for(depth, width), np.empty((WORD, 4), np.int64)
     scratch, spare = scratch_for(model.filters, width), scratch_for(model.filters, width)
-    everywhere, which = np.empty(width, np.int32), np.empty(width, np.int32)
+    which, again = np.empty(width, np.int32), np.empty(width, np.int16)
     wall, position, limit = np.empty(width, np.float32), np.empty(width, np.float32), np.empty(width, np.int16)
-    for x in range(width):
-        everywhere[x] = x
     cramped = np.zeros(frames, np.bool_)
     wall_row, verdict, masked, fall = columns.wall, columns.flag, model.masked, model.fall[origin:]
     overlap, thin_limit = np.int16(model.overlap), _F(model.thin_limit)
@@ -243,34 +261,34 @@ def detect(
         for x in range(width):
             wall[x] = model.wall[x] - _F(origin) + shift * model.modes[0, x] + tilt * model.modes[1, x]
             wall_row[x] = np.int16(wall[x] + _F(0.5))
-            limit[x] = wall_row[x] + overlap
+            limit[x] = min(np.int16(wall_row[x] + overlap), np.int16(depth - 1))
         _probe(strip, model, wall, columns, scratch)
         if guide.size:
             follow(strip, model.filters, model.sign, model.threshold, guide[t], columns)
         else:
-            scan(strip, model.filters, model.sign, model.threshold, fall, limit, columns.first, columns.last)
+            scan(strip, model.filters, model.sign, model.threshold, fall, places, columns.words, columns.steps)
+            extent(columns.words, limit, columns.first, columns.last)
             if _sort_columns(model, columns):
-                choose(strip, model.filters, model.sign, model.outermost, model.threshold, fall, columns)
-        locate(strip, model.filters, model.sign, everywhere, columns.row, width, scratch)
+                choose(strip, model.filters, model.sign, model.outermost, columns)
+        locate(strip, model.filters, model.sign, which[:0], columns.row, width, scratch)
         for _ in range(_CLIMBS if guide.size else 1):
-            if not _recentre(strip, model, columns, scratch.edge, spare, which):
+            if not _recentre(strip, model, columns, scratch.edge, spare, which, again):
                 break
-        if _judge(model, columns, scratch, wall, len(strip), position, sigma):
+        if _judge(model, columns, scratch, wall, depth, position, sigma):
             _unclip(model, scratch.edge, position, sigma, verdict)
-        absent = wet = 0
         for x in range(width):
-            verdict[x] = masked[x] if masked[x] else verdict[x]
-            absent += 3 * (verdict[x] == flags.OUT_OF_PICTURE) + (verdict[x] == flags.NO_EDGE)
-            wet += (verdict[x] != flags.DRY) & (verdict[x] < flags.MISSING)
-        cramped[t] = absent >= 3
+            own = verdict[x]
+            verdict[x] = masked[x] if masked[x] else own
+        cramped[t] = 3 * _count(verdict, _OUT_OF_PICTURE, 1) + _count(verdict, _NO_EDGE, 1) >= 3
+        wet = _count(verdict, _GOOD, flags.MISSING) - _count(verdict, _DRY, 1)
         if not model.dries and 50 * wet < width:
             for x in range(width):
                 verdict[x] = flags.NO_LIGHT if verdict[x] == flags.DRY else verdict[x]
         drop_strays(position, sigma, verdict)
-        thin = 0
+        thin = np.int32(0)
         for x in range(width):
             h[x] = wall[x] - position[x]
-            thin += h[x] < thin_limit
+            thin = np.int32(thin + (h[x] < thin_limit))
         if thin and thin_limit:
             u_wall = model.u_motion if lost else 0.0
             margin, noise = 2.7 * model.filters.blur + 2 * u_wall, model.noise.scale
@@ -293,11 +311,12 @@ def detect(
                 if verdict[x] != flags.THIN and verdict[x] < flags.MISSING:
                     sigma[x], verdict[x] = np.sqrt(sigma[x] ** 2 + model.u_motion**2), flags.WALL_LOST
         for x in range(width):
-            missing = verdict[x] >= flags.MISSING
-            dry = h[x] < _F(1.5) * sigma[x]
-            h[x] = _F(np.nan) if missing else (_F(0) if dry else h[x])
-            sigma[x] = _F(np.nan) if missing else sigma[x]
-            stored[x] = flags.DRY if dry and not missing else verdict[x]
+            own, dry = verdict[x], h[x] < _F(1.5) * sigma[x]
+            stored[x] = _DRY if dry & (own < _MISSING) else own
+        for x in range(width):
+            found, noise_of, own = h[x], sigma[x], stored[x]
+            h[x] = _F(np.nan) if own >= _MISSING else (_F(0) if found < _F(1.5) * noise_of else found)
+            sigma[x] = _F(np.nan) if own >= _MISSING else noise_of
         if edges.size:
             for field in range(FIELDS):
                 for x in range(width):

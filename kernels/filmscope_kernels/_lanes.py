@@ -1,0 +1,150 @@
+"""Sixteen unsigned 16-bit numbers that kernels work on at once, as LLVM's portable vectors.
+
+The compiler vectorises only an innermost loop. With these, a kernel can keep sixteen columns in a register while it
+goes down their rows. Places count the elements of a C-ordered array, and are not checked.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, register_model
+
+from filmscope_kernels._vectors import address, shuffled
+
+LANES = 16
+_WORD = ir.IntType(16)
+_WORDS, _DOUBLES = ir.VectorType(_WORD, LANES), ir.VectorType(ir.IntType(32), LANES)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _WORDS)
+
+
+_LANES = _LanesType()
+
+
+@intrinsic
+def load(_: Any, array: Any, place: Any) -> Any:
+    """From an array of 8 or 16 bit integers."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        loaded = builder.load(address(context, builder, array, *values, LANES), align=1)
+        return loaded if loaded.type == _WORDS else builder.zext(loaded, _WORDS)
+
+    return _LANES(array, types.intp), build
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, place: Any) -> Any:
+    """Have the processor start to fetch it. The place may lie outside the array."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointer = builder.bitcast(address(context, builder, array, *values, LANES), cgutils.voidptr_t)
+        reading_kept_data = [cgutils.int32_t(option) for option in (0, 3, 1)]
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, *[cgutils.int32_t] * 3])
+        builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [pointer, *reading_kept_data]
+        )
+
+    return types.none(array, types.intp), build
+
+
+@intrinsic
+def store(_: Any, array: Any, place: Any, lanes: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], address(context, builder, array, *values[:2], LANES), align=1)
+
+    return (types.none(array, types.intp, _LANES), build) if array.dtype.bitwidth == 16 else None
+
+
+@intrinsic
+def each(_: Any, number: Any) -> Any:
+    """The number in every lane."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = builder.insert_element(_WORDS(None), values[0], _WORD(0))
+        return shuffled(builder, first, first, [0] * LANES)
+
+    return _LANES(types.uint16), build
+
+
+def _called(builder: Any, name: str, gives: Any, *values: Any) -> Any:
+    kind = ir.FunctionType(gives, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}i16"), values)
+
+
+@intrinsic
+def least(_: Any, lanes: Any) -> Any:
+    return types.uint16(_LANES), lambda context, builder, signature, values: _called(
+        builder, "vector.reduce.umin", _WORD, *values
+    )
+
+
+@intrinsic
+def any_set(_: Any, lanes: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        whole = ir.IntType(16 * LANES)
+        return builder.icmp_unsigned("!=", builder.bitcast(values[0], whole), whole(0))
+
+    return types.boolean(_LANES), build
+
+
+@intrinsic
+def where_equal(_: Any, a: Any, b: Any, chosen: Any, otherwise: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.select(builder.icmp_unsigned("==", *values[:2]), *values[2:])
+
+    return _LANES(_LANES, _LANES, _LANES, _LANES), build
+
+
+def _lane_by_lane(operation: Callable[[Any, Any, Any], Any]) -> Any:
+    def typed(_: Any, a: Any, b: Any) -> Any:
+        return _LANES(_LANES, _LANES), lambda context, builder, signature, values: operation(builder, *values)
+
+    typed.__name__ = typed.__qualname__ = operation.__name__
+    return intrinsic(typed)
+
+
+@_lane_by_lane
+def plus(builder: Any, a: Any, b: Any) -> Any:
+    return builder.add(a, b)
+
+
+@_lane_by_lane
+def lesser(builder: Any, a: Any, b: Any) -> Any:
+    return _called(builder, "umin", _WORDS, a, b)
+
+
+@_lane_by_lane
+def greater(builder: Any, a: Any, b: Any) -> Any:
+    return _called(builder, "umax", _WORDS, a, b)
+
+
+@_lane_by_lane
+def excess(builder: Any, a: Any, b: Any) -> Any:
+    """a - b, or 0."""
+    return _called(builder, "usub.sat", _WORDS, a, b)
+
+
+@_lane_by_lane
+def mean(builder: Any, a: Any, b: Any) -> Any:
+    """Rounded up."""
+    one = _DOUBLES([1] * LANES)
+    total = builder.add(builder.add(builder.zext(a, _DOUBLES), builder.zext(b, _DOUBLES)), one)
+    return builder.trunc(builder.lshr(total, one), _WORDS)
+
+
+@_lane_by_lane
+def share(builder: Any, a: Any, b: Any) -> Any:
+    """a times b / 65536."""
+    product = builder.mul(builder.zext(a, _DOUBLES), builder.zext(b, _DOUBLES))
+    return builder.trunc(builder.lshr(product, _DOUBLES([16] * LANES)), _WORDS)

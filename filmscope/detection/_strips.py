@@ -43,25 +43,27 @@ def transposed(frames: np.ndarray, rows: range, columns: range, mirrored: bool) 
 class Sampling:
     """Where cubic interpolation takes each strip pixel from, in frames of one size."""
 
-    corners: np.ndarray  # (rows, columns)
-    phases: np.ndarray  # (rows, columns, 2)
+    size: tuple[int, int]  # their height and width
+    corners: np.ndarray  # (columns, rows)
+    phases: np.ndarray  # (columns, rows, 2)
 
 
 def sampling(points: np.ndarray, height: int, width: int) -> Sampling:
     """`points` are (x or y, rows, columns). Those within a pixel of the frame's edge, or beyond, are moved in."""
     last = (np.array([width, height])[:, None, None] - 2) * kernels.PHASES - 1
     steps = np.clip(np.rint(np.nan_to_num(points) * kernels.PHASES), kernels.PHASES, last).astype(np.int64)
-    (x, y), phases = np.divmod(steps, kernels.PHASES)
-    return Sampling(((y - 1) * width + x - 1).astype(np.int32), np.stack(list(phases), axis=-1).astype(np.uint8))
+    (x, y), phases = np.divmod(steps.swapaxes(1, 2), kernels.PHASES)
+    corners = np.ascontiguousarray((y - 1) * width + x - 1, np.int32)
+    return Sampling((height, width), corners, np.ascontiguousarray(np.moveaxis(phases, 0, -1), np.uint8))
 
 
 def unrolled(frames: np.ndarray, places: Sampling, rows: slice, grey: Grey) -> np.ndarray:
-    corners = places.corners[rows]
-    if corners.min() < 0 or corners.max() + 3 * frames.shape[2] + 3 >= frames[0].size:
+    if frames.shape[1:] != places.size or min(places.size) < 4:
         raise IndexError("the rays lie outside the frames")  # the kernel does not look
-    out = np.empty((len(frames), corners.size), np.uint16)
-    kernels.unroll(_plain(frames), corners.ravel(), places.phases[rows].reshape(-1, 2), _cubic_weights(), *grey, out)
-    return out.reshape(-1, *corners.shape)
+    rays, wanted = len(places.corners), range(places.corners.shape[1])[rows]
+    room, out = np.empty((len(wanted), rays), np.float32), np.empty((len(frames), len(wanted), rays), np.uint16)
+    kernels.unroll(_plain(frames), places.corners, places.phases, wanted.start, _cubic_weights(), *grey, room, out)
+    return out
 
 
 @functools.cache

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from filmscope_kernels._jit import kernel
+from filmscope_kernels._jit import kernel, lean_kernel
 
 _CONFIDENCE = 0.9999
 _LEAST_TRIALS = 12  # a sample of inliers is not enough: they must also lie far apart
@@ -35,7 +35,7 @@ def _least_squares(design: np.ndarray, values: np.ndarray, points: np.ndarray, c
     return True
 
 
-@kernel
+@lean_kernel
 def _consensus(
     design: np.ndarray, values: np.ndarray, coefficients: np.ndarray, tolerance: float, inliers: np.ndarray
 ) -> tuple[int, float]:

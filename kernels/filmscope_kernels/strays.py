@@ -3,7 +3,7 @@
 import numpy as np
 
 from filmscope_kernels import flags
-from filmscope_kernels._jit import kernel
+from filmscope_kernels._jit import kernel, lean_kernel
 
 _STEP_ROWS = 3.5  # between neighbouring columns, more than this is a break
 _CLIFF_ROWS = 12.0
@@ -11,7 +11,7 @@ _STRAY_COLUMNS = 32
 _LEAVING = 255
 
 
-@kernel
+@lean_kernel
 def _stretches(position: np.ndarray, flag: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> int:
     """List the first and last column of each unbroken stretch. A gap allows a greater step."""
     count, slope = 0, 0.0
@@ -30,14 +30,14 @@ def _stretches(position: np.ndarray, flag: np.ndarray, starts: np.ndarray, ends:
     return count
 
 
-@kernel
+@lean_kernel
 def _drop(flag: np.ndarray, start: int, end: int) -> None:
     for x in range(start, end + 1):
         if flag[x] < flags.MISSING:
             flag[x] = flags.NO_EDGE if flag[x] == flags.DRY else flags.STRAY
 
 
-@kernel
+@lean_kernel
 def drop_strays(position: np.ndarray, u: np.ndarray, flag: np.ndarray) -> None:
     """Flag the stretches that cannot be the interface, and the samples beside a real step in it."""
     following, breaks = position[1:], np.uint8(0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from filmscope_kernels._jit import kernel, lean_kernel
+from filmscope_kernels._jit import lean_kernel
 from filmscope_kernels._vectors import LANE_BYTES, transpose_block, weigh_block
 
 PHASES = 256  # of a pixel, to which `unroll` places its samples
@@ -35,28 +35,33 @@ def _level(value: np.float32) -> np.uint16:
     return _U(np.int32(min(max(value + _F(0.5), _F(0)), _F(65535))))
 
 
-@kernel
+@lean_kernel
 def unroll(
     frames: np.ndarray,
     corners: np.ndarray,
     phases: np.ndarray,
+    first: int,
     weights: np.ndarray,
     zero: float,
     gain: float,
+    found: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Fill `out`, (frames, samples), with `(interpolated level - zero) * gain`.
+    """Fill `out` with `(interpolated level - zero) * gain`, from row `first` on. `found` is room for one strip.
 
-    A sample is made of the 4 by 4 pixels from its place in `corners` on. `phases`, (samples, 2), are its rows of
-    `weights`, (PHASES, 4), across and down.
+    A sample is made of the 4 by 4 pixels from its place in `corners`, (rays, rows), on. `phases`, (rays, rows, 2), are
+    its rows of `weights`, (PHASES, 4), across and down.
     """
-    (count, height, stride), found = frames.shape, np.empty(corners.size, _F)
+    (count, height, stride), (_, depth, rays) = frames.shape, out.shape
     for t in range(count):
-        for i in range(corners.size):
-            place, across, down = t * height * stride + corners[i], 4 * int(phases[i, 0]), 4 * int(phases[i, 1])
-            found[i] = weigh_block(frames, place, stride, weights, across, down)
-        for i in range(corners.size):
-            out[t, i] = _level((found[i] - _F(zero)) * _F(gain))
+        for ray in range(rays):  # along one ray, the pixels are still in the cache
+            places, parts = corners[ray, first:], phases[ray, first:]
+            for row in range(depth):
+                place, across, down = t * height * stride + places[row], 4 * int(parts[row, 0]), 4 * int(parts[row, 1])
+                found[row, ray] = weigh_block(frames, place, stride, weights, across, down)
+        for row in range(depth):
+            for ray in range(rays):
+                out[t, row, ray] = _level((found[row, ray] - _F(zero)) * _F(gain))
 
 
 @lean_kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from filmscope_kernels import flags
-from filmscope_kernels._jit import kernel
+from filmscope_kernels._jit import kernel, lean_kernel
 from filmscope_kernels.edges import POSITION, SHARPNESS, STRENGTH
 
 _U_APPARENT = 0.05  # rows: the blur is neither exactly Gaussian nor exactly known
@@ -29,13 +29,13 @@ class Levels(NamedTuple):
     apparent: np.ndarray  # where the edge filter puts the interface of films 0, 0.25, 0.5... pixels thick
 
 
-@kernel
+@lean_kernel
 def _growth(z: float) -> float:
     """exp(z), to 1 % up to z = 0.8, without a call."""
     return 1 + z * (1 + z * (0.5 + z / 6))
 
 
-@kernel
+@lean_kernel
 def _from_apparent(apparent: np.ndarray, height: float) -> tuple[float, float]:
     """The height that appears as `height`, and how much it magnifies an error in that."""
     i = 1
@@ -45,7 +45,7 @@ def _from_apparent(apparent: np.ndarray, height: float) -> tuple[float, float]:
     return float(0.25 * (i - 1) + slope * (height - apparent[i - 1])), float(slope)
 
 
-@kernel
+@lean_kernel
 def _gas_gain(strip: np.ndarray, levels: Levels, row_above: float, wall: np.ndarray, thin: np.ndarray) -> float:
     """The background of this frame over the survey's, from a row well above the thin columns."""
     seen = expected = 0.0
@@ -100,9 +100,9 @@ def measure_thin(
         if levels.hidden[x] or top < 0 or bottom >= rows:
             flag[x] = flags.HIDDEN if levels.hidden[x] else flags.OUT_OF_PICTURE
             continue
-        total = 0.0
-        for row in range(top, bottom + 1):
-            total += strip[row, x]
+        total = 0
+        for row in range(np.uint64(top), np.uint64(bottom + 1)):
+            total += np.int64(strip[row, x])
         count = bottom - top + 1
         light = sign * (total - count * gas_gain * levels.gas[x]) - gas_gain * levels.under[x] * (
             bottom + 0.5 - wall[x]

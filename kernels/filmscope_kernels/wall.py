@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from filmscope_kernels._jit import kernel
+from filmscope_kernels._jit import kernel, lean_kernel
 from filmscope_kernels.edges import (
     CLIPPED,
     POSITION,
@@ -83,7 +83,7 @@ def _fit(offsets: np.ndarray, tracker: Tracker, motion: np.ndarray) -> bool:
     return bool(agreed)
 
 
-@kernel
+@lean_kernel
 def _search(strip: np.ndarray, tracker: Tracker, origin: int) -> int:
     """The shift, anywhere in the strip, at which the wall's edge is the strongest."""
     middle, best_shift, best = int(tracker.rows[tracker.rows.size // 2]) - origin, 0, 0

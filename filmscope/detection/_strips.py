@@ -85,7 +85,7 @@ def conditioned(
 
 
 def _gaps(deviation: float) -> np.ndarray:
-    """Weights of 1/4, 1/2 and 1/4, d apart, have a variance of d²/2, and a few such in turn are close to a Gaussian."""
+    """Weights of 1/4, 1/2 and 1/4, d apart, have a variance of d²/2. A few in turn are close to a Gaussian."""
     gaps, left = [0], 2 * deviation**2
     while left > max(0.2 * deviation**2, 0.45):  # the deviation is met to a tenth
         gaps.append(min(max(gaps) + 1, round(math.sqrt(left))))

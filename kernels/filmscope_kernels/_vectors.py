@@ -29,7 +29,7 @@ def shuffled(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
 
 @intrinsic
 def transpose_block(_: Any, source: Any, place: Any, stride: Any, out: Any, out_place: Any, out_stride: Any) -> Any:
-    """Turn 2n rows of n pixels into n rows of 2n, where n pixels take LANE_BYTES. Each array has a place and a stride."""
+    """Turn 2n rows of n pixels into n rows of 2n, where n pixels take LANE_BYTES."""
     n = 8 * LANE_BYTES // source.dtype.bitwidth
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:

@@ -43,7 +43,7 @@ def _with_bit(bits: np.ndarray, step: np.ndarray, threshold: np.ndarray) -> np.n
 
 @lean_kernel
 def _may_pass(strip: np.ndarray, place: int, stride: int, rows: int, threshold: tuple[np.ndarray, np.ndarray]) -> bool:
-    """Whether any pixel of two vectors' columns exceeds an earlier one by the threshold. In most stretches none does."""
+    """Whether any pixel of two vectors' columns exceeds an earlier one by the threshold. Mostly none does."""
     low_left = low_right = each(65535)
     left = right = each(0)
     for _ in range(rows):

@@ -121,7 +121,7 @@ class Fit:
         """At each point: the mismatch of the signals, their mean slope, and the error that it puts in the lag."""
         gain = np.sqrt(self.sums[B, B] / self.sums[A, A])
         mismatch, slope = rows[B] / gain - rows[A], rows[DB] / gain - rows[DA]
-        return mismatch, slope, mismatch * slope * (gain * self.mix[0, 1, B])
+        return mismatch, slope, -mismatch * slope * (gain * self.mix[0, 1, B])
 
     def frequency(self, order: int = 0) -> float:
         """The root mean square frequency that the signals share (or their slopes, of order 1), in cycles a sample."""

@@ -87,9 +87,8 @@ class _Leads(NamedTuple):
         squares = (tracks.height - tracks.base) ** 2
         return cls(tracks.time, (tracks.speed / pitch - found.speed) * found.gap, squares / squares.sum())
 
-    def at(self, times: Floats) -> Floats:
-        """The lead of the wave that is nearest to each time."""
-        return np.asarray(self.lead[np.searchsorted((self.time[1:] + self.time[:-1]) / 2, times)])
+    def nearest(self, times: Floats) -> Indices:
+        return np.searchsorted((self.time[1:] + self.time[:-1]) / 2, times)
 
 
 def _aligned(family: Family, gap: int, samples: int, waves: _Leads | None) -> tuple[Indices, Pairs, Indices]:
@@ -97,7 +96,7 @@ def _aligned(family: Family, gap: int, samples: int, waves: _Leads | None) -> tu
     frames, pairs = family.pairs(gap, samples // family.picture.bins)
     if waves is None:
         return frames, pairs, np.zeros(frames.size, np.intp)
-    leads = np.rint(waves.at(frames + gap / 2)).astype(np.intp)
+    leads = np.rint(waves.lead[waves.nearest(frames + gap / 2)]).astype(np.intp)
     return frames, replace(pairs, second=_moved_back(pairs.second, leads, np.nan)), leads
 
 
@@ -125,23 +124,25 @@ def _scatter(
 ) -> tuple[float, float, float]:
     """What the waves' leads add to the shift, and its u_record and degrees of freedom."""
     _, slope, error = fit.errors(rows)
-    share, places = slope**2 / np.sum(slope**2), fit.windows[0].places()
-    along = places - fit.lag / gap * frames[:, None]  # the place in the pattern
-    scatter, lead = Scatter(along.min(), along.max() + 1), 0.0
+    share = slope**2 / np.sum(slope**2)
     if waves is None:
+        along = fit.windows[0].places() - fit.lag / gap * frames[:, None]  # the place in the pattern
+        scatter = Scatter(along.min(), along.max() + 1)
         scatter.add(along, error, share)
-    else:
-        leads = waves.at(frames + gap / 2)[:, None]
-        rounding = np.rint(leads) - leads  # the fit has made up for this
-        mean, mean_rounding = float(np.sum(waves.share * waves.lead)), float(np.sum(share * rounding))
-        scatter.add(along, error + share * (rounding - mean_rounding), 0 * share)
-        passing = places.mean() - fit.lag / gap * (waves.time - gap / 2)
-        scatter.add(passing, waves.share * (waves.lead - mean), waves.share**2)
-        lead = mean + mean_rounding
-    # Errors are alike over about a wavelength. Cosines as short as that miss some of the variance, so a record that
-    # can spare them leaves them out.
-    stretches = scatter.length * fit.frequency()
-    return lead, *scatter.split(u_noise, min(stretches, 2 * stretches ** (2 / 3)))
+        # Errors are alike over about a wavelength. Cosines as short as that miss some of the variance, so a record
+        # that can spare them leaves them out.
+        stretches = scatter.length * fit.frequency()
+        return 0.0, *scatter.split(u_noise, min(stretches, 2 * stretches ** (2 / 3)))
+    # Each wave is one independent stretch, with the errors of the pairs that show it.
+    own, count, share = waves.nearest(frames + gap / 2), waves.time.size, share.sum(1)
+    rounding = np.rint(waves.lead[own]) - waves.lead[own]  # the fit has made up for this
+    mean, mean_rounding = float(np.sum(waves.share * waves.lead)), float(np.sum(share * rounding))
+    errors = waves.share * (waves.lead - mean) + np.bincount(
+        own, error.sum(1) + share * (rounding - mean_rounding), count
+    )
+    scatter = Scatter(0, count)
+    scatter.add(np.arange(count) + 0.5, errors, waves.share**2)
+    return mean + mean_rounding, *scatter.split(u_noise, count - 1)
 
 
 def _shape_allowance(family: Family, pairs: Pairs, gap: int, fit: Fit) -> float:

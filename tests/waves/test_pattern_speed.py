@@ -106,7 +106,7 @@ def test_a_long_record_is_read_a_few_times_in_little_memory():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert abs(found.speed / -7 - 1) < 2 * abs(found.u_lag / found.lag) < 4e-5
-    assert series.rows < 2.5 * 100_000  # the mean profile, each frame's activity, and samples
+    assert series.rows < 3.5 * 100_000  # the mean profile, each frame's activity, the tracks, and samples
     assert peak < 25e6
 
 

@@ -105,10 +105,15 @@ def _rows(reach: int) -> np.ndarray:
     return np.arange(-reach, reach + 1.0)[:, None]
 
 
-def blur_of(optics: Optics, spreads: np.ndarray, slope: float = 0.0) -> float:
-    """The Gaussian blur of edges whose response had such spreads. Their bright side grows as exp(`slope` rows)."""
+def blur_of(optics: Optics, spreads: np.ndarray, slope: float = 0.0, depth: float = math.inf) -> float:
+    """The Gaussian blur of edges whose response had such spreads.
+
+    Their bright side grows as exp(`slope` rows), and ends after `depth` rows.
+    """
     blurs, rows = np.geomspace(*BLUR_ROWS, 24), _rows(optics.filters.wide.size + 2) - 0.25
-    profiles = ndtr(rows / blurs + slope * blurs) * np.exp(slope * rows)
+    profiles = (ndtr(rows / blurs + slope * blurs) - ndtr((rows - depth) / blurs + slope * blurs)) * np.exp(
+        slope * rows
+    )
     ideal = answer(optics, profiles / profiles.max())
     spread = centre(spreads)
     return optics.blur if math.isnan(spread) else float(np.interp(spread, ideal[edges.SPREAD], blurs))

@@ -2,17 +2,24 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from filmscope.detection._boundary import Guide
 from filmscope.detection._robust import only
 from filmscope_kernels import edges, flags
+from filmscope_kernels.edges import Filters
 from filmscope_kernels.interface import Model, detect
 from filmscope_kernels.wall import Tracker, follow_wall
 
 _NO_EDGES = np.empty((0, 0, 0), np.float32)
 _NO_GUIDE = np.empty((0, 0), np.int16)
+
+
+def push_on_wall(filters: Filters) -> float:
+    """How far a thin film's interface usually pushes the wall's edge aside, and the deviation of that, in rows."""
+    return 0.4 * filters.blur
 
 
 @dataclass(frozen=True)
@@ -44,15 +51,44 @@ class Detector:
     def measure(self, strips: np.ndarray, origin: int, into: Heights, found: np.ndarray = _NO_EDGES) -> np.ndarray:
         """Fill `into` from strips that begin at row `origin`. Returns which frames may need the rows left out."""
         astray = follow_wall(strips, origin, self.tracker, into.motion) if self.tracker else None
+        unsure = astray is not None and (astray.any() or self.model.u_motion > self._push)
+        pushed = self._follow_under_thin_film(strips, origin, into.motion, astray) if unsure else None
         guide = self.guide.rows(strips) if self.guide else _NO_GUIDE
         cramped = detect(strips, origin, self.model, into.motion, guide, into.height, into.u, into.flag, found)
-        if astray is None or not astray.any():
+        if astray is None or pushed is None:
             return cramped
-        # A dry or unlit wall shows no edge. Under a film it must, or the picture is not the one that was surveyed.
-        wet = np.mean(into.height > self.model.thin_limit / 2, axis=1) > 0.5
-        changed = astray & wet
-        into.height[changed], into.u[changed], into.flag[changed] = np.nan, np.nan, flags.UNEXPLAINED
-        return np.asarray(cramped | astray)
+        by_edge = pushed[:, None] & (into.flag < flags.MISSING) & (into.flag != flags.THIN) & (into.flag != flags.DRY)
+        into.u[by_edge], into.flag[by_edge] = np.hypot(into.u[by_edge], self._push), flags.WALL_LOST
+        for t in np.flatnonzero(astray & ~pushed):
+            if self._shows_liquid(strips[t], origin, into.height[t]):
+                into.height[t], into.u[t], into.flag[t] = np.nan, np.nan, flags.UNEXPLAINED
+        return np.asarray(cramped | (astray & ~pushed))
+
+    @cached_property
+    def _push(self) -> float:
+        return push_on_wall(self.model.filters)
+
+    def _follow_under_thin_film(self, strips: np.ndarray, origin: int, motion: np.ndarray, astray: Any) -> np.ndarray:
+        """Find a wall that has moved by more than that push, and return the frames in which it was found so."""
+        lost = astray | (np.isnan(motion[:, 0]) & (self.model.u_motion > self._push))
+        if not (self.tracker and self.tracker.sign != self.model.sign and lost.any()):
+            return np.zeros_like(lost)
+        rows, again = self.tracker.rows + np.float32(self._push), np.empty((np.count_nonzero(lost), 2), np.float32)
+        tracker = self.tracker._replace(rows=rows, clear=0, tolerance=2 * self._push, rest=0.0)
+        follow_wall(strips[lost], origin, tracker, again)
+        pushed = lost.copy()
+        pushed[lost] = np.isfinite(again[:, 0])
+        motion[pushed] = again[pushed[lost]]
+        return np.asarray(pushed)
+
+    def _shows_liquid(self, strip: np.ndarray, origin: int, height: np.ndarray) -> bool:
+        """Whether a frame whose wall shows no edge is unlike those that were surveyed, and not just dry or unlit."""
+        model = self.model
+        if np.mean(height > model.thin_limit / 2) > 0.5:
+            return True
+        beyond = strip[int(model.wall.max() + model.thin_limit) - origin :, ::8]
+        glow = (beyond - (model.levels.gas + model.levels.under)[::8]) > model.levels.liquid[::8] / 2
+        return bool(model.sign > 0 and model.filled and beyond.size and glow.mean(axis=1).max() > 0.5)
 
     def findings(self, strips: np.ndarray) -> "Findings":
         frames, _, width = strips.shape

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtr
 
 from filmscope.detection import _constants as tuned
 from filmscope.detection._boundary import along
@@ -174,6 +175,8 @@ def absorption_of(outline: Outline, wall: np.ndarray, heights: np.ndarray, blur:
     low, high = np.floor(wall - clear + 0.5), np.floor(wall - np.minimum(heights / tuned.BAND, heights - clear) + 0.5)
     gas = along(outline.levels, wall - tuned.BAND * heights - 2 * clear)
     near, far = (along(outline.levels, rows) - gas for rows in (low, high))
+    # Blur dims both a little, the more the nearer they lie to the wall or the interface.
+    near, far = near / ndtr((wall - low) / blur), far / np.maximum(ndtr((heights - wall + high) / blur), 0.5)
     usable = (low - high >= max(3, filled(quantile(low - high, 0.75)))) & (near > 0) & (far > 0)
     if outline.guide.sign < 0 or np.count_nonzero(usable) < 20:
         return 0.0

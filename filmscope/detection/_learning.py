@@ -1,5 +1,6 @@
 """From a placed wall to a detector: measure the survey's strips, learn from that, and measure them again."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,12 +8,12 @@ import numpy as np
 from filmscope.detection import _constants as tuned
 from filmscope.detection._boundary import along, obstructed
 from filmscope.detection._filters import blur_of
-from filmscope.detection._findings import Detector, Findings
+from filmscope.detection._findings import Detector, Findings, push_on_wall
 from filmscope.detection._imaging import absorption_of, edges_at, smoothed_view
 from filmscope.detection._levels import with_levels
 from filmscope.detection._model import plain_model, with_noise, with_shape
 from filmscope.detection._placing import Placed, with_fine_wall
-from filmscope.detection._robust import centre, deviation, median, only, quantile, spread
+from filmscope.detection._robust import centre, deviation, filled, median, only, quantile, spread
 from filmscope.detection._subject import Subject, outline_of
 from filmscope.detection._thin import seldom_thick, thin_film
 from filmscope.detection._verdict import NoWall
@@ -20,7 +21,10 @@ from filmscope.detection._view import View
 from filmscope.detection._wall import Following, cut_off, has_edge_like_interface, in_columns, tracker_for
 from filmscope.detection._wall_fit import Wall
 from filmscope_kernels import edges, flags
+from filmscope_kernels.wall import wall_offsets
 
+_U_ABSORPTION = 0.3  # relative, of the shift that it gives an edge
+_SHARPENED = 1.5
 _FEW_FAULTS = 0.004  # share of the samples: so few are not worth the time that a guide takes in every frame
 
 
@@ -94,7 +98,13 @@ def _learn(subject: Subject, rough: Placed, wall: Wall | None, *, guided: bool) 
     shifts = rough.rough.shifts - rough.rough.shifts.mean() if rough.rough else np.zeros(len(strips))
     walls, at = outline.stations.at_stations(rough.wall.rows) + shifts[:, None], outline.stations.at_stations
     absorption = absorption_of(outline, walls, walls - outline.boundary.seen_rows, rough.imaging.optics.blur)
+    # The two edges of a thin film sharpen each other, so that it would pass for a thick one under less blur.
+    thinly = rough.rough is not None and rough.rough.sign != subject.sign and not subject.outermost
+    if thinly := thinly and centre(walls - outline.boundary.seen_rows) < _SHARPENED * rough.imaging.optics.thin_limit:
+        rough = replace(rough, imaging=rough.imaging.with_blur(_SHARPENED * rough.imaging.optics.blur))
     like_interface, first_blur = has_edge_like_interface(outline, rough.wall.rows), rough.imaging.optics.blur
+
+    shaken = shifts * (deviation(shifts) > tuned.KNOCK_ROWS or np.ptp(shifts) > rough.imaging.optics.width)
 
     def detector_for(placed: Placed) -> Detector:
         model = plain_model(placed, subject.outermost, like_interface, absorption, guided)
@@ -104,6 +114,8 @@ def _learn(subject: Subject, rough: Placed, wall: Wall | None, *, guided: bool) 
     for last in (False, False, True):
         placed = _behind_its_edge(with_fine_wall(rough), absorption)
         placed = replace(placed, wall=wall or placed.wall)
+        if thinly and not placed.following:
+            placed = replace(placed, following=_watching(placed, shaken))
         detector = detector_for(placed)
         seen, optics = detector.findings(strips), placed.imaging.optics
         blur = _blur(seen, placed, like_interface, absorption, first_blur)
@@ -114,19 +126,20 @@ def _learn(subject: Subject, rough: Placed, wall: Wall | None, *, guided: bool) 
 
     liquid, thin = None, bool(np.mean(seen.height < optics.thin_limit) > tuned.SHOWN)
     if not subject.outermost and seldom_thick(seen, optics.thin_limit):
-        shaken = shifts * (deviation(shifts) > tuned.KNOCK_ROWS or np.ptp(shifts) > optics.width)
-        if film := thin_film(seen, placed.imaging, placed.wall, shaken, placed.given):
+        located = placed.given or with_fine_wall(rough) is not rough
+        if film := thin_film(seen, placed.imaging, placed.wall, shaken, absorption, given=located):
             imaging, liquid = placed.imaging.with_blur(film.blur), film.liquid
             placed = replace(placed, wall=film.wall, imaging=imaging)
             placed = replace(placed, following=_watching(placed, shaken))
             detector = detector_for(placed)
             seen, optics = detector.findings(strips), imaging.optics
-        elif not (placed.given or placed.following) and thin:
+        elif thin and not located:
             raise NoWall(thin=True)
     if not seen.has_edge.any():
         return Learned(placed, detector, seen, 0.0, thin)
     model = with_levels(detector.model, seen, placed, guided, liquid)
     model, u_shape = with_shape(model, seen, optics, fit=not guided)
+    u_shape = math.hypot(u_shape, _U_ABSORPTION * absorption * optics.width**2)
     detector = replace(detector, model=with_noise(model, seen, optics))
     return Learned(placed, detector, detector.findings(strips), u_shape, thin and bool(model.thin_limit))
 
@@ -137,6 +150,8 @@ def _watching(placed: Placed, shifts: np.ndarray) -> Following | None:
         return None
     least_step = max(tuned.EDGE_SHARE * placed.rough.step, 3 * placed.imaging.noise)
     tracker, shake = tracker_for(placed.imaging, placed.rough.sign, placed.wall.rows, least_step), float(shifts.std())
+    offsets = wall_offsets(placed.outline.strips, tracker._replace(clear=0), shifts.astype(float)) - shifts[:, None]
+    tracker = tracker._replace(rows=tracker.rows + np.float32(filled(centre(offsets)) - push_on_wall(tracker.filters)))
     tracker = in_columns(tracker, np.ones(tracker.columns.size, bool), tuned.TRACKED_COLUMNS // 4, 1)
     rest = 0.0 if shake else placed.imaging.optics.width
     return Following(tracker._replace(rest=rest), shake, 0.0, (float(shifts.min()), float(shifts.max())))
@@ -157,7 +172,8 @@ def _blur(seen: Findings, placed: Placed, like_interface: bool, absorption: floa
     thick = seen.thicker_than(optics.thin_limit)
     if np.count_nonzero(thick) < 20 or seen.edges[edges.CLIPPED][thick].mean() > 0.1:
         return optics.blur
-    of_interface = blur_of(optics, seen.edges[edges.SPREAD][thick], absorption)
+    depth = centre(seen.height[thick]) if seen.sign > 0 and not like_interface else math.inf
+    of_interface = blur_of(optics, seen.edges[edges.SPREAD][thick], absorption, depth)
     # An edge with a long tail seems the softer the wider the filter is, and is best located by its sharp part.
     bounded = min(of_interface, 1.2 * first)
     t, x = np.nonzero(thick & ~cut_off(placed.wall.rows, placed.imaging))
@@ -165,7 +181,7 @@ def _blur(seen: Findings, placed: Placed, like_interface: bool, absorption: floa
         return bounded
     t, x = (index[spread(index.size, 1000)] for index in (t, x))
     wall = edges_at(seen.strips, optics, seen.sign if like_interface else -seen.sign, t, x, seen.wall[t, x])
-    of_wall = blur_of(optics, wall[edges.SPREAD], -absorption)
+    of_wall = blur_of(optics, wall[edges.SPREAD], -absorption, depth)
     strong = centre(wall[edges.STRENGTH] / seen.strength[t, x]) > 0.5
     # A lopsided interface has a second edge in it, which widens it.
     least = 0.4 if abs(centre(seen.edges[edges.SKEW][thick])) > 0.1 else 0.75

@@ -37,13 +37,15 @@ def with_levels(model: Model, seen: Findings, placed: Placed, guided: bool, thin
     # Where the wall shows no edge, a film can be thin and its edge still clear.
     strength = only(thick, seen.strength) if np.mean(thick) > 0.01 else seen.strength
     step, gain, flicker = frame_gains(strength * np.exp(absorption * seen.height) if thin is None else thin)
+    if (dimmest := max(float(gain.min()), tuned.SHOWN)) < 0.6:  # the kernels' test for liquid must hold in faded light
+        step, gain, flicker = step * dimmest, gain / dimmest, flicker / dimmest
     # A few frames cannot tell a dim column from a passing shadow.
     reach = max(2, 16 // frames)
     if not guided:
-        dimmest = np.minimum(step, running_median(step, reach)) * np.clip(1.5 * gain.min(), tuned.SHOWN, 1)
+        least = np.minimum(step, running_median(step, reach)) * np.clip(1.5 * gain.min(), tuned.SHOWN, 1)
         never = hidden_columns(placed) & ~grown(seen.has_edge.any(axis=0), 1)
         masked = (never * (flags.NO_LIGHT if model.sign > 0 else flags.HIDDEN)).astype(np.uint8)
-        model = model._replace(masked=masked, **thresholds(dimmest, imaging, model.wall, absorption))
+        model = model._replace(masked=masked, **thresholds(least, imaging, model.wall, absorption))
 
     # Far enough above the interface to be clear of its reflection, which grows with the film.
     gas_row = seen.wall - 1.5 * filled(seen.height) - 1.5 * limit

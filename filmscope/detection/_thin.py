@@ -36,7 +36,9 @@ def _local_mean(values: np.ndarray) -> np.ndarray:
     return np.asarray(only(count > 3, total / np.maximum(count, 1)))
 
 
-def thin_film(seen: Findings, imaging: Imaging, wall: Wall, shifts: np.ndarray, given: bool) -> ThinFilm | None:
+def thin_film(
+    seen: Findings, imaging: Imaging, wall: Wall, shifts: np.ndarray, absorption: float, *, given: bool
+) -> ThinFilm | None:
     """None where the light by the wall is no thin film's, or its ripples are too slight to place the wall."""
     limit, margin = imaging.optics.thin_limit, 3.5 * imaging.optics.blur + 1
     rows = (wall.rows + shifts[:, None]).astype(np.float32)
@@ -47,11 +49,12 @@ def thin_film(seen: Findings, imaging: Imaging, wall: Wall, shifts: np.ndarray, 
     for offset in offsets:
         above = rows - (np.rint(rows) + offset)
         light = seen.level(rows - above) - gas - under * np.clip(0.5 - above / (2.5 * imaging.optics.blur), 0, 1)
-        light *= (above < heights + margin) & (above > -margin)
+        light *= np.exp(absorption * above) * ((above < heights + margin) & (above > -margin))
         moments += [light, light * above, light * above**2]
     total = only((seen.height < limit) & (moments[0] > 10 * imaging.noise), moments[0])
     centroid = moments[1] / total
     variance = moments[2] / total - centroid**2
+    centroid -= absorption * imaging.optics.blur**2  # undoing the absorption of blurred light moves it so far
     if np.isfinite(total).mean() < tuned.LEAST_SHOWN or centre(under) > (1 - tuned.WALL_STEP) * imaging.contrast:
         return None
 

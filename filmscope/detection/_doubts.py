@@ -5,10 +5,10 @@ from typing import Literal
 import numpy as np
 
 from filmscope.detection import _constants as tuned
-from filmscope.detection._boundary import along
 from filmscope.detection._imaging import is_line
 from filmscope.detection._learning import Learned
 from filmscope.detection._robust import centre, deviation, only
+from filmscope.detection._stations import along
 from filmscope.detection._subject import Subject
 from filmscope_kernels import flags
 

@@ -57,8 +57,10 @@ class Detector:
         cramped = detect(strips, origin, self.model, into.motion, guide, into.height, into.u, into.flag, found)
         if astray is None or pushed is None:
             return cramped
-        by_edge = pushed[:, None] & (into.flag < flags.MISSING) & (into.flag != flags.THIN) & (into.flag != flags.DRY)
-        into.u[by_edge], into.flag[by_edge] = np.hypot(into.u[by_edge], self._push), flags.WALL_LOST
+        located = pushed[:, None] & (into.flag < flags.MISSING) & (into.flag != flags.DRY)
+        summed = into.flag == flags.THIN  # a sum of light feels the wall's place far less than an edge does
+        into.u[located] = np.hypot(into.u, np.where(summed, self._push / 3, self._push))[located]
+        into.flag[located & ~summed] = flags.WALL_LOST
         for t in np.flatnonzero(astray & ~pushed):
             if self._shows_liquid(strips[t], origin, into.height[t]):
                 into.height[t], into.u[t], into.flag[t] = np.nan, np.nan, flags.UNEXPLAINED

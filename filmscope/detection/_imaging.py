@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from filmscope.detection import _constants as tuned
-from filmscope.detection._boundary import along
 from filmscope.detection._filters import NEVER_CLIPPED, Optics, blur_of, locate, optics_for
 from filmscope.detection._profile import unclipped_blur
 from filmscope.detection._robust import centre, deviation, filled, only, quantile, running_median, spread
+from filmscope.detection._stations import along
 from filmscope.detection._subject import Outline, Subject
 from filmscope.detection._view import View
 from filmscope_kernels import edges

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from filmscope.detection import _constants as tuned
-from filmscope.detection._boundary import along, obstructed
+from filmscope.detection._boundary import obstructed
 from filmscope.detection._filters import blur_of
 from filmscope.detection._findings import Detector, Findings, push_on_wall
 from filmscope.detection._imaging import absorption_of, edges_at, smoothed_view
@@ -14,6 +14,7 @@ from filmscope.detection._levels import with_levels
 from filmscope.detection._model import plain_model, with_noise, with_shape
 from filmscope.detection._placing import Placed, with_fine_wall
 from filmscope.detection._robust import centre, deviation, filled, median, only, quantile, spread
+from filmscope.detection._stations import along
 from filmscope.detection._subject import Subject, outline_of
 from filmscope.detection._thin import seldom_thick, thin_film
 from filmscope.detection._verdict import NoWall

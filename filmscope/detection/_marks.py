@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from filmscope.detection import _constants as tuned
-from filmscope.detection._boundary import evidence
 from filmscope.detection._findings import Findings
 from filmscope.detection._learning import Learned, relearn
 from filmscope.detection._levels import frame_gains
 from filmscope.detection._robust import bridged, centre, deviation, filled, grown, median, only, running_median
+from filmscope.detection._stations import evidence
 from filmscope.detection._subject import Subject
 from filmscope.detection._view import Marks, opencv
 from filmscope_kernels import edges

@@ -8,10 +8,11 @@ import numpy as np
 
 from filmscope._errors import RecordingError, SettingsError
 from filmscope.detection import _constants as tuned
-from filmscope.detection._boundary import along, prominence, reduced
+from filmscope.detection._boundary import prominence
 from filmscope.detection._given_wall import given_wall
 from filmscope.detection._imaging import is_line
 from filmscope.detection._robust import centre, filled, only
+from filmscope.detection._stations import along, reduced
 from filmscope.detection._subject import Outline, Subject, outline_of
 from filmscope.detection._view import SIDES, View, turned
 from filmscope.detection._wall import rough_wall

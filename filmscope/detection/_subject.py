@@ -6,16 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from filmscope.detection import _constants as tuned
-from filmscope.detection._boundary import (
-    Boundary,
-    Guide,
-    Stations,
-    evidence,
-    find_boundary,
-    likeliest_boundary,
-    reduced,
-)
+from filmscope.detection._boundary import Boundary, Guide, find_boundary, likeliest_boundary
 from filmscope.detection._ring import Plane
+from filmscope.detection._stations import Stations, evidence, reduced
 from filmscope.detection._view import OPPOSITE, Region, View, view_of
 from filmscope.settings import Settings
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from filmscope.detection import _constants as tuned
-from filmscope.detection._boundary import along, brokenness, clutter
+from filmscope.detection._boundary import brokenness, clutter
 from filmscope.detection._findings import Findings
 from filmscope.detection._robust import filled, quantile, spread
+from filmscope.detection._stations import along
 from filmscope.detection._subject import Outline
 from filmscope_kernels import flags
 

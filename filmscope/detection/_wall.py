@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from filmscope.detection import _constants as tuned
-from filmscope.detection._boundary import along, evidence, paths_through, peaks_near
+from filmscope.detection._boundary import paths_through
 from filmscope.detection._imaging import Imaging
 from filmscope.detection._robust import bridged, centre, deviation, filled, grown, median, only, spread
+from filmscope.detection._stations import along, evidence, peaks_near
 from filmscope.detection._subject import Outline
 from filmscope.detection._view import View
 from filmscope.detection._wall_fit import Wall, fit_wall

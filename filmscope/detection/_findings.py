@@ -51,7 +51,7 @@ class Detector:
     def measure(self, strips: np.ndarray, origin: int, into: Heights, found: np.ndarray = _NO_EDGES) -> np.ndarray:
         """Fill `into` from strips that begin at row `origin`. Returns which frames may need the rows left out."""
         astray = follow_wall(strips, origin, self.tracker, into.motion) if self.tracker else None
-        unsure = astray is not None and (astray.any() or self.model.u_motion > self._push)
+        unsure = astray is not None and (astray.any() or self._far)
         pushed = self._follow_under_thin_film(strips, origin, into.motion, astray) if unsure else None
         guide = self.guide.rows(strips) if self.guide else _NO_GUIDE
         cramped = detect(strips, origin, self.model, into.motion, guide, into.height, into.u, into.flag, found)
@@ -70,9 +70,14 @@ class Detector:
     def _push(self) -> float:
         return push_on_wall(self.model.filters)
 
+    @cached_property
+    def _far(self) -> bool:
+        """Whether the wall moves so far that a thin film's light cannot be summed without knowing where it is."""
+        return bool(self.model.u_motion > 1.5 * self.model.filters.blur)
+
     def _follow_under_thin_film(self, strips: np.ndarray, origin: int, motion: np.ndarray, astray: Any) -> np.ndarray:
         """Find a wall that has moved by more than that push, and return the frames in which it was found so."""
-        lost = astray | (np.isnan(motion[:, 0]) & (self.model.u_motion > self._push))
+        lost = astray | (np.isnan(motion[:, 0]) & self._far)
         if not (self.tracker and self.tracker.sign != self.model.sign and lost.any()):
             return np.zeros_like(lost)
         rows, again = self.tracker.rows + np.float32(self._push), np.empty((np.count_nonzero(lost), 2), np.float32)

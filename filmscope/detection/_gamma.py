@@ -57,7 +57,7 @@ def u_gamma(subject: Subject, learned: Learned) -> tuple[float, list[str]]:
         return 0.0, []
     shift = moved_edges * edge_shift(optics, (dark / bright) ** _VIDEO, _VIDEO)
     return shift / math.sqrt(3), [
-        f"The edges are lopsided, as if grey levels were encoded with a gamma near {exponent:.1f}. "
+        f"The edges are lopsided, as if grey levels were encoded as video's are. "
         f"The film then reads about {shift * imaging.view.binning:.1f} px too {'thick' if seen.sign > 0 else 'thin'}. "
         "Give recording.gamma: 2.2 for most video, or 1 if the camera is linear."
     ]

@@ -25,7 +25,7 @@ from filmscope_kernels import edges, flags
 from filmscope_kernels.wall import wall_offsets
 
 _U_ABSORPTION = 0.3  # relative, of the shift that it gives an edge
-_SHARPENED = 1.5
+_SHARPENED = 1.35
 _FEW_FAULTS = 0.004  # share of the samples: so few are not worth the time that a guide takes in every frame
 
 
@@ -99,10 +99,7 @@ def _learn(subject: Subject, rough: Placed, wall: Wall | None, *, guided: bool) 
     shifts = rough.rough.shifts - rough.rough.shifts.mean() if rough.rough else np.zeros(len(strips))
     walls, at = outline.stations.at_stations(rough.wall.rows) + shifts[:, None], outline.stations.at_stations
     absorption = absorption_of(outline, walls, walls - outline.boundary.seen_rows, rough.imaging.optics.blur)
-    # The two edges of a thin film sharpen each other, so that it would pass for a thick one under less blur.
-    thinly = rough.rough is not None and rough.rough.sign != subject.sign and not subject.outermost
-    if thinly := thinly and centre(walls - outline.boundary.seen_rows) < _SHARPENED * rough.imaging.optics.thin_limit:
-        rough = replace(rough, imaging=rough.imaging.with_blur(_SHARPENED * rough.imaging.optics.blur))
+    rough, thinly = _with_first_blur(subject, rough, walls)
     like_interface, first_blur = has_edge_like_interface(outline, rough.wall.rows), rough.imaging.optics.blur
 
     shaken = shifts * (deviation(shifts) > tuned.KNOCK_ROWS or np.ptp(shifts) > rough.imaging.optics.width)
@@ -143,6 +140,27 @@ def _learn(subject: Subject, rough: Placed, wall: Wall | None, *, guided: bool) 
     u_shape = math.hypot(u_shape, _U_ABSORPTION * absorption * optics.width**2)
     detector = replace(detector, model=with_noise(model, seen, optics))
     return Learned(placed, detector, detector.findings(strips), u_shape, thin and bool(model.thin_limit))
+
+
+def _with_first_blur(subject: Subject, placed: Placed, walls: np.ndarray) -> tuple[Placed, bool]:
+    """The blur to start from, and whether the film may be thin. `walls` is (frames, stations).
+
+    A reflection widens the interface's edge and leaves the wall's. The two edges of a thin film sharpen each other, so
+    that it would pass for a thick one under less blur.
+    """
+    outline, imaging = placed.outline, placed.imaging
+    if placed.rough is None or placed.rough.sign == subject.sign or subject.outermost:
+        return placed, False
+    height = centre(walls - outline.boundary.seen_rows)
+    if not height < _SHARPENED * imaging.optics.thin_limit:
+        return placed, False
+    t, n = np.nonzero(outline.boundary.shown)
+    found = edges_at(
+        outline.strips, imaging.optics, -subject.sign, t, outline.stations.centres[n].astype(int), walls[t, n]
+    )
+    blur = min(blur_of(imaging.optics, found[edges.SPREAD]), imaging.optics.blur)
+    thin = height < _SHARPENED * imaging.with_blur(blur).optics.thin_limit
+    return replace(placed, imaging=imaging.with_blur(_SHARPENED * blur if thin else blur)), thin
 
 
 def _watching(placed: Placed, shifts: np.ndarray) -> Following | None:

@@ -70,7 +70,9 @@ def _contenders(subject: Subject, sides: Iterable[str], signs: Iterable[int]) ->
         for sign in signs:
             outline = outline_of(view, strips, sign, weight, hasty=sign > 0)  # nothing outshines a glow
             length = math.sqrt(view.pixels.size)
-            outlines.append((length * prominence(outline.boundary, outline.steps), outline, wall is not None))
+            outlines.append(
+                (length * float(filled(prominence(outline.boundary, outline.steps))), outline, wall is not None)
+            )
     if problem and not outlines:
         raise problem
     least = tuned.RIVAL / _WALL * max(weight for weight, *_ in outlines)

@@ -1,5 +1,6 @@
 """Does that explain the frames? One test of a boundary decides whether there is a film to measure."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -34,9 +35,10 @@ def check_boundary(outline: Outline) -> None:
     share = float(boundary.shown[boundary.lit].mean())
     if share < tuned.LEAST_SHOWN:
         raise NoFilm(f"the longest edge shows along only {share:.0%} of the picture" if share else "it shows no edge")
-    if brokenness(boundary) > tuned.MOST_BROKEN:
+    broken, uneven = brokenness(boundary) / tuned.MOST_BROKEN, clutter(boundary, outline.steps) / tuned.MOST_CLUTTER
+    if broken > uneven and math.hypot(broken, uneven) > 1:
         raise NoFilm("its edges are short and scattered, as glints or noise are, and do not form a surface")
-    if clutter(boundary, outline.steps) > tuned.MOST_CLUTTER:
+    if math.hypot(broken, uneven) > 1:
         raise NoFilm("its longest edge does not stand out: what lies beyond it is too uneven to be gas")
     steps = outline.steps[spread(len(outline.steps), tuned.GLANCE_FRAMES), ::4] / np.float32(boundary.contrast)
     if quantile(steps[..., ::4], 0.25) > tuned.MOST_CLUTTER:

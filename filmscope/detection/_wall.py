@@ -95,7 +95,9 @@ def _ends_the_liquid(outline: Outline, step: np.ndarray, rows: np.ndarray, least
         return only(np.isfinite(at), along(outline.levels, at + below) - along(outline.levels, at - above))
 
     edge = replace(boundary, rows=rows, step=np.isfinite(rows) * boundary.contrast)
-    rigid = edge.deformation < max(boundary.deformation / 2, tuned.STIRRING_ROWS)  # a dark line's far edge is not
+    rigid = edge.deformation < np.clip(
+        boundary.deformation / 2, tuned.STIRRING_ROWS, tuned.WALL_ROUGHNESS_ROWS
+    )  # a dark line's far edge is not
     own = centre(across(boundary.seen_rows, 2, 2)) * outline.guide.sign / boundary.contrast
     sharp = centre(across(rows, 2, 2) / step) > min(own, 1) / 2
     change = centre(across(rows, (rows - boundary.rows) / 2, reach) * np.sign(step))

@@ -20,7 +20,7 @@ def below(rows, blur=1.2):
 
 
 def exposed(light, noise=0.02):
-    return np.rint(200 + 2500 * (light + np.random.default_rng(0).normal(0, noise, light.shape))).astype(np.uint16)
+    return np.rint(400 + 2500 * (light + np.random.default_rng(0).normal(0, noise, light.shape))).astype(np.uint16)
 
 
 def glow(height, wall=WALL, blur=1.2):
@@ -30,7 +30,7 @@ def glow(height, wall=WALL, blur=1.2):
 def traced(frames, **keys):
     trace = filmscope.detect(frames, load_settings(None, {key.replace("_", ".", 1): v for key, v in keys.items()}))
     [film] = trace.films.values()
-    return film, trace.warnings
+    return film, film.warnings
 
 
 def readings(frames):

@@ -29,13 +29,16 @@ GIVEN = {"recording.fps": SCENE.fps, "scale.px_per_mm": SCENE.px_per_mm, "scale.
 
 TIMED = """async ([selector, value]) => {
   const painted = () => new Promise(requestAnimationFrame);
+  const changed = () => new Promise((go) => new MutationObserver((_, self) => go(self.disconnect()))
+    .observe(document.body, { attributes: true, subtree: true }));
   const drawn = () => JSON.stringify(document.querySelector("#view").dataset);
   const start = performance.now(), before = drawn(), field = document.querySelector(selector), seconds = [];
   field.value = value;
   for (const name of ["input", "change"]) field.dispatchEvent(new Event(name, { bubbles: true }));
   for (const done of [() => drawn() !== before, () => document.body.ariaBusy === "false"]) {
     if (seconds.length && done()) return [...seconds, ...seconds];
-    while (!done()) await painted();
+    while (!done()) await changed();
+    await painted();
     await painted();
     seconds.push((performance.now() - start) / 1000);
   }

@@ -44,8 +44,8 @@ def test_a_single_picture_needs_no_settings_and_its_name_stays_text(preview):
 def test_without_a_film_the_frames_are_still_drawn_with_the_message(preview, level):
     np.save("blank.npy", np.full((8, 64, 128), level, np.float32))
     status, _, err = preview("blank.npy -o p.svg")
-    assert status == 1 and err.startswith("error: blank.npy") and "film.liquid" in err
-    assert "film.liquid" in words_in("p.svg") and Path("p.svg").read_text().count("<image") == 4
+    assert status == 1 and err.startswith("error: blank.npy") and "recording.roi" in err
+    assert "recording.roi" in words_in("p.svg") and Path("p.svg").read_text().count("<image") == 4
 
 
 @pytest.mark.parametrize(

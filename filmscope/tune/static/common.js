@@ -15,12 +15,17 @@ export function element(tag, className, ...children) {
   return made;
 }
 
+// Its context. Setting a canvas's size, even to the same, allocates it anew.
+export function sized(canvas, width, height) {
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  return canvas.getContext("2d");
+}
+
 // A cleared context that draws in CSS pixels, and the canvas's size in them.
 export function cleared(canvas) {
   const { clientWidth: width, clientHeight: height } = canvas;
-  canvas.width = Math.round(width * devicePixelRatio);
-  canvas.height = Math.round(height * devicePixelRatio);
-  const context = canvas.getContext("2d");
+  const context = sized(canvas, Math.round(width * devicePixelRatio), Math.round(height * devicePixelRatio));
+  context.reset();
   context.scale(devicePixelRatio, devicePixelRatio);
   context.font = "11px system-ui, sans-serif";
   context.lineJoin = "round";

@@ -1,6 +1,6 @@
 // The frame on the screen: its grey levels, the zoom, and the way between the screen's pixels and the frame's.
 
-import { $, clamp, cleared } from "./common.js";
+import { $, clamp, cleared, sized } from "./common.js";
 import { state } from "./state.js";
 
 export const canvas = $("#view");
@@ -46,7 +46,7 @@ export function develop() {
   const pixels = new Uint32Array(image.data.buffer);
   const gain = (SHADES - 1) / (white - black || 1);
   for (let i = 0; i < levels.length; i++) pixels[i] = greys[clamp((levels[i] - black) * gain, 0, SHADES - 1) | 0];
-  Object.assign(picture, { width, height }).getContext("2d").putImageData(image, 0, 0);
+  sized(picture, width, height).putImageData(image, 0, 0);
 }
 
 export function extremes(values) {

@@ -61,9 +61,7 @@ def main() -> None:
     print(f"{given.recordings} recordings of {given.frames} frames{'':7}clock (s)   processor (s)   over the run's")
     for name, (clock, processor) in least.items():
         print(f"{name:34}{clock:9.1f}{processor:16.1f}{processor / least['run'][1]:17.2f}")
-    print(
-        f"A result is {sizes[1] / sizes[0]:.1%} of its recording: {sizes[1] / given.frames / SCENE.width:.1f} B a sample."
-    )
+    print(f"A result takes {size / given.frames / SCENE.width:.1f} bytes a sample.")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from filmscope.settings import Settings
 from filmscope.store import write_tree
 
 _CHUNK_FRAMES = 512
-_BATCH_BYTES = 2_000_000
+_BATCH_BYTES = 8_000_000
 
 
 def band_of(path: Path, settings: Settings) -> slice:

@@ -5,12 +5,12 @@ Arrays are (frames, columns). `polynomial` is (4, columns): each column's coeffi
 
 import numpy as np
 
-from filmscope_kernels._jit import kernel, summing_kernel
+from filmscope_kernels._jit import lean_kernel, summing_kernel
 
 _F = np.float32
 
 
-@kernel
+@lean_kernel
 def to_thickness(height: np.ndarray, polynomial: np.ndarray, out: np.ndarray) -> None:
     a, b, c, d = polynomial[0], polynomial[1], polynomial[2], polynomial[3]
     for t in range(height.shape[0]):
@@ -20,7 +20,7 @@ def to_thickness(height: np.ndarray, polynomial: np.ndarray, out: np.ndarray) ->
             thickness[x] = h * (a[x] + h * (b[x] + h * (c[x] + h * d[x])))
 
 
-@kernel
+@lean_kernel
 def to_uncertainty(
     height: np.ndarray,
     noise: np.ndarray,

@@ -20,8 +20,9 @@ QUICK = Workload(
 
 def scene_of(workload: Workload) -> Scene:
     """As a good rig's pictures are: a few bubbles and droplets, and faint stripes in the laser's sheet."""
-    shape = {"frames": workload.clip_frames, "height": workload.height, "width": workload.width}
-    return Scene(**shape, tilt_deg=0.3, bubbles=3, droplets=3, stripes=0.05)
+    return Scene(
+        workload.clip_frames, workload.height, workload.width, tilt_deg=0.3, bubbles=3, droplets=3, stripes=0.05
+    )
 
 
 def write_repeated(path: Path, clip: np.ndarray, frames: int) -> Path:

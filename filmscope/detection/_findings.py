@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from filmscope.detection._ahead import await_compiling
 from filmscope.detection._boundary import Guide
 from filmscope.detection._robust import only
 from filmscope_kernels import edges, flags
@@ -54,6 +55,7 @@ class Detector:
         unsure = astray is not None and (astray.any() or self._far)
         pushed = self._follow_under_thin_film(strips, origin, into.motion, astray) if unsure else None
         guide = self.guide.rows(strips) if self.guide else _NO_GUIDE
+        await_compiling()
         cramped = detect(strips, origin, self.model, into.motion, guide, into.height, into.u, into.flag, found)
         if astray is None or pushed is None:
             return cramped

@@ -11,6 +11,7 @@ import numpy as np
 from filmscope._trace import CodedNoise, FilmTrace, Header, SharedError, Trace, noise_codes, trace_from
 from filmscope._tree import Group, Rows
 from filmscope.detection import _constants as tuned
+from filmscope.detection._ahead import begin_compiling
 from filmscope.detection._frames import measure_frames
 from filmscope.detection._sample import dry_picture, sample_frames
 from filmscope.detection._samples import sample_group
@@ -60,6 +61,7 @@ def _plane(header: Header, settings: Settings) -> Scale:
 
 def subject_of(recording: Recording, settings: Settings, most: int) -> Subject:
     """What the survey is given, with at most so many frames."""
+    begin_compiling(recording.dtype)
     header = header_of(recording, settings)
     plane = _plane(header, settings)
     c = plane.px_per_mm

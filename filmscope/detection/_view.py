@@ -138,7 +138,7 @@ class View:
             strips = np.ascontiguousarray(frames[:, :: -1 if self.side == "top" else 1, left:right])
         if grey is _AS_THEY_ARE and self.binning == 1 and self.marks is None and not self.smoothing:
             return strips
-        marks = self.marks and (self.marks.offset[top:bottom], self.marks.gain[top:bottom])
+        marks = (self.marks.offset[top:bottom], self.marks.gain[top:bottom]) if self.marks else None
         return _strips.conditioned(strips, self.binning, grey, marks, self.smoothing)
 
     @cached_property

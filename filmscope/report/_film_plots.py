@@ -119,7 +119,7 @@ def _trace(film: Group, excerpt: Excerpt) -> Plot:
     )
     area, line = band(time, h, 2 * u, "thickness", _band_words(u))
     up = axis_over(area.points[:, 1], _THICKNESS, from_zero=True)
-    marks = [area, line]
+    marks: list[Mark] = [area, line]
     if (doubtful := (flag > 0) & np.isfinite(h)).any():
         marks.append(Line(line.points[doubtful], Pen(ORANGE, marker="circle", size=3), "flagged"))
     if (missing := np.isnan(h)).any():

@@ -96,10 +96,8 @@ def _frequency_wavenumber(film: Group, group: Group) -> Plot | None:
     frequency, wavenumber, density = (group.variables[name].read() for name in ("frequency", "wavenumber", "density"))
     if not (density > 0).any():
         return None
-    across, up = (
-        Axis(*edges(wavenumber)[[0, -1]], "wavenumber (1/mm)"),
-        Axis(*edges(frequency)[[0, -1]], "frequency (Hz)"),
-    )
+    left, right, bottom, top = np.append(edges(wavenumber)[[0, -1]], edges(frequency)[[0, -1]])
+    across, up = Axis(left, right, "wavenumber (1/mm)"), Axis(bottom, top, "frequency (Hz)")
     lines = []
     for name, pen in _FAMILIES.items():
         if name in film and (speed := film.quantities[name].value) and math.isfinite(speed):

@@ -98,6 +98,9 @@ class KernelCache(caching.FunctionCache):
         super().__init__(function)
         self._cache_file: Any = _Files(Path(self.cache_path), self._impl.filename_base)
 
+    def holds(self, sig: Any, codegen: Any) -> bool:
+        return self._cache_file.load(self._index_key(sig, codegen)) is not None
+
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # a full quota costs only time
             super().save_overload(sig, data)

@@ -62,6 +62,13 @@ def summing_kernel(function: _Function) -> _Function:
     return _compiled(function, fastmath={"reassoc"})
 
 
+def needs_compiling(kernel: Any, *arguments: Any) -> bool:
+    """Whether a call with such arguments would compile, and keep the code for other processes."""
+    cache = getattr(kernel, "_cache", None)
+    signature = tuple(map(numba.typeof, arguments))
+    return isinstance(cache, KernelCache) and not cache.holds(signature, kernel.targetctx.codegen())
+
+
 def _compiled(function: _Function, **options: Any) -> _Function:
     if numba.config.DISABLE_JIT:
         return function

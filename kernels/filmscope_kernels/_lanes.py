@@ -9,10 +9,13 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, models, register_model
+from numba.cpython.unsafe import numbers
+from numba.extending import models, register_model
 
-from filmscope_kernels._vectors import address, shuffled
+from filmscope_kernels._vectors import address, intrinsic, shuffled
 
+leading_zeros: Any = numbers.leading_zeros
+trailing_zeros: Any = numbers.trailing_zeros
 LANES = 16
 _WORD = ir.IntType(16)
 _WORDS, _DOUBLES = ir.VectorType(_WORD, LANES), ir.VectorType(ir.IntType(32), LANES)

@@ -6,9 +6,10 @@ Places count the elements of a C-ordered array, and are not checked.
 from typing import Any
 
 from llvmlite import ir
+from numba import extending
 from numba.core import types
-from numba.extending import intrinsic
 
+intrinsic: Any = extending.intrinsic  # untyped, since callers leave out the first argument
 LANE_BYTES = 16  # every processor shuffles quickly within so many
 _INDEX = ir.IntType(32)
 

@@ -8,10 +8,10 @@ where jumps cost much, and passing over an edge or a column costs a little.
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
 from filmscope_kernels import flags
 from filmscope_kernels._jit import inlined_kernel, kernel, lean_kernel
+from filmscope_kernels._lanes import leading_zeros, trailing_zeros
 from filmscope_kernels.edges import Filters, coarse_step, row_above, strongest
 from filmscope_kernels.scan import WORD
 
@@ -69,7 +69,7 @@ def _list_edges(columns: Columns, x: int, way: int, rows: np.ndarray, steps: np.
         while bits:
             bit = trailing_zeros(bits) if way > 0 else np.uint64(63) - leading_zeros(bits)
             bits, row = bits ^ (np.uint64(1) << bit), WORD * word + np.int64(bit)
-            step, apart = np.int64(columns.steps[np.uint64(row), x]), row != previous + way
+            step, apart = int(np.int64(columns.steps[np.uint64(row), x])), row != previous + way
             if peak and (apart or 5 * step < 4 * peak):
                 rows[count], steps[count] = peak_row, peak
                 count, peak, dip = min(count + 1, full), 0, step
@@ -116,7 +116,7 @@ def _is_hole(strip: np.ndarray, filters: Filters, sign: int, x: int, inner: int,
 
 @inlined_kernel
 def _jump(a: int, b: int) -> float:
-    return float(min(max(abs(np.int64(a) - b) - 1, 0), _LONGEST_JUMP))
+    return float(min(max(abs(a - b) - 1, 0), _LONGEST_JUMP))
 
 
 @inlined_kernel
@@ -193,7 +193,7 @@ def _cheapest_path(
         for j in range(paths):
             nearest = _LONGEST_JUMP
             for i in range(edges):
-                nearest = min(nearest, abs(np.int64(here[i]) - behind[j]))
+                nearest = min(nearest, abs(here[i] - behind[j]))
             if nearest > 2 and count < edges + _COASTERS:
                 here[count], kinds[x, count], came_from[x, count] = behind[j], flags.NO_EDGE, j
                 now[count] = before[j] + _COASTING

@@ -4,7 +4,6 @@ A word holds 16 rows of one column, with the uppermost in its lowest bit. The wo
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
 from filmscope_kernels._jit import lean_kernel
 from filmscope_kernels._lanes import (
@@ -13,6 +12,7 @@ from filmscope_kernels._lanes import (
     each,
     excess,
     greater,
+    leading_zeros,
     lesser,
     load,
     mean,
@@ -20,6 +20,7 @@ from filmscope_kernels._lanes import (
     prefetch,
     share,
     store,
+    trailing_zeros,
 )
 from filmscope_kernels.edges import Filters, coarse_step
 

@@ -20,9 +20,8 @@ QUICK = Workload(
 
 def scene_of(workload: Workload) -> Scene:
     """As a good rig's pictures are: a few bubbles and droplets, and faint stripes in the laser's sheet."""
-    return Scene(
-        workload.clip_frames, workload.height, workload.width, tilt_deg=0.3, bubbles=3, droplets=3, stripes=0.05
-    )
+    frames, height, width = workload.clip_frames, workload.height, workload.width
+    return Scene(frames=frames, height=height, width=width, tilt_deg=0.3, bubbles=3, droplets=3, stripes=0.05)
 
 
 def write_repeated(path: Path, clip: np.ndarray, frames: int) -> Path:

@@ -10,7 +10,7 @@ from filmscope.detection._survey import Film
 from filmscope.recordings import Recording
 from filmscope_kernels import flags
 
-# Read at a time: enough to spread the cost of calling a kernel, and little enough to stay in the processor's last cache.
+# Read at a time: enough to spread the cost of calling a kernel, and little enough for the processor's last cache.
 _BATCH_BYTES = 8_000_000
 _CACHE_LINE = 64
 

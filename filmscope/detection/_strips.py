@@ -76,7 +76,7 @@ def _cubic_weights() -> np.ndarray:
 def conditioned(
     strips: np.ndarray, binning: int, grey: Grey, marks: tuple[np.ndarray, np.ndarray] | None, smoothing: float
 ) -> np.ndarray:
-    """Binned, levelled, cleared of `marks` (an offset and a gain for each pixel) and smoothed along the wall, in 16 bits."""
+    """Binned, levelled, cleared of `marks` (each pixel's offset and gain) and smoothed along the wall."""
     out = np.empty((len(strips), strips.shape[1] // binning, strips.shape[2]), np.uint16)
     gaps, width = _gaps(smoothing), strips.shape[2]
     room = np.empty((2, width + 2 * gaps.max(initial=0)), np.uint16), np.empty(width, np.float32)

@@ -37,7 +37,8 @@ def _painted(axes: Axes, mark: Mark) -> Artist:
     match mark:
         case Text():
             return axes.text(
-                *mark.points[0],
+                mark.points[0, 0],
+                mark.points[0, 1],
                 mark.label,
                 size=mark.size,
                 color=mark.colour,

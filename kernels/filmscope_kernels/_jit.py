@@ -35,7 +35,7 @@ class _Inner(CPUDispatcher):
 class _Outer(CPUDispatcher):
     """A kernel as Python calls it. Only this one has code to unpack Python's objects, which compiles slowly."""
 
-    inner: _Inner
+    inner: Any
 
     @property
     def _numba_type_(self) -> types.Dispatcher:
@@ -70,9 +70,7 @@ def needs_compiling(kernel: Any, *arguments: Any) -> bool:
 
 
 def _compiled(function: _Function, **options: Any) -> _Function:
-    if numba.config.DISABLE_JIT:
-        return function
-    outer = _Outer(function, targetoptions=_OPTIONS | options)
+    outer: Any = _Outer(function, targetoptions=_OPTIONS | options)
     outer.inner = _Inner(function, targetoptions=_OPTIONS | options | {"no_cpython_wrapper": True})
     with suppress(RuntimeError, OSError):  # with nowhere to write, each process compiles for itself
         outer._cache = KernelCache(function)

@@ -40,7 +40,7 @@ def load(_: Any, array: Any, place: Any) -> Any:
     """From an array of 8 or 16 bit integers."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        loaded = builder.load(address(context, builder, array, *values, LANES), align=1)
+        loaded = builder.load(address(context, builder, array, values[0], values[1], LANES), align=1)
         return loaded if loaded.type == _WORDS else builder.zext(loaded, _WORDS)
 
     return _LANES(array, types.intp), build
@@ -51,7 +51,7 @@ def prefetch(_: Any, array: Any, place: Any) -> Any:
     """Have the processor start to fetch it. The place may lie outside the array."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        pointer = builder.bitcast(address(context, builder, array, *values, LANES), cgutils.voidptr_t)
+        pointer = builder.bitcast(address(context, builder, array, values[0], values[1], LANES), cgutils.voidptr_t)
         reading_kept_data = [cgutils.int32_t(option) for option in (0, 3, 1)]
         kind = ir.FunctionType(ir.VoidType(), [pointer.type, *[cgutils.int32_t] * 3])
         builder.call(
@@ -64,7 +64,7 @@ def prefetch(_: Any, array: Any, place: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, place: Any, lanes: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], address(context, builder, array, *values[:2], LANES), align=1)
+        builder.store(values[2], address(context, builder, array, values[0], values[1], LANES), align=1)
 
     return (types.none(array, types.intp, _LANES), build) if array.dtype.bitwidth == 16 else None
 

@@ -100,7 +100,7 @@ def measure_thin(
         if levels.hidden[x] or top < 0 or bottom >= rows:
             flag[x] = flags.HIDDEN if levels.hidden[x] else flags.OUT_OF_PICTURE
             continue
-        total = 0
+        total = np.int64(0)
         for row in range(np.uint64(top), np.uint64(bottom + 1)):
             total += np.int64(strip[row, x])
         count = bottom - top + 1

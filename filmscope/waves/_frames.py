@@ -141,7 +141,7 @@ def _scatter(
         own, error.sum(1) + share * (rounding - mean_rounding), count
     )
     scatter = Scatter(0, count)
-    scatter.add(np.arange(count) + 0.5, errors, waves.share**2)
+    scatter.add(np.arange(0.5, count), errors.astype(float), waves.share**2)
     return mean + mean_rounding, *scatter.split(u_noise, count - 1)
 
 

@@ -127,7 +127,7 @@ def brokenness(boundary: Boundary) -> float:
     shown, rises = boundary.shown[boundary.lit], np.diff(boundary.seen_rows[boundary.lit], axis=1)
     slope = np.abs(rises[:, 1:] + rises[:, :-1]) / 2
     smooth = np.abs(np.diff(rises, axis=1)) < 1 + tuned.SLOPE_COST * boundary.stations.spacing + slope / 2
-    return 1 - np.count_nonzero(smooth) / max(np.count_nonzero(shown[:, 1:-1]), 1)
+    return 1 - int(smooth.sum()) / max(int(shown[:, 1:-1].sum()), 1)
 
 
 def clutter(boundary: Boundary, steps: np.ndarray, *, either_sign: bool = False) -> float:

@@ -7,7 +7,7 @@ Rows are those of a strip: the frame's own, unless the edge is so soft that they
 FRAMES = 24  # enough for a median in each column, and for most columns to see a wave
 MORE_FRAMES = 128  # a thin film's level, and what lies behind a mark, are learned from rare moments
 GLANCE_FRAMES = 8  # enough to tell what moves from what does not
-SURVEY_BYTES = 100_000_000  # fewer of very large frames are taken, so that a worker stays within 500 MB
+SURVEY_BYTES = 80_000_000  # at 16 bits: fewer of very large frames are taken, so that a worker stays within 500 MB
 
 # What moves?
 STATIONS = 64  # places along the wall at which the boundary is sought: finer than any large wave

@@ -127,7 +127,7 @@ def saturation_level(subject: Subject) -> float | None:
     """A little under the top level, if that is the format's white level or the end of a sensor's usual range."""
     frames, white_level = subject.frames, subject.white_level
     top = float(frames[spread(len(frames), tuned.GLANCE_FRAMES)].max())
-    ends = [2**bits - 1 for bits in (8, 10, 12, 14, 16)] * (frames.dtype.kind in "ui")
+    ends = [2.0**bits - 1 for bits in (8, 10, 12, 14, 16)] * (frames.dtype.kind in "ui")
     ends += [subject.black_level * 235 / 16] * (subject.black_level > 0)  # video's limited range
     if white_level and top >= 0.98 * white_level:  # cameras stop up to 2 % short of it
         return _NEARLY_WHITE * min(top, white_level)

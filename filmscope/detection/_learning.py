@@ -48,7 +48,9 @@ def learn(subject: Subject, placed: Placed, wall: Wall | None = None) -> Learned
     if faults < _FEW_FAULTS:
         return plain
     guided = _learn(subject, placed, wall, guided=True)
-    return guided if _compared_with_boundary(guided)[0] + rivals < faults / 2 else plain
+    # A guide takes time, so it must halve the faults, unless there is something in the picture to be kept out of.
+    margin = 1 if obstructed(placed.outline.boundary).any() else 2
+    return guided if _compared_with_boundary(guided)[0] + rivals < faults / margin else plain
 
 
 def relearn(subject: Subject, learned: Learned, view: View, wall: Wall | None = None) -> Learned:

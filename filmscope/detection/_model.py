@@ -1,6 +1,7 @@
 """The detector's model of one film: at first of edges alone, then with their usual shape and their noise."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def floats(values: np.ndarray | float, size: int) -> np.ndarray:
     return np.array(np.broadcast_to(values, size), np.float32)
 
 
-def thresholds(step: np.ndarray, imaging: Imaging, wall: np.ndarray, absorption: float) -> dict[str, np.ndarray]:
+def thresholds(step: np.ndarray, imaging: Imaging, wall: np.ndarray, absorption: float) -> dict[str, Any]:
     """The least edge in each column, whose `step` at the wall is given, and how that falls with height.
 
     Under a strong dye the liquid's own slope would pass for an edge by the wall, and a tall wave's edge is faint.

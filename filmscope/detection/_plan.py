@@ -45,7 +45,7 @@ def plan(recording: Recording, settings: Settings) -> Plan:
     header = replace(header, warnings=(*header.warnings, *symptoms(recording, header.span)))
 
     def more() -> Subject:
-        whole = len(subject.frames) == len(header.span) or 2 * subject.frames.nbytes > tuned.SURVEY_BYTES
+        whole = len(subject.frames) == len(header.span) or 4 * subject.frames.size > tuned.SURVEY_BYTES
         return subject if whole else subject_of(recording, settings, tuned.MORE_FRAMES)
 
     films = survey(subject, functools.cache(more))

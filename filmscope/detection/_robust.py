@@ -49,7 +49,7 @@ def spread(count: int, most: int) -> np.ndarray:
     return (np.arange(taken) * ((count - 1) / max(taken - 1, 1)) + 0.5).astype(np.int32)
 
 
-def grown(mask: np.ndarray, reach: int) -> np.ndarray:
+def grown(mask: np.ndarray | np.bool_, reach: int) -> np.ndarray:
     """A row of truth values with each true one spread so far each way."""
     return np.convolve(mask, np.ones(2 * reach + 1))[reach : reach + mask.size] > 0
 

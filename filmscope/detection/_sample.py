@@ -18,7 +18,7 @@ def sample_frames(recording: Recording, span: range, channel: str, most: int) ->
     """Indices and frames: `most` of them, or fewer if they are large."""
     _, height, width = recording.shape
     count = min(len(span), most, max(_FEWEST, most * _LARGE_FRAME // (height * width)))
-    count = min(count, max(tuned.SURVEY_BYTES // (height * width * recording.dtype.itemsize), 3))
+    count = min(count, max(tuned.SURVEY_BYTES // (height * width * max(recording.dtype.itemsize, 2)), 3))
     run = 1 if recording.random_access or count == len(span) else min(_RUN, count)
     places = np.arange(count // run)
     # Uneven steps, so that a periodic wave is not caught at one phase.

@@ -53,7 +53,7 @@ def check_boundary(outline: Outline) -> None:
 
 def check_findings(outline: Outline, seen: Findings) -> None:
     """The same test, of what the columns gave."""
-    lit = np.count_nonzero((seen.flag != flags.NO_LIGHT) & (seen.flag != flags.HIDDEN))
+    lit = int(np.count_nonzero((seen.flag != flags.NO_LIGHT) & (seen.flag != flags.HIDDEN)))
     if np.count_nonzero(np.isfinite(seen.height)) < tuned.LEAST_SHOWN * max(lit, 1):
         if np.mean(seen.flag == flags.OUT_OF_PICTURE) > tuned.LEAST_SHOWN:
             raise NoFilm("the film leaves the region")

@@ -90,7 +90,7 @@ def _compared_with_boundary(learned: Learned) -> tuple[float, float]:
     jumps = np.abs(np.diff(rows - boundary.seen_rows, axis=1)) > 2 * tuned.SCALES_ROWS[1]
     jumps &= np.abs(np.diff(rows, axis=1)) > np.abs(np.diff(boundary.rows, axis=1))
     credible = (at(seen.strength) > tuned.SHOWN * boundary.step) & ~fixed & ~jumps.any(axis=1)[:, None]
-    broken = (flag == flags.NO_EDGE) | (flag == flags.STRAY) | (flag == flags.STEEP)
+    broken = np.isin(flag, (flags.NO_EDGE, flags.STRAY, flags.STEEP, flags.HIDDEN))
     faults = np.where(blocked, at(seen.has_edge) & (fixed | apart), boundary.shown & (broken | (apart & ~credible)))
     return float(faults.mean()), float(np.mean(boundary.shown & ~blocked & apart & credible))
 

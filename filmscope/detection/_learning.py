@@ -91,6 +91,7 @@ def _compared_with_boundary(learned: Learned) -> tuple[float, float]:
     jumps &= np.abs(np.diff(rows, axis=1)) > np.abs(np.diff(boundary.rows, axis=1))
     credible = (at(seen.strength) > tuned.SHOWN * boundary.step) & ~fixed & ~jumps.any(axis=1)[:, None]
     broken = np.isin(flag, (flags.NO_EDGE, flags.STRAY, flags.STEEP, flags.HIDDEN))
+    broken &= at(learned.detector.model.masked) == 0
     faults = np.where(blocked, at(seen.has_edge) & (fixed | apart), boundary.shown & (broken | (apart & ~credible)))
     return float(faults.mean()), float(np.mean(boundary.shown & ~blocked & apart & credible))
 

@@ -64,7 +64,8 @@ def trial(
             first, second = timed("report", output), timed("report", output)
             index, pages = output / "report/index.html", list(output.glob("report/**/*.html"))
             front, whole = index.stat().st_size / 1e6, sum(path.stat().st_size for path in pages) / 1e6
-            print(f"report: {first:.0f} s, and {second:.1f} s again; {whole:.0f} MB, the front page {front:.1f} MB")
+            print(f"report: {first:.0f} s, which is {first / times[0]:.2f} of the run (target: at most 1)")
+            print(f"report again: {second:.1f} s; {whole:.0f} MB, of which the front page is {front:.1f} MB")
         return times
 
 

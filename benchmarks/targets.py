@@ -205,10 +205,24 @@ def start(folder: Path, repeats: int) -> list[Row]:
     ]
 
 
+def cold(folder: Path, repeats: int) -> list[Row]:
+    return _printed_by("cold.py", "--folder", folder, "--repeats", repeats)
+
+
+def report(folder: Path, repeats: int) -> list[Row]:
+    return _printed_by("archive.py", "--folder", folder, "--sizes", 1000, "--report")
+
+
+def _printed_by(script: str, *arguments: object) -> list[Row]:
+    """That benchmark prints its own lines."""
+    subprocess.run([sys.executable, Path(__file__).with_name(script), *map(str, arguments)], check=False)
+    return []
+
+
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in (pictures, numbered, script, recordings, packed, video, workers, scaling, memory, start)
+        for part in (pictures, numbered, script, recordings, packed, video, workers, scaling, memory, start, cold, report)
     }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))

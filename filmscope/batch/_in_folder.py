@@ -93,7 +93,8 @@ def _files(folder: Path, sizes: dict[str, int], output: Path | None, look: Look)
 
 def _disjoint_series(names: list[str]) -> list[tuple[list[str], bool]]:
     """The longest first, each with whether it is surely the frames of a recording."""
-    found, taken = [], set()
+    found = []
+    taken: set[str] = set()
     for series in numbered_series(names):
         if taken.isdisjoint(series.names):
             taken.update(series.names)

@@ -222,7 +222,20 @@ def _printed_by(script: str, *arguments: object) -> list[Row]:
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in (pictures, numbered, script, recordings, packed, video, workers, scaling, memory, start, cold, report)
+        for part in (
+            pictures,
+            numbered,
+            script,
+            recordings,
+            packed,
+            video,
+            workers,
+            scaling,
+            memory,
+            start,
+            cold,
+            report,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))

@@ -1,5 +1,6 @@
 """Files that format version 1 wrote, from a simulated film and the probes example. Never make them anew."""
 
+import json
 import lzma
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import pytest
 import xarray
 
 import filmscope
-from filmscope.store import Members, read_campaign
+from filmscope.store import Members, read_campaign, read_trace
 from filmscope.uncertainty import Quantity
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "format-1"
@@ -57,3 +58,12 @@ def test_old_results_gather_into_what_their_own_campaign_says(old):
         for name, quantity in entry.films["bottom"].items():
             np.testing.assert_equal(films[name].item(), quantity.value)
             assert films[f"budget/{name}/name"].values.tolist() == [source.name for source in quantity.budget]
+
+
+def test_a_stored_trace_gives_the_thickness_beside_it(tmp_path):
+    (path := tmp_path / "traced.h5").write_bytes(lzma.decompress((FIXTURES / "traced.npy.h5.xz").read_bytes()))
+    stored = filmscope.open_result(path)
+    with h5py.File(path) as file:
+        compare(stored, file)
+    again = filmscope.analyse(read_trace(path), json.loads(stored.attrs["settings"]))
+    np.testing.assert_allclose(again.films["bottom"].thickness, stored.films["bottom"].thickness, rtol=1e-6)

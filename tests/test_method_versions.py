@@ -49,7 +49,13 @@ def detection_numbers():
         [found] = filmscope.detect(frames, settings).films.values()
         height, noise = np.asarray(found.height, float), np.asarray(found.noise, float)
         known = np.isfinite(height)
-        numbers[name] = [height[known].mean(), height[known].std(), noise[known].mean(), known.mean(), found.wall.mean()]
+        numbers[name] = [
+            height[known].mean(),
+            height[known].std(),
+            noise[known].mean(),
+            known.mean(),
+            found.wall.mean(),
+        ]
     return numbers
 
 

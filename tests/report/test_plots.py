@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from matplotlib import colormaps
 
+from filmscope.report._chart import pieces
 from filmscope.report._doubts import judge
 from filmscope.report._figures import styled
 from filmscope.report._film_plots import film_plots
@@ -45,6 +46,15 @@ def test_the_map_and_the_trace_show_the_true_film(campaign, runs):
     lag, curve = panels["correlation"][0].marks[0].points.T
     assert lag[curve.argmax()] < 0  # its waves run left
     assert all("(" in each[0].x.label for each in panels.values())
+
+
+def test_tracks_and_the_spectrums_line_have_the_true_speed(campaign, runs):
+    scene, panels = runs["two.npy"][0], panels_of(film_in(campaign / "two.npy.h5", "bottom"))
+    tracks = pieces(mark(panels["space-time"][0], "a large wave").points)
+    slopes = [(x1 - x0) / (t1 - t0) / 1000 for (t0, x0), (t1, x1) in tracks]
+    assert len(slopes) > 5 and np.median(slopes) == pytest.approx(scene.speed, rel=0.03)
+    wavenumber, frequency = mark(panels["frequency-wavenumber"][0], "wave speed").points[-1]
+    assert frequency / wavenumber / 1000 == pytest.approx(scene.speed, rel=0.01)
 
 
 def test_the_polar_plot_runs_clockwise_from_the_top(campaign, runs):

@@ -67,7 +67,11 @@ def test_a_budget_is_ranked_and_names_what_is_missing(campaign):
         (
             "two.npy",
             "Frames"
-            + ", Space-time map, Thickness trace, Along the wall, Distribution, Spectrum, Correlation peak" * 2,
+            + (
+                ", Space-time map, Thickness trace, Along the wall, Distribution, Spectrum, Correlation peak"
+                ", Frequency-wavenumber spectrum, Speeds of the large waves, Speed against height"
+            )
+            * 2,
         ),
         ("ring #1?%20$x$.npy", "Frames, Space-time map, Thickness trace, Round the pipe, Distribution, Spectrum"),
         ("still.npy", "Frames, Along the wall, Distribution"),

@@ -135,6 +135,7 @@ def test_mutations_that_may_crash_a_library(tmp_path, name):
     assert shapes_agree(tmp_path / name)
     for path in mutations(tmp_path / name, 30):
         try:
-            assert isolated(shapes_agree, path, seconds=10)
+            # By name, since pytest imports this module under one that a worker cannot.
+            assert isolated("recordings.test_bad_input:shapes_agree", path, seconds=10)
         except RecordingError as error:
             assert isinstance(error, Crashed) or path.name in str(error)

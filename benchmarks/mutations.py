@@ -3,7 +3,8 @@
 python benchmarks/mutations.py [--count 5000] [--seed 0] [--workers N]
 
 The damaged copies lie in one archive with sound ones, and one command measures it. The status is 1 if a recording is
-lost, if a failure does not name its file or blames filmscope, or if a sound recording is not done.
+lost, if a failure does not name its file or blames filmscope, or if a sound recording is not done. LaVision's files are
+among them where lvpyio is installed.
 """
 
 import argparse
@@ -16,6 +17,7 @@ import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 
 import av
@@ -44,6 +46,19 @@ def write_hdf5(path: Path, frames: np.ndarray, **layout: object) -> None:
         file.create_dataset("camera/frames", data=frames, **layout)
 
 
+def write_matlab_73(path: Path, frames: np.ndarray) -> None:
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file.create_dataset("frames", data=frames.swapaxes(1, 2)).attrs["MATLAB_class"] = np.bytes_("uint8")
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+
+
+def write_davis(path: Path, frames: np.ndarray) -> None:
+    import lvpyio
+
+    lvpyio.write_set([lvpyio.arrays_to_buffer([frame.astype(np.uint16)]) for frame in frames], str(path))
+
+
 def write_pictures(suffix: str, folder: Path, frames: np.ndarray) -> None:
     folder.mkdir()
     for index, frame in enumerate(frames):
@@ -60,9 +75,12 @@ WRITERS: dict[str, Callable[[Path, np.ndarray], object]] = {
     "plain.tif": tifffile.imwrite,
     "zlib.tif": partial(tifffile.imwrite, compression="zlib"),
     "imagej.tif": partial(tifffile.imwrite, imagej=True),
+    "plain.ome.tif": partial(tifffile.imwrite, metadata={"axes": "TYX"}),
     "plain.h5": write_hdf5,
     "gzip.h5": partial(write_hdf5, compression="gzip", chunks=(2, SCENE.height, SCENE.width)),
     "matlab.mat": lambda path, frames: scipy.io.savemat(path, {"frames": frames.transpose(1, 2, 0)}),
+    "matlab73.mat": write_matlab_73,
+    "headerless.raw": lambda path, frames: frames.tofile(path),
     "phantom.cine": partial(write_cine, fps=SCENE.fps),
     "photron.cih": partial(write_photron, fps=SCENE.fps),
     "photron.cihx": partial(write_photron, fps=SCENE.fps),
@@ -70,6 +88,12 @@ WRITERS: dict[str, Callable[[Path, np.ndarray], object]] = {
     "raw.avi": partial(write_video, "rawvideo", "gray"),
     "h264.mp4": partial(write_video, "libx264", "yuv420p"),
     "ffv1.mkv": partial(write_video, "ffv1", "gray"),
+    "h264.mov": partial(write_video, "libx264", "yuv420p"),
+    "h264.mts": partial(write_video, "libx264", "yuv420p"),
+    "vp8.webm": partial(write_video, "libvpx", "yuv420p"),
+    "wmv2.wmv": partial(write_video, "wmv2", "yuv420p"),
+    "mpeg2.mpg": partial(write_video, "mpeg2video", "yuv420p"),
+    **({"davis.set": write_davis} if find_spec("lvpyio") else {}),
     **{f"{kind}-frames": partial(write_pictures, f".{kind}") for kind in ("png", "jpg", "bmp", "pgm", "tif", "b16")},
 }
 
@@ -117,6 +141,7 @@ def main() -> None:
         archive, output = Path(scratch, "archive"), Path(scratch, "out")
         kinds = make_archive(archive, given.count, np.random.default_rng(given.seed))
         words = ["run", archive, "-o", output, "--fps", SCENE.fps, "--px-per-mm", 30, "--workers", given.workers]
+        words += ["--set", f"recording.raw_size={SCENE.width},{SCENE.height}", "--set", "recording.raw_type=uint8"]
         command = [sys.executable, "-m", "filmscope", *map(str, words), "--patience", "10s"]
         ended = subprocess.run(command, capture_output=True, text=True, errors="replace")
         if ended.returncode not in (0, 1) or "Traceback" in ended.stderr:

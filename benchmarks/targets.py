@@ -175,19 +175,25 @@ def scaling(folder: Path, repeats: int) -> list[Row]:
 
 def memory(folder: Path, repeats: int) -> list[Row]:
     scene = replace(CLEAN, height=64, width=512, bits=8, base_px=10, wave_px=10, margin_px=10.3, frames=2000)
+    short, long = (_peak_mb(npy(folder, count, scene)) for count in (10_000, 100_000))
+    large = _peak_mb(npy(folder, 32, replace(CLEAN, height=2304, width=4096, tilt_deg=0.1, frames=32)))
+    return [
+        ("a worker's peak memory, 100,000 frames of 512 x 64", f"{long:.0f} MB", "under 1000 MB"),
+        ("the same, over 10,000 frames", f"{long / short:.2f}", "under 1.3"),
+        ("a worker's peak memory, 32 frames of 4096 x 2304", f"{large:.0f} MB", "at most 500 MB"),
+    ]
+
+
+def _peak_mb(path: Path) -> float:
+    """Of the largest process of a run, with its kernels compiled already. The recording is then removed."""
     # A child's peak starts from its parent's size, so a small process stands in between.
     between = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True); "
     between += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    peaks = []
-    for count in (10_000, 100_000):
-        path = npy(folder, count, scene)
-        words = [sys.executable, "-m", "filmscope", "run", path, "-o", tempfile.mkdtemp(dir=folder), *FLAGS]
-        peaks.append(int(subprocess.check_output([sys.executable, "-c", between, *map(str, words)])) * 1024 / 1e6)
-        path.unlink()
-    return [
-        ("peak memory, 100,000 frames of 512 x 64", f"{peaks[1]:.0f} MB", "under 1000 MB"),
-        ("the same, over 10,000 frames", f"{peaks[1] / peaks[0]:.2f}", "under 1.3"),
-    ]
+    for _ in range(2):
+        words = [sys.executable, "-m", "filmscope", "run", path, "-o", tempfile.mkdtemp(dir=path.parent), *FLAGS]
+        peak = int(subprocess.check_output([sys.executable, "-c", between, *map(str, words)])) * 1024 / 1e6
+    path.unlink()
+    return peak
 
 
 def start(folder: Path, repeats: int) -> list[Row]:

@@ -12,7 +12,6 @@ from filmscope.settings import Settings
 from filmscope.store import write_tree
 
 _CHUNK_FRAMES = 512
-_BATCH_BYTES = 8_000_000
 
 
 def band_of(path: Path, settings: Settings) -> slice:
@@ -25,7 +24,7 @@ def band_of(path: Path, settings: Settings) -> slice:
 def read_band(path: Path, rows: slice, index: int = 0, shares: int = 1) -> None:
     with open_recording(path) as recording:
         shape = rows.stop - rows.start, recording.shape[2]
-        batch = max(_BATCH_BYTES // (shape[0] * shape[1] * recording.dtype.itemsize), 1)
+        batch = max(detection.BATCH_BYTES // (shape[0] * shape[1] * recording.dtype.itemsize), 1)
         buffer = np.empty((batch, *shape), recording.dtype)
         for start in range(index * batch, len(recording), shares * batch):
             recording.read(start, start + batch, rows=rows, out=buffer)

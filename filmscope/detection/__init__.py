@@ -4,6 +4,7 @@
 """
 
 from filmscope._version import DETECTION_VERSION as METHOD_VERSION
+from filmscope.detection._frames import BATCH_BYTES
 from filmscope.detection._plan import Plan, detect_chunk, plan, sample_of, trace_of
 from filmscope.detection._readings import Reading, find_readings
 from filmscope.detection._samples import shown_frames
@@ -11,6 +12,7 @@ from filmscope.detection._setup import header_of, open_reference, open_with, reg
 from filmscope.detection._view import Region
 
 __all__ = [
+    "BATCH_BYTES",
     "METHOD_VERSION",
     "Plan",
     "Reading",

@@ -2,20 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from filmscope.detection._ahead import await_compiling
+from filmscope.detection._ahead import await_compiling, idle_tracker
 from filmscope.detection._boundary import Guide
 from filmscope.detection._robust import only
-from filmscope_kernels import edges, flags
+from filmscope.detection._strips import Cutting, Unread
+from filmscope_kernels import edges, flags, frames
 from filmscope_kernels.edges import Filters
-from filmscope_kernels.interface import Model, detect
-from filmscope_kernels.wall import Tracker, follow_wall
+from filmscope_kernels.model import Model
+from filmscope_kernels.wall import Tracker
 
 _NO_EDGES = np.empty((0, 0, 0), np.float32)
-_NO_GUIDE = np.empty((0, 0), np.int16)
 
 
 def push_on_wall(filters: Filters) -> float:
@@ -49,46 +48,38 @@ class Detector:
     tracker: Tracker | None  # finds the wall in each frame, if it shows an edge
     guide: Guide | None  # finds the boundary first, where other edges would mislead a search of each column
 
-    def measure(self, strips: np.ndarray, origin: int, into: Heights, found: np.ndarray = _NO_EDGES) -> np.ndarray:
+    def measure(self, cutting: Cutting, origin: int, into: Heights, found: np.ndarray = _NO_EDGES) -> np.ndarray:
         """Fill `into` from strips that begin at row `origin`. Returns which frames may need the rows left out."""
-        astray = follow_wall(strips, origin, self.tracker, into.motion) if self.tracker else None
-        unsure = astray is not None and (astray.any() or self._far)
-        pushed = self._follow_under_thin_film(strips, origin, into.motion, astray) if unsure else None
-        guide = self.guide.rows(strips) if self.guide else _NO_GUIDE
+        guide, told = np.empty((len(into.height), 0), np.int16), np.zeros(len(into.height), np.uint8)
+        if self.guide:
+            strips = cutting.strips()
+            guide, cutting = self.guide.rows(strips), Cutting.of(strips)
+        samples = frames.Samples(into.height, into.u, into.flag, into.motion, told)
         await_compiling()
-        cramped = detect(strips, origin, self.model, into.motion, guide, into.height, into.u, into.flag, found)
-        if astray is None or pushed is None:
-            return cramped
-        located = pushed[:, None] & (into.flag < flags.MISSING) & (into.flag != flags.DRY)
+        frames.detect(cutting.windows, cutting.cut, origin, self._trackers, self.model, guide, samples, found)
+        if told.max() <= frames.CRAMPED:
+            return told > 0
+        if told.max() >= frames.UNREAD:
+            raise Unread
+        located = (told[:, None] & frames.PUSHED > 0) & (into.flag < flags.MISSING) & (into.flag != flags.DRY)
         summed = into.flag == flags.THIN  # a sum of light feels the wall's place far less than an edge does
-        into.u[located] = np.hypot(into.u, np.where(summed, self._push / 3, self._push))[located]
+        push = push_on_wall(self.model.filters)
+        into.u[located] = np.hypot(into.u, np.where(summed, push / 3, push))[located]
         into.flag[located & ~summed] = flags.WALL_LOST
-        for t in np.flatnonzero(astray & ~pushed):
-            if self._shows_liquid(strips[t], origin, into.height[t]):
+        for t in np.flatnonzero(told & frames.ASTRAY):
+            if self._shows_liquid(cutting.strips(slice(t, t + 1))[0], origin, into.height[t]):
                 into.height[t], into.u[t], into.flag[t] = np.nan, np.nan, flags.UNEXPLAINED
-        return np.asarray(cramped | (astray & ~pushed))
+        return np.asarray(told & (frames.CRAMPED | frames.ASTRAY) > 0)
 
     @cached_property
-    def _push(self) -> float:
-        return push_on_wall(self.model.filters)
-
-    @cached_property
-    def _far(self) -> bool:
-        """Whether the wall moves so far that a thin film's light cannot be summed without knowing where it is."""
-        return bool(self.model.u_motion > 1.5 * self.model.filters.blur)
-
-    def _follow_under_thin_film(self, strips: np.ndarray, origin: int, motion: np.ndarray, astray: Any) -> np.ndarray:
-        """Find a wall that has moved by more than that push, and return the frames in which it was found so."""
-        lost = astray | (np.isnan(motion[:, 0]) & self._far)
-        if not (self.tracker and self.tracker.sign != self.model.sign and lost.any()):
-            return np.zeros_like(lost)
-        rows, again = self.tracker.rows + np.float32(self._push), np.empty((np.count_nonzero(lost), 2), np.float32)
-        tracker = self.tracker._replace(rows=rows, clear=0, tolerance=2 * self._push, rest=0.0)
-        follow_wall(strips[lost], origin, tracker, again)
-        pushed = lost.copy()
-        pushed[lost] = np.isfinite(again[:, 0])
-        motion[pushed] = again[pushed[lost]]
-        return np.asarray(pushed)
+    def _trackers(self) -> frames.Trackers:
+        """The second finds a wall under a thin film, if it has moved by more than that film pushes its edge."""
+        model, first = self.model, self.tracker or idle_tracker(self.model.filters)
+        second, push = idle_tracker(model.filters), push_on_wall(model.filters)
+        if first.sign != model.sign:
+            second = first._replace(rows=first.rows + np.float32(push), clear=0, tolerance=2 * push, rest=0.0)
+        # A thin film's light cannot be summed without knowing where a wall is that moves so far.
+        return frames.Trackers(first, second, bool(model.u_motion > 1.5 * model.filters.blur))
 
     def _shows_liquid(self, strip: np.ndarray, origin: int, height: np.ndarray) -> bool:
         """Whether a frame whose wall shows no edge is unlike those that were surveyed, and not just dry or unlit."""
@@ -100,9 +91,9 @@ class Detector:
         return bool(model.sign > 0 and model.filled and beyond.size and glow.mean(axis=1).max() > 0.5)
 
     def findings(self, strips: np.ndarray) -> "Findings":
-        frames, _, width = strips.shape
-        into, found = Heights.empty(frames, width), np.empty((edges.FIELDS, frames, width), np.float32)
-        self.measure(strips, 0, into, found)
+        count, _, width = strips.shape
+        into, found = Heights.empty(count, width), np.empty((edges.FIELDS, count, width), np.float32)
+        self.measure(Cutting.of(strips), 0, into, found)
         wall = self.model.wall + np.nan_to_num(into.motion) @ self.model.modes
         return Findings(strips, self.model.sign, wall, into.height, into.u, into.flag, found)
 
@@ -138,9 +129,9 @@ class Findings:
 
     def level(self, rows: np.ndarray) -> np.ndarray:
         """The grey level at one row of each column, times the sign, so that liquid is the higher; NaN for NaN."""
-        frames, depth, width = self.strips.shape
+        count, depth, width = self.strips.shape
         index = np.fmin(np.fmax(rows + 0.5, 0), depth - 1).astype(np.intp)
-        index += np.arange(frames)[:, None] * depth
+        index += np.arange(count)[:, None] * depth
         index *= width
         index += np.arange(width)
         return np.asarray(self.strips.reshape(-1).take(index) * np.float32(self.sign) + 0 * rows, np.float32)

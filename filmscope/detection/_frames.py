@@ -1,18 +1,18 @@
 """Frames to heights above the wall."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from filmscope.detection import _constants as tuned
 from filmscope.detection._findings import Heights
+from filmscope.detection._strips import Unread
 from filmscope.detection._survey import Film
-from filmscope.recordings import Recording
+from filmscope.recordings import InFile, Recording, in_file
 from filmscope_kernels import flags
 
-# Read at a time: enough to spread the cost of calling a kernel, and little enough for the processor's last cache.
-_BATCH_BYTES = 8_000_000
-_CACHE_LINE = 64
+BATCH_BYTES = 16_000_000  # of frames, to a call of the kernel: enough to spread the cost of that call
 
 
 def measure_frames(recording: Recording, films: Sequence[Film], start: int, stop: int, channel: str) -> list[Heights]:
@@ -23,27 +23,44 @@ def measure_frames(recording: Recording, films: Sequence[Film], start: int, stop
     spans = (
         [film.view.frame_rows(*film.band) for film in films] if recording.random_access else [(0, recording.shape[1])]
     )
-    top, bottom = min(span[0] for span in spans), max(span[1] for span in spans)
-    pixels = (bottom - top) * recording.shape[2]
-    batch = min(max(_BATCH_BYTES // (pixels * recording.dtype.itemsize), 1), count)
-    # A vector load that straddles two cache lines costs double.
-    room = np.empty(batch * pixels * recording.dtype.itemsize + _CACHE_LINE, np.uint8)
-    buffer = room[-room.ctypes.data % _CACHE_LINE :][: room.size - _CACHE_LINE].view(recording.dtype)
+    rows = slice(min(span[0] for span in spans), max(span[1] for span in spans))
+    pixels = (rows.stop - rows.start) * recording.shape[2]
+    batch = min(max(BATCH_BYTES // (pixels * recording.dtype.itemsize), 1), count)
+    buffer, linear = np.empty(batch * pixels, recording.dtype), films[0].view.gamma == 1
     for first in range(0, count, batch):
-        last = min(first + batch, count)
-        frames = recording.read(start + first, start + last, rows=slice(top, bottom), channel=channel, out=buffer)
-        for film, result in zip(films, results, strict=True):
-            cramped = _measure(film, frames, top, film.band, result[first:last])
-            for t in cramped.nonzero()[0].tolist() if film.band != (0, film.view.depth) else ():
-                whole = frames[t : t + 1]
-                if whole.shape[1] < recording.shape[1]:
-                    whole = recording.read(start + first + t, start + first + t + 1, channel=channel)
-                _measure(film, whole, 0, (0, film.view.depth), result[first + t : first + t + 1])
+        times = slice(first, min(first + batch, count))
+        where, into = (start + times.start, start + times.stop), [result[times] for result in results]
+        with suppress(Unread):
+            if linear and (stored := in_file(recording, *where, rows)):
+                _measure_batch(recording, films, stored, where[0], rows.start, channel, into)
+                continue
+        frames = recording.read(*where, rows=rows, channel=channel, out=buffer)
+        _measure_batch(recording, films, frames, where[0], rows.start, channel, into)
     return results
 
 
-def _measure(film: Film, frames: np.ndarray, first_row: int, band: tuple[int, int], into: Heights) -> np.ndarray:
-    cramped = film.detector.measure(film.view.strips(frames, first_row, band), band[0], into)
+def _measure_batch(
+    recording: Recording,
+    films: Sequence[Film],
+    frames: np.ndarray | InFile,
+    start: int,
+    top: int,
+    channel: str,
+    results: Sequence[Heights],
+) -> None:
+    """`frames` are the recording's from `start` and row `top` on. One that needs more rows is measured again."""
+    for film, result in zip(films, results, strict=True):
+        cramped = _measure(film, frames, top, film.band, result)
+        for t in cramped.nonzero()[0].tolist() if film.band != (0, film.view.depth) else ():
+            if isinstance(frames, np.ndarray) and frames.shape[1] == recording.shape[1]:
+                whole = frames[t : t + 1]
+            else:
+                whole = recording.read(start + t, start + t + 1, channel=channel)
+            _measure(film, whole, 0, (0, film.view.depth), result[t : t + 1])
+
+
+def _measure(film: Film, frames: np.ndarray | InFile, top: int, band: tuple[int, int], into: Heights) -> np.ndarray:
+    cramped = film.detector.measure(film.view.cutting(frames, top, band), band[0], into)
     if film.view.marks is not None:
         _doubt_marks(film.view.marks.doubt, film.detector.model.wall - into.height, into.u, into.flag)
     return cramped

@@ -64,7 +64,7 @@ def wall_from_points(points: Sequence[tuple[float, float]], view: View) -> tuple
 def _wall_from_picture(subject: Subject, dry: np.ndarray, view: View) -> Wall | None:
     """The wall in a picture without liquid, where it is a step or a line."""
     strips, sign, ring = view.strips(dry), subject.sign, view.side == "ring"
-    fine = 256 if strips.dtype == np.uint8 else 1
+    fine = 256 if dry.dtype == np.uint8 and view.grey is None else 1
     picture = np.rint(strips.mean(axis=0, keepdims=True, dtype=np.float32) * fine).astype(np.uint16)
     # A silhouette's two faces differ in sign. The two lit walls of a pipe may not, but each has its own half.
     halved = sign > 0 and OPPOSITE.get(view.side) in subject.settings.wall.sides

@@ -22,7 +22,7 @@ from filmscope.detection._robust import (
     trimmed_mean,
 )
 from filmscope_kernels import flags
-from filmscope_kernels.interface import Model
+from filmscope_kernels.model import Model
 from filmscope_kernels.thin import Levels
 
 _LEAST_FLICKER = 0.02

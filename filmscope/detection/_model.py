@@ -15,7 +15,7 @@ from filmscope.detection._profile import independent_rows, neighbours_push, prof
 from filmscope.detection._robust import centre, deviation, filled, only, pooled_variance
 from filmscope.detection._wall import modes_of
 from filmscope_kernels import edges, flags
-from filmscope_kernels.interface import Model, Noise
+from filmscope_kernels.model import Model, Noise
 from filmscope_kernels.thin import Levels
 
 _PHASE = 0.45

@@ -61,7 +61,7 @@ def _plane(header: Header, settings: Settings) -> Scale:
 
 def subject_of(recording: Recording, settings: Settings, most: int) -> Subject:
     """What the survey is given, with at most so many frames."""
-    begin_compiling(recording.dtype)
+    begin_compiling()
     header = header_of(recording, settings)
     plane = _plane(header, settings)
     c = plane.px_per_mm

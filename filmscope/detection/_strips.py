@@ -1,4 +1,4 @@
-"""The steps from frames to strips, each ready for its kernel. All arrays are (frames, rows, columns)."""
+"""Frames and the steps that make strips of them, as the kernels take them. Arrays are (frames, rows, columns)."""
 
 import functools
 import math
@@ -6,12 +6,60 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from filmscope_kernels import strips as kernels
+from filmscope.recordings import InFile
+from filmscope_kernels.pixels import Windows
+from filmscope_kernels.strips import UNIT_WEIGHT, Cut, Rays, cut_strips
 
 TOP_LEVEL = 65535
 Grey = tuple[float, float]  # (zero, gain): a strip's level is (light - zero) * gain
+PHASES = 32  # of a pixel, to which a ray's samples are placed
 _SHARPNESS = -0.75  # of Keys' cubic kernel; it blurs less than his -0.5
-_NO_MARKS = (np.empty((0, 0), np.float32),) * 2
+_NO_MARKS = np.empty((0, 0), np.float32)
+_NO_RAYS = Rays(np.empty(0, np.uint32), np.empty(0, np.uint16), np.empty(0, np.uint32), np.empty((0, 0), np.int16))
+
+
+class Unread(Exception):
+    """A kernel could not read the frames from their file. The recording's own reader will say why."""
+
+
+@dataclass(frozen=True)
+class Cutting:
+    """Some frames, and how their strips are cut."""
+
+    windows: Windows
+    cut: Cut
+
+    @classmethod
+    def of(cls, strips: np.ndarray) -> "Cutting":
+        """Of strips that are made already."""
+        _, depth, width = strips.shape
+        return cls(windows_of(strips, range(depth), range(width)), plain_cut(depth, width))
+
+    def strips(self, times: slice = slice(None)) -> np.ndarray:
+        windows = self.windows._replace(offsets=self.windows.offsets[times])
+        out = np.empty((windows.offsets.size, self.cut.depth, self.cut.width), np.uint16)
+        if not cut_strips(windows, self.cut, out.reshape(len(out), -1)):
+            raise Unread
+        return out
+
+
+def plain_cut(depth: int, width: int) -> Cut:
+    return Cut(depth, width, 0, _NO_RAYS, 1, 0.0, 1.0, _NO_MARKS, _NO_MARKS, np.empty(0, np.int64))
+
+
+def windows_of(frames: np.ndarray | InFile, rows: range, columns: range) -> Windows:
+    """`frames` have 8 or 16 bits. `rows` may run backward."""
+    (count, height, width), size = frames.shape, frames.dtype.itemsize
+    ends = (rows[0], height), (rows[-1], height), (columns[0], width), (columns[-1], width)
+    if not all(0 <= end < length for end, length in ends):
+        raise IndexError("the strip lies outside the frames")  # the kernel does not look
+    if isinstance(frames, InFile):
+        memory, (file, offsets, stride, *_) = np.empty(0, np.uint8), frames
+    else:  # of one kind, since each kind of array is compiled for anew
+        memory, file, stride = np.require(frames, requirements="CAW").reshape(-1).view(np.uint8), -1, width * size
+        offsets = height * stride * np.arange(count, dtype=np.int64)
+    corner = rows.start * stride + columns.start * size
+    return Windows(memory, file, offsets + corner, rows.step * stride, size, len(rows), len(columns))
 
 
 def as_levels(frames: np.ndarray, gamma: float, black: float, grey: Grey) -> np.ndarray:
@@ -31,70 +79,32 @@ def _level_table(size: int, gamma: float, black: float, grey: Grey) -> np.ndarra
     return as_levels(np.arange(size), gamma, black, grey)
 
 
-def transposed(frames: np.ndarray, rows: range, columns: range, mirrored: bool) -> np.ndarray:
-    if not (0 <= rows.start <= rows.stop <= frames.shape[1] and 0 <= columns.start <= columns.stop <= frames.shape[2]):
-        raise IndexError("the strip lies outside the frames")  # the kernel does not look
-    out = np.empty((len(frames), len(columns), len(rows)), frames.dtype)
-    kernels.transpose(_plain(frames), rows.start, columns.start, mirrored, out)
-    return out
-
-
-@dataclass(frozen=True)
-class Sampling:
-    """Where cubic interpolation takes each strip pixel from, in frames of one size."""
-
-    size: tuple[int, int]  # their height and width
-    corners: np.ndarray  # (columns, rows)
-    phases: np.ndarray  # (columns, rows, 2)
-
-
-def sampling(points: np.ndarray, height: int, width: int) -> Sampling:
-    """`points` are (x or y, rows, columns). Those within a pixel of the frame's edge, or beyond, are moved in."""
-    last = (np.array([width, height])[:, None, None] - 2) * kernels.PHASES - 1
-    steps = np.clip(np.rint(np.nan_to_num(points) * kernels.PHASES), kernels.PHASES, last).astype(np.int64)
-    (x, y), phases = np.divmod(steps.swapaxes(1, 2), kernels.PHASES)
-    corners = np.ascontiguousarray((y - 1) * width + x - 1, np.int32)
-    return Sampling((height, width), corners, np.ascontiguousarray(np.moveaxis(phases, 0, -1), np.uint8))
-
-
-def unrolled(frames: np.ndarray, places: Sampling, rows: slice, grey: Grey) -> np.ndarray:
-    if frames.shape[1:] != places.size or min(places.size) < 4:
+def rays_through(points: np.ndarray, height: int, width: int) -> Rays:
+    """`points` are (x or y, rows, columns). Those within a pixel of the window's edge, or beyond, are moved in."""
+    if min(height, width) < 4:
         raise IndexError("the rays lie outside the frames")  # the kernel does not look
-    rays, wanted = len(places.corners), range(places.corners.shape[1])[rows]
-    room, out = np.empty((len(wanted), rays), np.float32), np.empty((len(frames), len(wanted), rays), np.uint16)
-    kernels.unroll(_plain(frames), places.corners, places.phases, wanted.start, _cubic_weights(), *grey, room, out)
-    return out
+    last = (np.array([width, height])[:, None, None] - 2) * PHASES - 1
+    steps = np.clip(np.rint(np.nan_to_num(points) * PHASES), PHASES, last).astype(np.int64)
+    (x, y), phases = np.divmod(steps.reshape(2, -1), PHASES)
+    corners = ((y - 1) * width + x - 1).astype(np.uint32)
+    order = np.argsort(corners).astype(np.uint32)
+    return Rays(corners[order], (phases[1] * PHASES + phases[0]).astype(np.uint16)[order], order, _cubic_weights())
 
 
 @functools.cache
 def _cubic_weights() -> np.ndarray:
-    """Keys (1981), equation 4."""
-    s, a = np.abs(np.arange(kernels.PHASES)[:, None] / kernels.PHASES - np.arange(-1, 3)), _SHARPNESS
-    return np.where(s < 1, ((a + 2) * s - (a + 3)) * s * s + 1, a * (((s - 5) * s + 8) * s - 4)).astype(np.float32)
+    """Keys (1981), equation 4, for each phase down and each across."""
+    s, a = np.abs(np.arange(PHASES)[:, None] / PHASES - np.arange(-1, 3)), _SHARPNESS
+    one_way = np.where(s < 1, ((a + 2) * s - (a + 3)) * s * s + 1, a * (((s - 5) * s + 8) * s - 4))
+    weights = np.rint(UNIT_WEIGHT * np.einsum("yi,xj->yxij", one_way, one_way).reshape(-1, 16)).astype(np.int16)
+    weights[np.arange(len(weights)), weights.argmax(axis=1)] += UNIT_WEIGHT - weights.sum(axis=1)
+    return weights
 
 
-def conditioned(
-    strips: np.ndarray, binning: int, grey: Grey, marks: tuple[np.ndarray, np.ndarray] | None, smoothing: float
-) -> np.ndarray:
-    """Binned, levelled, cleared of `marks` (each pixel's offset and gain) and smoothed along the wall."""
-    out = np.empty((len(strips), strips.shape[1] // binning, strips.shape[2]), np.uint16)
-    gaps, width = _gaps(smoothing), strips.shape[2]
-    room = np.empty((2, width + 2 * gaps.max(initial=0)), np.uint16), np.empty(width, np.float32)
-    kernels.condition(_plain(strips), *grey, marks or _NO_MARKS, gaps, *room, out)
-    return out
-
-
-def _gaps(deviation: float) -> np.ndarray:
+def smoothing_gaps(deviation: float) -> np.ndarray:
     """Weights of 1/4, 1/2 and 1/4, d apart, have a variance of d²/2. A few in turn are close to a Gaussian."""
     gaps, left = [0], 2 * deviation**2
     while left > max(0.2 * deviation**2, 0.45):  # the deviation is met to a tenth
         gaps.append(min(max(gaps) + 1, round(math.sqrt(left))))
         left -= gaps[-1] ** 2
     return np.array(gaps[1:], np.int64)
-
-
-def _plain(frames: np.ndarray) -> np.ndarray:
-    """Of one kind for each type of pixel, since each kind of array is compiled for anew."""
-    view = np.ascontiguousarray(frames).view()
-    view.flags.writeable = False
-    return view

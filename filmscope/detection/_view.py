@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from filmscope.detection import _strips
+from filmscope.recordings import InFile
+from filmscope_kernels.strips import Rays
 
 Region = tuple[int, int, int, int]
 SIDES = ("bottom", "top", "left", "right")
@@ -117,35 +119,48 @@ class View:
             zero, gain = float(math.floor(zero)), float(math.floor(gain))  # whole numbers are quicker
         return replace(self, grey=(zero, gain))
 
-    def strips(self, frames: np.ndarray, first_row: int = 0, rows: tuple[int, int] | None = None) -> np.ndarray:
-        """Strip `rows` (all, by default) of `frames`, which begin at the frame's row `first_row`."""
+    def strips(self, frames: np.ndarray) -> np.ndarray:
+        """Of whole frames."""
+        whole = self.side == "bottom" and self.roi == (0, 0, *frames.shape[:0:-1]) and frames.dtype == np.uint16
+        as_they_are = self.grey is None and self.marks is None and self.binning == 1 and not self.smoothing
+        return frames if whole and as_they_are else self.cutting(frames).strips()
+
+    def cutting(
+        self, frames: np.ndarray | InFile, first_row: int = 0, rows: tuple[int, int] | None = None
+    ) -> _strips.Cutting:
+        """For strip `rows` (all, by default) of `frames`, which begin at the frame's row `first_row`.
+
+        Frames that are still in their file must be linear in the light.
+        """
         top, bottom = rows or (0, self.depth)
         (x0, _, x1, _), near, far = self.roi, self.binning * top, self.binning * bottom
         start, end = (row - first_row for row in self.frame_rows(top, bottom))
         left, right = {"right": (x0 + near, x0 + far), "left": (x1 - far, x1 - near)}.get(self.side, (x0, x1))
-        frames, grey = frames[:, start:end], self.grey or _AS_THEY_ARE
-        if frames.dtype not in (np.uint8, np.uint16) or self.gamma != 1:
-            frames = _strips.as_levels(frames[:, :, left:right], self.gamma, self.black, grey)
-            left, right, grey = 0, right - left, _AS_THEY_ARE
+        zero, gain = self.grey or _AS_THEY_ARE
+        if isinstance(frames, np.ndarray) and (frames.dtype not in (np.uint8, np.uint16) or self.gamma != 1):
+            frames = _strips.as_levels(frames[:, start:end, left:right], self.gamma, self.black, (zero, gain))
+            start, end, left, right, (zero, gain) = 0, end - start, 0, right - left, _AS_THEY_ARE
+        turn, gaps = {"right": 1, "left": -1}.get(self.side, 0), _strips.smoothing_gaps(self.smoothing)
+        cut = _strips.plain_cut(int(bottom - top), self.pixels.size)
+        cut = cut._replace(turn=turn, binning=int(self.binning), zero=float(zero), gain=float(gain), gaps=gaps)
         if self.rays is not None:
-            strips, grey = (
-                _strips.unrolled(frames[:, :, left:right], self._sampling, slice(near, far), grey),
-                _AS_THEY_ARE,
-            )
-        elif self.upright:
-            strips = _strips.transposed(frames, range(end - start), range(left, right), self.side == "left")
-        else:
-            strips = np.ascontiguousarray(frames[:, :: -1 if self.side == "top" else 1, left:right])
-        if grey is _AS_THEY_ARE and self.binning == 1 and self.marks is None and not self.smoothing:
-            return strips
-        marks = (self.marks.offset[top:bottom], self.marks.gain[top:bottom]) if self.marks else None
-        return _strips.conditioned(strips, self.binning, grey, marks, self.smoothing)
+            cut = cut._replace(rays=self._rays_between(near, far))
+        if self.marks:
+            cut = cut._replace(mark_offset=self.marks.offset[top:bottom], mark_gain=self.marks.gain[top:bottom])
+        down = range(start, end)[:: -1 if self.side == "top" else 1]
+        return _strips.Cutting(_strips.windows_of(frames, down, range(left, right)), cut)
+
+    def _rays_between(self, near: int, far: int) -> Rays:
+        assert self.rays is not None
+        if (near, far) not in self._known_rays:
+            x0, y0, x1, y1 = self.roi
+            points = self.rays[:, near:far] - np.array([x0, y0])[:, None, None]
+            self._known_rays[near, far] = _strips.rays_through(points, y1 - y0, x1 - x0)
+        return self._known_rays[near, far]
 
     @cached_property
-    def _sampling(self) -> _strips.Sampling:
-        assert self.rays is not None
-        x0, y0, x1, y1 = self.roi
-        return _strips.sampling(self.rays - np.array([x0, y0])[:, None, None], y1 - y0, x1 - x0)
+    def _known_rays(self) -> dict[tuple[int, int], Rays]:
+        return {}
 
 
 def turned(frames: np.ndarray, side: str, roi: Region) -> np.ndarray:

@@ -17,7 +17,8 @@ from filmscope.recordings._formats import (
     set_files,
 )
 from filmscope.recordings._numbering import numbered_series, usual_step
-from filmscope.recordings._recording import Recording, some
+from filmscope.recordings._raw import InFile
+from filmscope.recordings._recording import Recording, in_file, some
 from filmscope.recordings._siblings import HEADER_SUFFIXES
 from filmscope.recordings._symptoms import symptoms
 
@@ -31,10 +32,12 @@ __all__ = [
     "IMAGE_SUFFIXES",
     "READER_SETTINGS",
     "TIFF_SUFFIXES",
+    "InFile",
     "NoFrames",
     "Recording",
     "advise",
     "holds_frames",
+    "in_file",
     "is_cached",
     "numbered_series",
     "open_recording",

@@ -77,7 +77,6 @@ class ArrayRecording(Recording):
         promised, *frame = frames_shape(stored.shape, axes)
         super().__init__(path, (promised if frames is None else frames, *frame), stored.dtype)
         frame_bytes = math.prod(frame) * self.dtype.itemsize
-        self._raw: RawFrames | None = None
         if isinstance(stored, RawArray):
             offsets = whole_frames(stored.path.stat().st_size, stored.offset, frame_bytes, promised)
             if not offsets or (len(offsets) < promised and axes[0] != "t"):
@@ -115,8 +114,6 @@ class ArrayRecording(Recording):
         super().close()
         self._stored.close()
         self._block = None
-        if self._raw:
-            self._raw.close()
 
 
 def open_array(array: np.ndarray, axis_order: str | None = None) -> Recording:

@@ -65,7 +65,7 @@ class CineRecording(Recording):
         )
 
     def _fill(self, start: int, top: int, out: np.ndarray) -> None:
-        self._raw.fill(start, top, out)
+        super()._fill(start, top, out)
         if self._mirrored:
             import cv2  # NumPy reverses rows several times more slowly
 
@@ -73,10 +73,6 @@ class CineRecording(Recording):
                 cv2.flip(frame, 1, dst=frame)
         if self._samples:
             out[...] = out[..., ::-1]  # from BGR
-
-    def close(self) -> None:
-        super().close()
-        self._raw.close()
 
 
 def _flipped_pattern(pattern: str, shape: tuple[int, int], upturned: bool, mirrored: bool) -> str:

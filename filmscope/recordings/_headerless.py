@@ -42,12 +42,5 @@ class HeaderlessRecording(Recording):
         self._layout = offsets[0], frame, dtype
         self._raw = RawFrames(path, offsets, frame, dtype)
 
-    def _fill(self, start: int, top: int, out: np.ndarray) -> None:
-        self._raw.fill(start, top, out)
-
     def _twins(self) -> Twins | None:
         return Twins(self.path, *self._layout, ()) if self.path else None
-
-    def close(self) -> None:
-        super().close()
-        self._raw.close()

@@ -34,15 +34,8 @@ class PcoRecording(Recording):
         self._first = first
         self._raw = RawFrames(path, offsets, (height, width), _PIXEL)
 
-    def _fill(self, start: int, top: int, out: np.ndarray) -> None:
-        self._raw.fill(start, top, out)
-
     def _twins(self) -> Twins | None:
         return Twins(self.path, self._first, self.shape[1:], _PIXEL, [(0, 4), (8, 12)]) if self.path else None
-
-    def close(self) -> None:
-        super().close()
-        self._raw.close()
 
 
 def _stamp(pixels: np.ndarray) -> float | None:

@@ -152,10 +152,3 @@ class MrawRecording(Recording):
             if bits == 12
             else RawFrames(path, offsets, (height, width), dtype)
         )
-
-    def _fill(self, start: int, top: int, out: np.ndarray) -> None:
-        self._raw.fill(start, top, out)
-
-    def close(self) -> None:
-        super().close()
-        self._raw.close()

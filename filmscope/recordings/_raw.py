@@ -7,7 +7,7 @@ import sys
 import weakref
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,6 +16,16 @@ from filmscope.recordings._ahead import ReadAhead, advise, is_cached
 
 _COMPILED_READS = os.name == "posix" and sys.maxsize > 2**32
 _LEAST_ADVISED = 4096  # bytes: a page
+
+
+class InFile(NamedTuple):
+    """Where some rows of some frames lie in an open file, for a kernel to read them itself."""
+
+    file: int  # its descriptor
+    offsets: np.ndarray  # of each frame's first row
+    stride: int  # from each row to the next, in bytes; negative where they are stored last first
+    shape: tuple[int, int, int]
+    dtype: np.dtype
 
 
 class RawFrames:
@@ -43,7 +53,7 @@ class RawFrames:
         self._row_stride = row_stride or self._row_bytes
         self._frame_stride = offsets.step if isinstance(offsets, range) else None
         self._bottom_up = bottom_up
-        self._swapped = not dtype.isnative
+        self._dtype = dtype
         self._ahead = ReadAhead()
         self._file = io.FileIO(path)
         self.close = weakref.finalize(self, self._file.close)
@@ -58,11 +68,7 @@ class RawFrames:
         """Fill `out`, C-contiguous (n, rows, ...) in native byte order, from frame `start` and row `top` onward."""
         buffer = out.data.cast("B")
         count, rows = out.shape[:2]
-        size = rows * self._row_stride
-        skip = (self._height - top - rows if self._bottom_up else top) * self._row_stride
-        offsets = self._offsets[start : start + count]
-        if _LEAST_ADVISED <= size != self._frame_stride:
-            self._fetch(self._ahead.after(start, count, size, len(self._offsets)), skip, size)
+        offsets, skip, size = self._about_to_read(start, count, top, rows)
         if self._bottom_up or self._row_stride != self._row_bytes:
             stored = np.empty((count, rows, self._row_stride), np.uint8)
             self._read_pieces(stored.reshape(count, size), offsets, skip)
@@ -72,16 +78,29 @@ class RawFrames:
             self.read_into(buffer, offsets[0])
         else:
             self._read_pieces(np.asarray(buffer).reshape(count, size), offsets, skip)
-        if self._swapped:
+        if not self._dtype.isnative:
             # NumPy's converting copy is vectorised, and its byteswap is not.
             flat = out.reshape(-1)
             np.copyto(flat, flat.view(flat.dtype.newbyteorder()))
 
-    def _fetch(self, frames: range, skip: int, size: int) -> None:
-        file = self._file.fileno()
-        if frames and not is_cached(file, self._offsets[frames[-1]] + skip + size - 1):
-            for offset in self._offsets[frames.start : frames.stop]:
-                advise(file, offset + skip, size)
+    def in_file(self, start: int, top: int, shape: tuple[int, int, int], dtype: np.dtype) -> InFile | None:
+        """Where frames of this `shape` lie, from `start` and row `top` on; None unless they are stored as `dtype`."""
+        if not _COMPILED_READS or self._dtype != dtype or self._row_bytes != shape[2] * dtype.itemsize:
+            return None
+        offsets, skip, size = self._about_to_read(start, shape[0], top, shape[1])
+        first, way = (skip + size - self._row_stride, -1) if self._bottom_up else (skip, 1)
+        return InFile(self._file.fileno(), np.array(offsets, np.int64) + first, way * self._row_stride, shape, dtype)
+
+    def _about_to_read(self, start: int, count: int, top: int, rows: int) -> tuple[Sequence[int], int, int]:
+        """The frames' offsets, and the bytes to skip and to read in each. Storage is asked for those that follow."""
+        size, file = rows * self._row_stride, self._file.fileno()
+        skip = (self._height - top - rows if self._bottom_up else top) * self._row_stride
+        if _LEAST_ADVISED <= size != self._frame_stride:
+            coming = self._ahead.after(start, count, size, len(self._offsets))
+            if coming and not is_cached(file, self._offsets[coming[-1]] + skip + size - 1):
+                for offset in self._offsets[coming.start : coming.stop]:
+                    advise(file, offset + skip, size)
+        return self._offsets[start : start + count], skip, size
 
     def _read_pieces(self, pieces: np.ndarray, offsets: Sequence[int], skip: int) -> None:
         done = 0

@@ -1,7 +1,6 @@
 """The interface that every format stands behind."""
 
 import operator
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
@@ -13,6 +12,7 @@ from numpy.typing import DTypeLike
 
 from filmscope._errors import FilmscopeError, RecordingError, SettingsError
 from filmscope.recordings._colour import CHANNELS, demosaic, plane_of
+from filmscope.recordings._raw import InFile, RawFrames
 from filmscope.recordings._stamps import Timing
 from filmscope.recordings._twins import Twins
 
@@ -27,7 +27,7 @@ MAX_MISSING = 10**6  # frames in a recording's gaps, each of which takes a row i
 _MOST_ASPECT = 10  # a file that says more has nonsense in the place of a pixel's size
 
 
-class Recording(ABC):
+class Recording:
     """Frames that are read on demand, from `open_recording`. Use it in a `with` block, and in one thread at a time.
 
     `recording[i]` is one frame, (height, width), and `recording[i:j]` is a stack, (n, height, width).
@@ -40,7 +40,7 @@ class Recording(ABC):
         warnings: what the reader has to say about the file.
     """
 
-    # A reader calls `__init__`, sets whichever of these facts its format gives, and implements `_fill`.
+    # A reader calls `__init__`, sets whichever of these facts its format gives, and sets `_raw` or has a `_fill`.
     format: str
     fps: float | None = None
     fps_source: Literal["header", "time stamps", "container"] | None = None  # a container's is a playback rate
@@ -55,6 +55,8 @@ class Recording(ABC):
     bayer: str | None = None  # the top-left 2 x 2 pixels, row by row: "RGGB"...
     _orientation: int = 1  # as TIFF and Exif number the ways in which a viewer is to mirror and turn it
     _interlaced: bool = False
+    _raw: RawFrames | None = None  # uncompressed frames
+    _mirrored: bool = False  # `_fill` reverses the rows of those
     _stamp_s: float | None = None  # when a single picture was taken
     _opened_as: tuple[Path | np.ndarray, dict[str, Any]] | None = None  # the arguments of `open_recording`
 
@@ -73,9 +75,10 @@ class Recording(ABC):
         if self.shape[0] < 1:
             raise RecordingError(f"{self.name}: it holds no whole frame. Copy or export the recording again.")
 
-    @abstractmethod
     def _fill(self, start: int, top: int, out: np.ndarray) -> None:
         """Fill `out`, C-contiguous (n, rows, width[, samples]), from frame `start` and row `top` onward."""
+        assert self._raw
+        self._raw.fill(start, top, out)
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -170,6 +173,8 @@ class Recording(ABC):
     def close(self) -> None:
         """Close the recording's files. No frame can be read afterwards."""
         self._closed = True
+        if self._raw:
+            self._raw.close()
 
     def __enter__(self) -> Self:
         return self
@@ -219,6 +224,14 @@ class Recording(ABC):
                 f"Frames are missing from the sequence: {missing} in {gaps.size} gap(s), the first "
                 f"after number {self.first_frame_number + ticks[gaps[0]]}. The others keep their true times."
             )
+
+
+def in_file(recording: Recording, start: int, stop: int, rows: slice) -> InFile | None:
+    """Where a file holds just what `read` would give, in 8 or 16 bits; None if it does not."""
+    if recording._closed or recording.colour or recording._mirrored or recording.dtype not in (np.uint8, np.uint16):
+        return None
+    shape = stop - start, rows.stop - rows.start, recording.shape[2]
+    return recording._raw.in_file(start, rows.start, shape, recording.dtype) if recording._raw else None
 
 
 def check_frame(name: str, shape: tuple[int, ...], dtype: np.dtype) -> None:

@@ -50,13 +50,6 @@ class SeqRecording(Recording):
         self.white_level = 2 ** index.details["bits"] - 1
         self._raw = RawFrames(path, index.offsets, index.frame_shape, index.dtype, row_stride=index.row_stride)
 
-    def _fill(self, start: int, top: int, out: np.ndarray) -> None:
-        self._raw.fill(start, top, out)
-
-    def close(self) -> None:
-        super().close()
-        self._raw.close()
-
 
 @once_per_file
 def _index_seq(path: Path) -> _Index:

@@ -90,7 +90,7 @@ class TiffRecording(Recording):
             self.fps, self.fps_source = float(imagej["fps"]), "container"
 
     def _fill(self, start: int, top: int, out: np.ndarray) -> None:
-        if self._layout.raw:
+        if self._raw:
             self._raw.fill(start, top, out)
             return
         for i, frame in enumerate(out, start):

@@ -9,6 +9,7 @@ from numba.core import types
 from numba.core.registry import CPUDispatcher
 
 from filmscope_kernels._cache import KernelCache
+from filmscope_kernels._linking import InnerCompiler
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -71,7 +72,9 @@ def needs_compiling(kernel: Any, *arguments: Any) -> bool:
 
 def _compiled(function: _Function, **options: Any) -> _Function:
     outer: Any = _Outer(function, targetoptions=_OPTIONS | options)
-    outer.inner = _Inner(function, targetoptions=_OPTIONS | options | {"no_cpython_wrapper": True})
+    outer.inner = _Inner(
+        function, targetoptions=_OPTIONS | options | {"no_cpython_wrapper": True}, pipeline_class=InnerCompiler
+    )
     with suppress(RuntimeError, OSError):  # with nowhere to write, each process compiles for itself
         outer._cache = KernelCache(function)
     return cast(_Function, outer)

@@ -47,21 +47,6 @@ def load(_: Any, array: Any, place: Any) -> Any:
 
 
 @intrinsic
-def prefetch(_: Any, array: Any, place: Any) -> Any:
-    """Have the processor start to fetch it. The place may lie outside the array."""
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        pointer = builder.bitcast(address(context, builder, array, values[0], values[1], LANES), cgutils.voidptr_t)
-        reading_kept_data = [cgutils.int32_t(option) for option in (0, 3, 1)]
-        kind = ir.FunctionType(ir.VoidType(), [pointer.type, *[cgutils.int32_t] * 3])
-        builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [pointer, *reading_kept_data]
-        )
-
-    return types.none(array, types.intp), build
-
-
-@intrinsic
 def store(_: Any, array: Any, place: Any, lanes: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], address(context, builder, array, values[0], values[1], LANES), align=1)
@@ -93,6 +78,14 @@ def least(_: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def all_bits(_: Any, lanes: Any) -> Any:
+    """Those that any lane has."""
+    return types.uint16(_LANES), lambda context, builder, signature, values: _called(
+        builder, "vector.reduce.or", _WORD, *values
+    )
+
+
+@intrinsic
 def any_set(_: Any, lanes: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         whole = ir.IntType(16 * LANES)
@@ -102,11 +95,53 @@ def any_set(_: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def where_equal(_: Any, a: Any, b: Any, chosen: Any, otherwise: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.select(builder.icmp_unsigned("==", *values[:2]), *values[2:])
+def lane_bits(_: Any, lanes: Any) -> Any:
+    """A bit for each lane that is not 0, the first lane's lowest."""
 
-    return _LANES(_LANES, _LANES, _LANES, _LANES), build
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.zext(builder.bitcast(_is_set(builder, values[0]), _WORD), ir.IntType(64))
+
+    return types.uint64(_LANES), build
+
+
+@intrinsic
+def where(_: Any, lanes: Any, chosen: Any, otherwise: Any) -> Any:
+    """`chosen` in the lanes that are not 0."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.select(_is_set(builder, values[0]), *values[1:])
+
+    return _LANES(_LANES, _LANES, _LANES), build
+
+
+def _is_set(builder: Any, lanes: Any) -> Any:
+    return builder.icmp_unsigned("!=", lanes, _WORDS(None))
+
+
+def _each_lane(operation: Callable[[Any, Any], Any]) -> Any:
+    def typed(_: Any, a: Any) -> Any:
+        return _LANES(_LANES), lambda context, builder, signature, values: operation(builder, *values)
+
+    typed.__name__ = typed.__qualname__ = operation.__name__
+    return intrinsic(typed)
+
+
+@_each_lane
+def zeros_below(builder: Any, a: Any) -> Any:
+    """The bits below the lowest that is set."""
+    return _called(builder, "cttz", _WORDS, a, cgutils.false_bit)
+
+
+@_each_lane
+def zeros_above(builder: Any, a: Any) -> Any:
+    return _called(builder, "ctlz", _WORDS, a, cgutils.false_bit)
+
+
+@_each_lane
+def low_bits(builder: Any, count: Any) -> Any:
+    """So many of the lowest bits, up to 16, set."""
+    one = _DOUBLES([1] * LANES)
+    return builder.trunc(builder.sub(builder.shl(one, builder.zext(count, _DOUBLES)), one), _WORDS)
 
 
 def _lane_by_lane(operation: Callable[[Any, Any, Any], Any]) -> Any:
@@ -120,6 +155,18 @@ def _lane_by_lane(operation: Callable[[Any, Any, Any], Any]) -> Any:
 @_lane_by_lane
 def plus(builder: Any, a: Any, b: Any) -> Any:
     return builder.add(a, b)
+
+
+@_lane_by_lane
+def common(builder: Any, a: Any, b: Any) -> Any:
+    """The bits that both have."""
+    return builder.and_(a, b)
+
+
+@_lane_by_lane
+def equal(builder: Any, a: Any, b: Any) -> Any:
+    """All bits, or none."""
+    return builder.sext(builder.icmp_unsigned("==", a, b), _WORDS)
 
 
 @_lane_by_lane

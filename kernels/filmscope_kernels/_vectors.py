@@ -52,21 +52,29 @@ def transpose_block(_: Any, source: Any, place: Any, stride: Any, out: Any, out_
 
 
 @intrinsic
-def weigh_block(_: Any, source: Any, place: Any, stride: Any, weights: Any, across: Any, down: Any) -> Any:
-    """The sum of 4 by 4 unsigned pixels, each times `weights[across + its column]` and `weights[down + its row]`."""
-    floats = ir.VectorType(ir.FloatType(), 4)
+def weigh_block(_: Any, source: Any, place: Any, stride: Any, weights: Any, first: Any) -> Any:
+    """The sum of 4 by 4 unsigned 16-bit pixels, each less 32768, times the 16 signed `weights` from `first` on."""
+    sums = ir.VectorType(_INDEX, 8)
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pixels, start, step, table, *places = values
-        by_column, by_row = (builder.load(address(context, builder, weights, table, at, 4), align=4) for at in places)
-        parts = []
-        for i in range(4):
-            row = builder.load(address(context, builder, source, pixels, _row(builder, start, step, i), 4), align=1)
-            levels = builder.sitofp(builder.zext(row, ir.VectorType(_INDEX, 4)), floats)
-            parts.append(builder.fmul(levels, shuffled(builder, by_row, by_row, [i] * 4)))
-        total = builder.fmul(builder.fadd(builder.fadd(*parts[:2]), builder.fadd(*parts[2:])), by_column)
+        pixels, start, step, table, at = values
+        rows = [
+            builder.load(address(context, builder, source, pixels, _row(builder, start, step, i), 4), align=1)
+            for i in range(4)
+        ]
+        halves = []
+        for i in (0, 2):
+            pair = shuffled(builder, rows[i], rows[i + 1], list(range(8)))
+            pair = builder.xor(pair, pair.type([-32768] * 8))
+            by = builder.load(address(context, builder, weights, table, builder.add(at, at.type(4 * i)), 8), align=2)
+            products = builder.mul(builder.sext(pair, sums), builder.sext(by, sums))
+            # Multiplying and adding neighbours is one instruction.
+            halves.append(
+                builder.add(*(shuffled(builder, products, products, [k, k + 2, k + 4, k + 6]) for k in (0, 1)))
+            )
+        total = builder.add(*halves)
         for order in ([2, 3, 0, 1], [1, 0, 3, 2]):
-            total = builder.fadd(total, shuffled(builder, total, total, order))
+            total = builder.add(total, shuffled(builder, total, total, order))
         return builder.extract_element(total, _INDEX(0))
 
-    return types.float32(source, types.intp, types.intp, weights, types.intp, types.intp), build
+    return types.int32(source, types.intp, types.intp, weights, types.intp), build

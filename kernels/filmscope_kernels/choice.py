@@ -11,27 +11,24 @@ import numpy as np
 
 from filmscope_kernels import flags
 from filmscope_kernels._jit import inlined_kernel, kernel, lean_kernel
-from filmscope_kernels._lanes import leading_zeros, trailing_zeros
 from filmscope_kernels.edges import Filters, coarse_step, row_above, strongest
-from filmscope_kernels.scan import WORD
+from filmscope_kernels.peaks import MOST_PEAKS, Peaks, list_peaks, peaks_for
+from filmscope_kernels.scan import Marked
 
-_MOST = 12  # candidates a column
-_COASTERS = 2  # of them, paths that pass the column without an edge
+_COASTERS = 2  # paths that pass a column without an edge
+_MOST = MOST_PEAKS + 3 + _COASTERS  # candidates a column: a shoulder, the wall and the strip's top may join its peaks
 _COASTING = 1.0  # the cost of that, in rows of jump
 _PASSING = 0.6  # and of passing over an edge that is not faint
 _PASSING_HOLE = 0.15  # where liquid begins again beyond it, so that it is as likely a bubble's as the interface
 _ISLAND = 12  # fewer sure columns than this between unsure ones are not to be trusted either
 _FAINT = 0.2  # an edge under this share of the strongest is better passed over
 _LONGEST_JUMP = 40
+_LEANING = 255  # the kind of an edge that lies above the middle of its row
 
 
 class Columns(NamedTuple):
     """What is known of each column of one frame."""
 
-    words: np.ndarray  # a bit for each pixel that lies on an edge
-    steps: np.ndarray  # and the coarse filter's value at those pixels
-    first: np.ndarray  # the rows between which there are edges
-    last: np.ndarray
     wall: np.ndarray  # the wall's row
     bare: np.ndarray  # no liquid just above the wall: the film may be thin or dry
     flooded: np.ndarray  # liquid in the top row: the film may leave the strip
@@ -41,13 +38,8 @@ class Columns(NamedTuple):
 
 
 @kernel
-def columns_for(depth: int, width: int) -> Columns:
-    words = -(-depth // WORD)
+def columns_for(width: int) -> Columns:
     return Columns(
-        np.empty((words, width), np.uint16),
-        np.empty((words * WORD, width + 32), np.uint16),  # rows a power of two apart would fight for cache lines
-        np.zeros(width, np.int16),
-        np.zeros(width, np.int16),
         np.zeros(width, np.int16),
         np.zeros(width, np.uint8),
         np.zeros(width, np.uint8),
@@ -55,29 +47,6 @@ def columns_for(depth: int, width: int) -> Columns:
         np.zeros(width, np.int16),
         np.zeros(width, np.uint8),
     )
-
-
-@inlined_kernel
-def _list_edges(columns: Columns, x: int, way: int, rows: np.ndarray, steps: np.ndarray, count: int) -> int:
-    """Append the coarse filter's peaks, going down the column or (`way` -1) up. Two need a clear dip between them."""
-    upper, lower = columns.first[x] // WORD, columns.last[x] // WORD
-    peak = peak_row = dip = 0
-    previous, full = -2, _MOST - _COASTERS - 2
-    for n in range(lower - upper + 1):
-        word = upper + n if way > 0 else lower - n
-        bits = np.uint64(columns.words[word, x])
-        while bits:
-            bit = trailing_zeros(bits) if way > 0 else np.uint64(63) - leading_zeros(bits)
-            bits, row = bits ^ (np.uint64(1) << bit), WORD * word + np.int64(bit)
-            step, apart = int(np.int64(columns.steps[np.uint64(row), x])), row != previous + way
-            if peak and (apart or 5 * step < 4 * peak):
-                rows[count], steps[count] = peak_row, peak
-                count, peak, dip = min(count + 1, full), 0, step
-            dip, previous = 0 if apart else min(dip, step), row
-            if step > peak and (peak or 4 * step > 5 * dip):
-                peak, peak_row = step, row
-    rows[count], steps[count] = peak_row, peak
-    return min(count + (peak > 0), full)
 
 
 @inlined_kernel
@@ -89,6 +58,7 @@ def _with_shoulder(
     outer: int,
     inner: int,
     rows: np.ndarray,
+    kinds: np.ndarray,
     steps: np.ndarray,
     first: int,
     count: int,
@@ -98,8 +68,9 @@ def _with_shoulder(
     if inside < max(outside + 2, 2 * filters.far + 1):
         return count
     for i in range(count, first, -1):
-        rows[i], steps[i] = rows[i - 1], steps[i - 1]
-    rows[first] = inner - filters.near
+        rows[i], kinds[i], steps[i] = rows[i - 1], kinds[i - 1], steps[i - 1]
+    rows[first] = row = inner - filters.near
+    kinds[first] = _LEANING if row_above(strip, filters, sign, row, x) < row else flags.GOOD
     steps[first] = max(coarse_step(strip, filters, sign, rows[first], x), 1)
     return count + 1
 
@@ -125,6 +96,8 @@ def _list_candidates(
     filters: Filters,
     sign: int,
     outermost: bool,
+    marked: Marked,
+    peaks: Peaks,
     columns: Columns,
     x: int,
     rows: np.ndarray,
@@ -136,13 +109,14 @@ def _list_candidates(
     top, wall = (0, flags.OUT_OF_PICTURE), (int(columns.wall[x]), flags.DRY)
     if flooded if outermost else bare:
         (rows[0], kinds[0]), steps[0], count = top if outermost else wall, 0, 1
-    if columns.last[x] >= 0:
-        listed = _list_edges(columns, x, 1 if outermost else -1, rows, steps, count)
-        if not outermost and listed > count:
-            outer, inner = int(columns.first[x]), int(columns.last[x])
-            listed = _with_shoulder(strip, filters, sign, x, outer, inner, rows, steps, count, listed)
-        for i in range(count, listed):
-            kinds[np.uint64(i)] = flags.GOOD
+    if peaks.count[x]:
+        listed = count + peaks.count[x]
+        for i in range(peaks.count[x]):
+            rows[np.uint64(count + i)], steps[np.uint64(count + i)] = peaks.rows[x, i], peaks.steps[x, i]
+            kinds[np.uint64(count + i)] = _LEANING if peaks.leans[x, i] else flags.GOOD
+        if not outermost:
+            outer, inner = int(marked.first[x]), int(marked.last[x])
+            listed = _with_shoulder(strip, filters, sign, x, outer, inner, rows, kinds, steps, count, listed)
         count = listed
     if bare if outermost else flooded:
         (rows[count], kinds[count]), steps[count] = wall if outermost else top, 0
@@ -156,6 +130,8 @@ def _cheapest_path(
     filters: Filters,
     sign: int,
     outermost: bool,
+    marked: Marked,
+    peaks: Peaks,
     columns: Columns,
     rows: np.ndarray,
     kinds: np.ndarray,
@@ -175,22 +151,24 @@ def _cheapest_path(
         if x == start:
             paths = 1 if x > 0 and columns.flag[x - 1] != flags.NO_EDGE else 0
             behind[0], before[0] = columns.row[max(x - 1, 0)], 0.0
-        count = _list_candidates(strip, filters, sign, outermost, columns, x, here, kinds[x], steps)
-        most, passed = 1, 0.0
-        for i in range(count):
+        count = _list_candidates(strip, filters, sign, outermost, marked, peaks, columns, x, here, kinds[x], steps)
+        most, passed, edges = 1, 0.0, count
+        for i in range(edges):
             most = max(most, steps[i])
-        for i in range(count):
+        for i in range(edges):
             least, best = (np.inf if paths else 0.0), 0
             for j in range(paths):
                 total = before[j] + _jump(here[i], behind[j])
                 least, best = min(least, total), j if total < least else best
             now[i], came_from[x, i] = least + passed, best
-            hole = not outermost and i + 1 < count and _is_hole(strip, filters, sign, x, here[i], here[i + 1], most)
-            price = _PASSING_HOLE if hole else _PASSING
-            passed += price * (steps[i] / most / _FAINT - 1 if 0 < steps[i] < 2 * _FAINT * most else 1.0)
+            if i + 1 < edges:
+                hole = not outermost and _is_hole(strip, filters, sign, x, here[i], here[i + 1], most)
+                price = _PASSING_HOLE if hole else _PASSING
+                passed += price * (steps[i] / most / _FAINT - 1 if 0 < steps[i] < 2 * _FAINT * most else 1.0)
         # A path that no edge continues may wait for one.
-        edges = count
         for j in range(paths):
+            if j < edges and abs(here[j] - behind[j]) <= 2:
+                continue
             nearest = _LONGEST_JUMP
             for i in range(edges):
                 nearest = min(nearest, abs(here[i] - behind[j]))
@@ -211,19 +189,12 @@ def _cheapest_path(
                 least, pick = total, i
         for back in range(x, start - 1, -1):
             row, kind = rows[back + 1, pick], kinds[back, pick]
-            columns.row[back] = row_above(strip, filters, sign, row, back) if kind == flags.GOOD else row
-            columns.flag[back] = kind
+            columns.row[back], columns.flag[back] = (row - 1, flags.GOOD) if kind == _LEANING else (row, np.int64(kind))
             pick = came_from[back, pick]
 
 
 @kernel
-def choose(
-    strip: np.ndarray,
-    filters: Filters,
-    sign: int,
-    outermost: bool,
-    columns: Columns,
-) -> None:
+def choose(strip: np.ndarray, filters: Filters, sign: int, outermost: bool, marked: Marked, columns: Columns) -> None:
     """Settle every unsure column, searching from the wall or, with `outermost`, from the gas."""
     width, unsure = strip.shape[1], columns.unsure
     previous = -_ISLAND - 1
@@ -233,9 +204,11 @@ def choose(
                 for between in range(previous + 1, x):
                     unsure[between] = 1
             previous = x
+    peaks = peaks_for(width)
+    list_peaks(marked, unsure, 1 if outermost else -1, peaks)
     rows, kinds = np.empty((width + 1, _MOST), np.int16), np.empty((width + 1, _MOST), np.uint8)
     came_from, steps, cost = np.empty((width, _MOST), np.int8), np.empty(_MOST, np.int64), np.empty((2, _MOST))
-    _cheapest_path(strip, filters, sign, outermost, columns, rows, kinds, came_from, steps, cost)
+    _cheapest_path(strip, filters, sign, outermost, marked, peaks, columns, rows, kinds, came_from, steps, cost)
 
 
 @lean_kernel

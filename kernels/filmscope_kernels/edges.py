@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from filmscope_kernels._jit import inlined_kernel, kernel, lean_kernel
-from filmscope_kernels._lanes import LANES, each, least, load, store, where_equal
+from filmscope_kernels._lanes import LANES, each, equal, least, load, store, where
 
 # The rows of `Scratch.edge`.
 POSITION = 0  # by the wide filter
@@ -43,19 +43,22 @@ class Filters(NamedTuple):
 
 class Scratch(NamedTuple):
     window: np.ndarray
+    levels: np.ndarray
     responses: np.ndarray
-    offsets: np.ndarray
+    rows: np.ndarray
     edge: np.ndarray
 
 
 @kernel
 def scratch_for(filters: Filters, width: int) -> Scratch:
     padded = width + 16  # rows a power of two apart would fight for the same cache lines
+    depth = 2 * filters.wide.size + 4
     return Scratch(
-        np.zeros((2 * filters.wide.size + 4, padded), np.uint16),
-        np.zeros((8, padded), np.float32),
-        np.zeros(padded, np.uint32),
-        np.zeros((FIELDS, padded), np.float32),
+        np.empty((depth, padded), np.uint16),
+        np.empty((depth, _TILE + 16), np.float32),
+        np.empty((8, padded), np.float32),
+        np.empty(padded, np.int16),
+        np.empty((FIELDS, padded), np.float32),
     )
 
 
@@ -89,10 +92,10 @@ def row_above(strip: np.ndarray, filters: Filters, sign: int, peak: int, x: int)
 
 
 @lean_kernel
-def _gather(strip: np.ndarray, columns: np.ndarray, rows: np.ndarray, count: int, window: np.ndarray) -> None:
-    """Copy the pixels round each edge side by side, so that the filters can run along rows."""
+def gather(strip: np.ndarray, columns: np.ndarray, rows: np.ndarray, count: int, window: np.ndarray) -> None:
+    """Copy the pixels round each of `rows` side by side, so that the filters can run along the window's rows."""
     (height, width), (depth, stride) = strip.shape, window.shape
-    lead = depth // 2 - 1
+    lead = (depth - 1) // 2
     if columns.size or width < LANES:
         for n in range(count):
             for k in range(depth):
@@ -106,10 +109,16 @@ def _gather(strip: np.ndarray, columns: np.ndarray, rows: np.ndarray, count: int
             row = least(waiting)
             if row == _DONE:
                 break
-            for k in range(depth):
-                pixels = load(strip, width * min(max(np.int16(row) - lead + k, 0), height - 1) + x)
-                store(window, k * stride + x, where_equal(waiting, each(row), pixels, load(window, k * stride + x)))
-            waiting = where_equal(waiting, each(row), each(_DONE), waiting)
+            these, top = equal(waiting, each(row)), np.int16(row) - lead
+            if 0 <= top <= height - depth:
+                for k in range(depth):
+                    pixels = load(strip, width * (top + k) + x)
+                    store(window, k * stride + x, where(these, pixels, load(window, k * stride + x)))
+            else:
+                for k in range(depth):
+                    pixels = load(strip, width * min(max(top + k, 0), height - 1) + x)
+                    store(window, k * stride + x, where(these, pixels, load(window, k * stride + x)))
+            waiting = where(these, each(_DONE), waiting)
 
 
 @lean_kernel
@@ -122,31 +131,29 @@ def _log_ratio(a: np.float32, b: np.float32) -> np.float32:
 
 
 @lean_kernel
-def _step(below: np.uint16, above: np.uint16) -> np.float32:
-    return _F(np.int32(np.int32(below) - np.int32(above)))
-
-
-@lean_kernel
-def _filter(window: np.ndarray, filters: Filters, sign: int, start: int, count: int, responses: np.ndarray) -> None:
+def _filter(
+    window: np.ndarray, filters: Filters, sign: int, start: int, count: int, levels: np.ndarray, responses: np.ndarray
+) -> None:
     """The wide and then the narrow filter's response at four rows of the window's columns from `start` on."""
-    radius = filters.wide.size
-    for j in range(4):
-        by_wide, by_narrow = responses[j], responses[4 + j]
+    radius, way = filters.wide.size, _F(sign)
+    for k in range(window.shape[0]):
+        pixels = window[k, start:]
         for n in range(count):
-            by_wide[n] = by_narrow[n] = _F(0)
-        for k in range(0, radius, 2):  # two taps a pass; an odd one out is taken twice, at half its weight
-            m = min(k + 1, radius - 1)
-            part = _F(sign if m > k else 0.5 * sign)
-            a, b, c, d = (
-                part * filters.wide[k],
-                part * filters.wide[m],
-                part * filters.narrow[k],
-                part * filters.narrow[m],
-            )
-            below, above = window[j + radius + k + 1, start:], window[j + radius - k - 1, start:]
-            lower, upper = window[j + radius + m + 1, start:], window[j + radius - m - 1, start:]
+            levels[k, n] = _F(pixels[n])
+    for j in range(4):
+        by_wide, by_narrow, middle = responses[j], responses[4 + j], j + radius
+        # Two taps a pass, after one that takes the odd one out.
+        a, c = way * filters.wide[0] * _F(radius % 2), way * filters.narrow[0] * _F(radius % 2)
+        below, above = levels[middle + 1], levels[middle - 1]
+        for n in range(count):
+            by_wide[n], by_narrow[n] = a * (below[n] - above[n]), c * (below[n] - above[n])
+        for k in range(radius % 2, radius, 2):
+            a, b = way * filters.wide[k], way * filters.wide[k + 1]
+            c, d = way * filters.narrow[k], way * filters.narrow[k + 1]
+            below, above = levels[middle + k + 1], levels[middle - k - 1]
+            lower, upper = levels[middle + k + 2], levels[middle - k - 2]
             for n in range(count):
-                near, far = _step(below[n], above[n]), _step(lower[n], upper[n])
+                near, far = below[n] - above[n], lower[n] - upper[n]
                 by_wide[n] += a * near + b * far
                 by_narrow[n] += c * near + d * far
 
@@ -189,10 +196,10 @@ def locate(
 
     With no `columns`, there is an edge in every column.
     """
-    _gather(strip, columns, rows, count, scratch.window)
+    gather(strip, columns, rows, count, scratch.window)
     window, radius, clipped = scratch.window, filters.wide.size, scratch.edge[CLIPPED]
     for start in range(0, count, _TILE):
-        _filter(window, filters, sign, start, min(_TILE, count - start), scratch.responses)
+        _filter(window, filters, sign, start, min(_TILE, count - start), scratch.levels, scratch.responses)
         _fit_peaks(scratch.responses, filters, rows, start, min(_TILE, count - start), scratch.edge)
     bright, white = window[radius + 2 + filters.far if sign > 0 else radius + 1 - filters.far], np.int32(filters.white)
     for n in range(count):

@@ -1,33 +1,70 @@
 """Frames to strips: turned or unrolled so that the wall is at the bottom, then levelled, cleared and smoothed."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from filmscope_kernels._jit import lean_kernel
-from filmscope_kernels._vectors import LANE_BYTES, transpose_block, weigh_block
+from filmscope_kernels._jit import kernel, lean_kernel
+from filmscope_kernels._lanes import LANES
+from filmscope_kernels._vectors import weigh_block
+from filmscope_kernels.pixels import Windows, fetch, slab_for
 
-PHASES = 256  # of a pixel, to which `unroll` places its samples
+UNIT_WEIGHT = 1 << 14
 _F, _U = np.float32, np.uint16
 
 
+class Rays(NamedTuple):
+    """A ring's samples, in the order in which their pixels lie in memory. Each is made of 4 by 4 pixels."""
+
+    corners: np.ndarray  # the place of the first of those; empty for a straight wall
+    phases: np.ndarray  # its row of `weights`
+    places: np.ndarray  # its place in the strip
+    weights: np.ndarray  # (phases, 16), which add up to UNIT_WEIGHT in each row
+
+
+class Cut(NamedTuple):
+    """How a frame's window becomes a strip."""
+
+    depth: int
+    width: int
+    turn: int  # as `fetch` takes it
+    rays: Rays
+    binning: int  # so many rows are averaged
+    zero: float  # a strip's level is (level - zero) * gain
+    gain: float
+    mark_offset: np.ndarray  # unless they are empty, these are then taken off and multiplied
+    mark_gain: np.ndarray
+    gaps: np.ndarray  # each smooths each row
+
+
+class Room(NamedTuple):
+    slab: np.ndarray
+    window: np.ndarray  # of a ring
+    levels: np.ndarray  # the strip is made at their start
+    lines: np.ndarray
+    sums: np.ndarray
+    weighed: np.ndarray
+
+
+@kernel
+def room_for(windows: Windows, cut: Cut) -> Room:
+    reach = 0
+    for gap in cut.gaps:
+        reach = max(reach, gap)
+    return Room(
+        slab_for(windows),
+        np.empty(windows.rows * windows.columns if cut.rays.corners.size else 0, np.uint16),
+        np.empty(cut.depth * cut.binning * cut.width, np.uint16),
+        np.empty((2, _whole_vectors(cut.width) + 2 * _whole_vectors(reach)), np.uint16),
+        np.empty(cut.width, np.float32),
+        np.empty(cut.width, np.int32),
+    )
+
+
 @lean_kernel
-def transpose(frames: np.ndarray, top: int, left: int, mirrored: bool, out: np.ndarray) -> None:
-    """Each row of `out` is a column of `frames`, from (top, left) on; with `mirrored`, the last comes first."""
-    (count, height, stride), (_, depth, width) = frames.shape, out.shape
-    n, way = LANE_BYTES // frames.itemsize, -1 if mirrored else 1
-    for t in range(count):
-        if depth < n or width < 2 * n:
-            for row in range(depth):
-                for x in range(width):
-                    out[t, depth - 1 - row if mirrored else row, x] = frames[t, top + x, left + row]
-            continue
-        source, target = (t * height + top) * stride + left, (t * depth + (depth - 1) * mirrored) * width
-        for first_x in range(0, width, 2 * n):
-            x = min(first_x, width - 2 * n)  # the last block overlaps the one before
-            for first_row in range(0, depth, n):
-                row = min(first_row, depth - n)
-                transpose_block(
-                    frames, source + x * stride + row, stride, out, target + way * row * width + x, way * width
-                )
+def _whole_vectors(length: int) -> int:
+    """A store that straddles two vectors' places costs double."""
+    return -(-length // LANES) * LANES
 
 
 @lean_kernel
@@ -36,32 +73,17 @@ def _level(value: np.float32) -> np.uint16:
 
 
 @lean_kernel
-def unroll(
-    frames: np.ndarray,
-    corners: np.ndarray,
-    phases: np.ndarray,
-    first: int,
-    weights: np.ndarray,
-    zero: float,
-    gain: float,
-    found: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Fill `out` with `(interpolated level - zero) * gain`, from row `first` on. `found` is room for one strip.
-
-    A sample is made of the 4 by 4 pixels from its place in `corners`, (rays, rows), on. `phases`, (rays, rows, 2), are
-    its rows of `weights`, (PHASES, 4), across and down.
-    """
-    (count, height, stride), (_, depth, rays) = frames.shape, out.shape
-    for t in range(count):
-        for ray in range(rays):  # along one ray, the pixels are still in the cache
-            places, parts = corners[ray, first:], phases[ray, first:]
-            for row in range(depth):
-                place, across, down = t * height * stride + places[row], 4 * int(parts[row, 0]), 4 * int(parts[row, 1])
-                found[row, ray] = weigh_block(frames, place, stride, weights, across, down)
-        for row in range(depth):
-            for ray in range(rays):
-                out[t, row, ray] = _level((found[row, ray] - _F(zero)) * _F(gain))
+def _unroll(window: np.ndarray, stride: int, cut: Cut, room: Room) -> None:
+    rays, found, line, out = cut.rays, room.weighed, room.lines[0], room.levels
+    offset, gain = _F((32768 - cut.zero) * cut.gain), _F(cut.gain / UNIT_WEIGHT)
+    for start in range(0, rays.corners.size, found.size):
+        corners, phases, places = rays.corners[start : start + found.size], rays.phases[start:], rays.places[start:]
+        for n in range(corners.size):
+            found[n] = weigh_block(window, corners[n], stride, rays.weights, 16 * np.int64(phases[n]))
+        for n in range(corners.size):
+            line[n] = _level(_F(found[n]) * gain + offset)
+        for n in range(corners.size):
+            out[places[n]] = line[n]
 
 
 @lean_kernel
@@ -71,9 +93,8 @@ def _mean(a: np.uint16, b: np.uint16) -> np.uint16:
 
 
 @lean_kernel
-def _smooth(line: np.ndarray, room: int, gap: int, out: np.ndarray) -> None:
+def _smooth(line: np.ndarray, room: int, width: int, gap: int, out: np.ndarray) -> None:
     """Weights of 1/4, 1/2 and 1/4, `gap` apart. `line` holds the row, with `room` at each end to mirror it into."""
-    width = line.size - 2 * room
     for k in range(gap):
         mirror = min(k, width - 1)
         line[room - 1 - k], line[room + width + k] = line[room + mirror], line[room + width - 1 - mirror]
@@ -91,38 +112,50 @@ def _spread(pixels: np.ndarray, zero: int, gain: int, out: np.ndarray) -> None:
 
 
 @lean_kernel
-def condition(
-    strips: np.ndarray,
-    zero: float,
-    gain: float,
-    marks: tuple[np.ndarray, np.ndarray],
-    gaps: np.ndarray,
-    lines: np.ndarray,
-    sums: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Average rows of `strips` down to those of `out`, as `(level - zero) * gain`.
+def _condition(strip: np.ndarray, cut: Cut, zero: float, gain: float, lines: np.ndarray, sums: np.ndarray) -> None:
+    """Bin, level, clear and smooth it in place."""
+    width, binning, gaps, room = cut.width, cut.binning, cut.gaps, (lines.shape[1] - _whole_vectors(cut.width)) // 2
+    whole, levels = binning == 1 and not cut.mark_gain.size and zero % 1 == 0 and gain % 1 == 0, lines[0, room:]
+    for row in range(cut.depth):
+        if whole:
+            _spread(strip[row], int(zero), int(gain), levels)
+        else:
+            for x in range(width):
+                sums[x] = _F(-zero * gain)
+            for part in range(binning * row, binning * (row + 1)):
+                for x in range(width):
+                    sums[x] += _F(strip[part, x]) * _F(gain / binning)
+            for x in range(width if cut.mark_gain.size else 0):
+                sums[x] = (sums[x] - cut.mark_offset[row, x]) * cut.mark_gain[row, x]
+            for x in range(width):
+                levels[x] = _level(sums[x])
+        for i in range(gaps.size):
+            _smooth(lines[i & 1], room, width, gaps[i], lines[~i & 1, room:] if i + 1 < gaps.size else strip[row])
+        for x in range(0 if gaps.size else width):
+            strip[row, x] = levels[x]
 
-    The two `marks`, unless they are empty, are then taken off and multiplied. Each of `gaps` smooths each row.
-    `sums` is room for a row, and `lines` for two with the widest gap at each end.
-    """
-    count, depth, width = out.shape
-    binning, room = strips.shape[1] // depth, (lines.shape[1] - width) // 2
-    whole = binning == 1 and not marks[0].size and zero % 1 == 0 and gain % 1 == 0
-    for t in range(count):
-        for row in range(depth):
-            levels = lines[0, room:] if gaps.size else out[t, row]
-            if whole:
-                _spread(strips[t, row], int(zero), int(gain), levels)
-            else:
-                for x in range(width):
-                    sums[x] = _F(-zero * gain)
-                for part in range(binning * row, binning * (row + 1)):
-                    for x in range(width):
-                        sums[x] += _F(strips[t, part, x]) * _F(gain / binning)
-                for x in range(width if marks[0].size else 0):
-                    sums[x] = (sums[x] - marks[0][row, x]) * marks[1][row, x]
-                for x in range(width):
-                    levels[x] = _level(sums[x])
-            for i in range(gaps.size):
-                _smooth(lines[i & 1], room, gaps[i], lines[~i & 1, room:] if i + 1 < gaps.size else out[t, row])
+
+@kernel
+def cut_strip(windows: Windows, t: int, cut: Cut, room: Room) -> bool:
+    """Put frame `t`'s strip into `room.levels`, and return whether its file could be read."""
+    ring, zero, gain = cut.rays.corners.size > 0, cut.zero, cut.gain
+    if not fetch(windows, t, cut.turn, room.slab, room.window if ring else room.levels):
+        return False
+    if ring:
+        _unroll(room.window, windows.columns, cut, room)
+        zero, gain = 0.0, 1.0
+    if cut.binning > 1 or cut.mark_gain.size or cut.gaps.size or zero != 0 or gain != 1:
+        _condition(room.levels.reshape((-1, cut.width)), cut, zero, gain, room.lines, room.sums)
+    return True
+
+
+@kernel
+def cut_strips(windows: Windows, cut: Cut, out: np.ndarray) -> bool:
+    """Fill `out`, (frames, pixels), and return whether all could be read."""
+    room = room_for(windows, cut)
+    for t in range(out.shape[0]):
+        if not cut_strip(windows, t, cut, room):
+            return False
+        for place in range(out.shape[1]):
+            out[t, place] = room.levels[place]
+    return True

@@ -38,14 +38,14 @@ class Tracker(NamedTuple):
     rest: float  # a smaller motion is noise, and counts as none; 0 for a wall that shakes
 
 
-@kernel
+@lean_kernel
 def _offsets(strip: np.ndarray, tracker: Tracker, shift: float, scratch: Scratch, out: np.ndarray) -> int:
     """Fill `out` with the wall's distance from `tracker.rows + shift`, or NaN. Returns how many columns show its edge.
 
     That count includes those under a film so thin that they cannot say just where it is.
     """
     filters, sign, columns, count = tracker.filters, tracker.sign, tracker.columns, tracker.columns.size
-    rows, shown = np.empty(count, np.int16), 0
+    rows, shown = scratch.rows, 0
     for n in range(count):
         middle = int(tracker.rows[n] + shift + 0.5)
         rows[n] = strongest(strip, filters, sign, columns[n], middle - tracker.reach, middle + tracker.reach)[0]
@@ -119,32 +119,31 @@ def wall_motion(offsets: np.ndarray, tracker: Tracker) -> np.ndarray:
 
 
 @kernel
-def follow_wall(strips: np.ndarray, origin: int, tracker: Tracker, motion: np.ndarray) -> np.ndarray:
-    """Fill each frame's `motion`, (frames, 2), and return for each whether the wall is not known to be there.
+def follow_wall(
+    strip: np.ndarray, origin: int, tracker: Tracker, scratch: Scratch, offsets: np.ndarray, motion: np.ndarray
+) -> bool:
+    """Fill a frame's `motion` in two modes, and return whether the wall is not known to be there.
 
-    `strips` begin at row `origin` of the region. A wall that is not near its place is sought in the whole strip.
-    Where a wall that shakes cannot be located, its motion is NaN.
+    `strip` begins at row `origin` of the region. A wall that is not near its place is sought in the whole strip.
+    Where a wall that shakes cannot be located, its motion is NaN. `offsets` is room for the tracker's columns.
     """
-    count = tracker.columns.size
-    scratch, offsets = scratch_for(tracker.filters, count), np.empty(count, np.float32)
-    astray = np.zeros(strips.shape[0], np.bool_)
-    for t in range(strips.shape[0]):
-        shown = _offsets(strips[t], tracker, float(-origin), scratch, offsets)
-        seen = resting = 0
+    count, astray = tracker.columns.size, False
+    shown = _offsets(strip, tracker, float(-origin), scratch, offsets)
+    seen = resting = 0
+    for n in range(count):
+        seen += offsets[n] == offsets[n]
+        resting += abs(offsets[n]) < tracker.rest
+    motion[0] = motion[1] = 0
+    if tracker.rest and 4 * shown >= count and 3 * resting >= 2 * seen:
+        return False
+    found = _fit(offsets, tracker, motion)
+    if not found and 2 * shown < count:
+        shift = _search(strip, tracker, origin)
+        elsewhere = _offsets(strip, tracker, float(shift - origin), scratch, offsets)
         for n in range(count):
-            seen += offsets[n] == offsets[n]
-            resting += abs(offsets[n]) < tracker.rest
-        motion[t, 0] = motion[t, 1] = 0
-        if tracker.rest and 4 * shown >= count and 3 * resting >= 2 * seen:
-            continue
-        found, shift = _fit(offsets, tracker, motion[t]), 0
-        if not found and 2 * shown < count:
-            shift = _search(strips[t], tracker, origin)
-            elsewhere = _offsets(strips[t], tracker, float(shift - origin), scratch, offsets)
-            for n in range(count):
-                offsets[n] += shift
-            found = 2 * elsewhere >= count and _fit(offsets, tracker, motion[t])
-            astray[t] = not found and 4 * shown < count
-        if tracker.rest and not (found and abs(motion[t, 0]) + abs(motion[t, 1]) > tracker.rest):
-            motion[t, 0] = motion[t, 1] = 0
+            offsets[n] += shift
+        found = 2 * elsewhere >= count and _fit(offsets, tracker, motion)
+        astray = not found and 4 * shown < count
+    if tracker.rest and not (found and abs(motion[0]) + abs(motion[1]) > tracker.rest):
+        motion[0] = motion[1] = 0
     return astray

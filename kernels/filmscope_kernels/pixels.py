@@ -1,0 +1,95 @@
+"""A window of one frame, from memory or straight from its file, as 16-bit levels that lie upright or transposed."""
+
+import os
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+
+from filmscope_kernels._jit import kernel, lean_kernel
+from filmscope_kernels._vectors import LANE_BYTES, transpose_block
+
+READS_FILES = os.name == "posix" and sys.maxsize > 2**32
+_BLOCK = LANE_BYTES // 2  # a transposition takes twice so many rows of so many pixels at once
+_SLAB_BYTES = 1 << 16  # are fetched at a time, and stay in the processor's cache until they are in their place
+_pread: Any = types.ExternalFunction("pread", types.int64(types.intc, types.uintp, types.uintp, types.int64))
+
+
+class Windows(NamedTuple):
+    """Where the same window of some frames lies. Places are in bytes, and are not checked."""
+
+    memory: np.ndarray  # empty where they are in the file
+    file: int  # its descriptor
+    offsets: np.ndarray  # of each frame's window
+    stride: int  # from each row to the next; negative where they are stored last first
+    itemsize: int  # 1 or 2
+    rows: int
+    columns: int
+
+
+@lean_kernel
+def read_at(file: int, offset: int, address: int, size: int) -> bool:
+    """Whether all of it could be read."""
+    return bool(READS_FILES and _pread(file, address, size, offset) == size)
+
+
+@kernel
+def slab_for(windows: Windows) -> np.ndarray:
+    """Room for some rows as they are stored, and for the same in 16 bits."""
+    rows = 4 * _BLOCK * max(_SLAB_BYTES // (4 * _BLOCK * abs(windows.stride)), 1)
+    return np.empty((2, rows * abs(windows.stride)), np.uint16)
+
+
+@lean_kernel
+def _copy(pixels: np.ndarray, place: int, stride: int, rows: int, columns: int, out: np.ndarray, at: int) -> None:
+    for row in range(rows):
+        source, target = pixels[place + row * stride :], out[at + row * columns :]
+        for x in range(columns):
+            target[x] = source[x]
+
+
+@lean_kernel
+def _transpose(
+    pixels: np.ndarray, place: int, stride: int, rows: int, columns: int, out: np.ndarray, at: int, out_stride: int
+) -> None:
+    if columns < _BLOCK or rows < 2 * _BLOCK:
+        for row in range(rows):
+            for x in range(columns):
+                out[at + x * out_stride + row] = pixels[place + row * stride + x]
+        return
+    for first_x in range(0, columns, _BLOCK):
+        x = min(first_x, columns - _BLOCK)  # the last block overlaps the one before
+        for first_row in range(0, rows, 2 * _BLOCK):
+            row = min(first_row, rows - 2 * _BLOCK)
+            transpose_block(pixels, place + row * stride + x, stride, out, at + x * out_stride + row, out_stride)
+
+
+@kernel
+def fetch(windows: Windows, t: int, turn: int, slab: np.ndarray, out: np.ndarray) -> bool:
+    """Fill the flat `out` with frame `t`'s window, and return whether its file could be read.
+
+    With a `turn`, each of its columns becomes a row: the first (1) or the last (-1) at the top.
+    """
+    rows, columns, stride, size = windows.rows, windows.columns, windows.stride, windows.itemsize
+    if not (windows.memory.size or turn) and size == 2 and stride == 2 * columns:
+        return read_at(windows.file, windows.offsets[t], out.ctypes.data, rows * stride)
+    stored = windows.memory if windows.memory.size else slab[0].view(np.uint8)
+    wide, step = stored[: stored.size // 2 * 2].view(np.uint16), slab.shape[1] // abs(stride)
+    for first in range(0, rows, step):
+        count, place = min(step, rows - first), windows.offsets[t] + first * stride
+        if not windows.memory.size:
+            before, length = max(-stride, 0) * (count - 1), abs(stride) * (count - 1) + size * columns
+            if not read_at(windows.file, place - before, stored.ctypes.data, length):
+                return False
+            place = before
+        at = first + (columns - 1) * rows * (turn < 0)
+        if size == 1:
+            _copy(stored, place, stride, count, columns, slab[1] if turn else out, 0 if turn else first * columns)
+            if turn:
+                _transpose(slab[1], 0, columns, count, columns, out, at, turn * rows)
+        elif turn:
+            _transpose(wide, place // 2, stride // 2, count, columns, out, at, turn * rows)
+        else:
+            _copy(wide, place // 2, stride // 2, count, columns, out, first * columns)
+    return True

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from filmscope.detection import _constants as tuned
-from filmscope.detection._robust import centre, filled, median, only, quantile
+from filmscope.detection._robust import centre, filled, median, only, quantile, spread
 from filmscope.detection._stations import Stations, along, evidence, peaks_near, reduced
 from filmscope_kernels.boundary import best_paths
 
@@ -123,11 +123,23 @@ def travel(boundary: Boundary) -> float:
 
 
 def brokenness(boundary: Boundary) -> float:
-    """The share of the boundary that is kinks or the ends of pieces, as much of a path through glints or noise is."""
-    shown, rises = boundary.shown[boundary.lit], np.diff(boundary.seen_rows[boundary.lit], axis=1)
-    slope = np.abs(rises[:, 1:] + rises[:, :-1]) / 2
-    smooth = np.abs(np.diff(rises, axis=1)) < 1 + tuned.SLOPE_COST * boundary.stations.spacing + slope / 2
-    return 1 - int(smooth.sum()) / max(int(shown[:, 1:-1].sum()), 1)
+    """The share of the boundary that is kinks or the ends of pieces, as much of a path through glints or noise is.
+
+    An end counts half where the next piece goes on from it, as a film does beyond a dry patch.
+    """
+    rows = boundary.seen_rows[boundary.lit]
+    shown, allowed = np.isfinite(rows), 1 + tuned.SLOPE_COST * boundary.stations.spacing
+
+    def smooth(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+        rise, next_rise = rows[:, 1:-1] - before[:, :-2], after[:, 2:] - rows[:, 1:-1]
+        return np.asarray(np.abs(next_rise - rise) < allowed + np.abs(next_rise + rise) / 4)
+
+    def held(rows: np.ndarray) -> np.ndarray:
+        """Each gap takes the row before it."""
+        return np.take_along_axis(rows, np.maximum.accumulate(np.isfinite(rows) * np.arange(rows.shape[1]), 1), 1)
+
+    going_on = smooth(held(rows), rows) | smooth(rows, held(rows[:, ::-1])[:, ::-1])
+    return 1 - int(smooth(rows, rows).sum() + going_on.sum()) / max(2 * int(shown[:, 1:-1].sum()), 1)
 
 
 def clutter(boundary: Boundary, steps: np.ndarray, *, either_sign: bool = False) -> float:
@@ -138,6 +150,18 @@ def clutter(boundary: Boundary, steps: np.ndarray, *, either_sign: bool = False)
     fresh = along(steps, rows) - along(boundary.lasting, rows)
     beside = only(np.isfinite(rows), fresh * (rows >= 0) / np.maximum(boundary.step, 1e-9)[..., None])
     return max(float(filled(quantile(np.abs(beside), 0.75) if either_sign else quantile(beside, 0.875))), 0.0)
+
+
+def mottle(boundary: Boundary, steps: np.ndarray) -> float:
+    """The evidence of either sign that is usual on both sides of the boundary, over its own. Regions have little."""
+    reach, some = max(tuned.SCALES_ROWS), spread(len(steps), tuned.GLANCE_FRAMES)
+    away = np.arange(reach, 4 * reach, 4, dtype=np.float32)
+    rows = boundary.rows[some, :, None] + np.concatenate([-away, away])
+    inside = (rows >= 0) & (rows < steps.shape[2])
+    if inside.mean() < 0.4:  # a wall's edge could fill so few rows
+        return 0.0
+    fresh = along(steps[some], rows) - along(steps[some].mean(axis=0), rows) * (len(steps) > 2)
+    return centre(np.abs(fresh[inside])) / boundary.contrast
 
 
 def obstructed(boundary: Boundary) -> np.ndarray:

@@ -11,7 +11,8 @@ from filmscope.detection._given_wall import binned, given_wall
 from filmscope.detection._imaging import Imaging, binning_for, imaging_of, saturation_level, smoothed_view
 from filmscope.detection._robust import spread
 from filmscope.detection._subject import Outline, Subject, outline_of
-from filmscope.detection._verdict import NoFilm, NoWall, check_boundary
+from filmscope.detection._tube import Tube, tube_in
+from filmscope.detection._verdict import NoFilm, NoWall, check_boundary, check_regions
 from filmscope.detection._view import View
 from filmscope.detection._wall import Following, RoughWall, as_seen_roughly, cut_off, fine_wall, rough_wall
 from filmscope.detection._wall_fit import Wall
@@ -37,24 +38,30 @@ def outline_in(subject: Subject, view: View, wall: Wall | None) -> Outline:
     return outline_of(view, view.strips(subject.frames), subject.sign, weight).lit()
 
 
-def place(subject: Subject, side: str) -> Placed:
+def place(subject: Subject, side: str, tube: Tube | None = None) -> Placed:
     """Raise `NoFilm` where there is no boundary, and `NoWall` where there is one and no wall."""
     view, circle = _unrolled(subject) if side == "ring" else (subject.view(side), None)
     wall, warnings = given_wall(subject, view)
     if circle and subject.settings.wall.of(side).points:
         wall = Wall(np.full(360, circle[2]), "points", np.zeros(360, bool))
-    outline = outline_in(subject, view, wall)
+    given, wall = wall is not None, wall or (tube.wall if tube else None)
+    outline = unbinned = outline_in(subject, view, wall)
+    if subject.sign > 0 and not (tube or subject.outermost) and (tube := tube_in(outline)):
+        return place(replace(subject, roi=tube.half), side, tube)
     if outline.boundary.shown.any() and (binning := binning_for(outline)) > 1:
         view = replace(view.with_headroom(subject.frames), binning=binning, smoothing=binning / 2)
         wall = binned(wall, binning) if wall else None
         outline = outline_in(subject, view, wall)
     check_boundary(outline)
+    check_regions(unbinned)
     # Saturation moves the wall of a dry picture as it moves the interface, so the two cancel.
     unclip = not subject.settings.wall.of(side).reference
     imaging = imaging_of(outline, saturation_level(subject), unclip=unclip)
     if (view := smoothed_view(imaging, subject.frames)) is not imaging.view:
         outline, imaging = outline_in(subject, view, wall), imaging.in_view(view)
 
+    if wall and not given:
+        return Placed(outline, imaging, wall, False)
     rough = rough_wall(outline)
     if wall:
         near = rough and np.abs(rough.wall.rows - wall.rows).mean() < _NEAR_ROWS + np.abs(rough.shifts).max()

@@ -13,8 +13,9 @@ from filmscope.detection._refusal import NO_SURFACE
 from filmscope.detection._sides import candidates
 from filmscope.detection._subject import Subject
 from filmscope.detection._survey import Film, survey_side
+from filmscope.detection._tube import tube_in
 from filmscope.detection._verdict import NoFilm, NoWall
-from filmscope.detection._view import SIDES, View
+from filmscope.detection._view import OPPOSITE, SIDES, View
 from filmscope.recordings import Recording
 from filmscope.settings import Settings, load_settings
 
@@ -50,7 +51,12 @@ def find_readings(recording: Recording, settings: Settings) -> list[Reading]:
     sides = [side for side in SIDES if settings.wall.side == "auto" or side in settings.wall.sides]
     readings: list[Reading] = []
     problems, least = [], 0.0
-    for candidate in candidates(subject, sides, signs) if sides else ():
+    ranked = candidates(subject, sides, signs) if sides else []
+    if ranked and 1 in signs and not subject.outermost and tube_in(ranked[0].outline):
+        # Its liquid is as bright as its gas, and ends at a bubble's dark rim.
+        walls = [side for side in sides if side in (ranked[0].side, OPPOSITE[ranked[0].side])]
+        ranked = [replace(ranked[0], side=side, sign=1, line=False) for side in walls]
+    for candidate in ranked:
         if candidate.weight < least:
             break
         # A weaker boundary is not the surface just because a stronger one failed, unless it is nearly as strong.
@@ -81,7 +87,9 @@ def _rings(subject: Subject, signs: list[int]) -> Iterator[Reading]:
             film = _film(subject, keys)
         except (NoFilm, NoWall, RecordingError):
             continue
-        if min(film.measured, film.wall.share) > 0.5:
+        x0, y0, x1, y1 = subject.roi
+        fills = film.circle and 4 * film.circle[2] > min(x1 - x0, y1 - y0)  # a smaller one is a bubble or a bead
+        if (fills or subject.settings.wall.side == "ring") and min(film.measured, film.wall.share) > 0.5:
             yield _reading(film, keys)
             return
 

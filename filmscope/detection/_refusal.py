@@ -3,7 +3,7 @@
 from filmscope._errors import FilmscopeError, RecordingError
 from filmscope.detection._sides import Candidate, candidates
 from filmscope.detection._subject import Subject
-from filmscope.detection._verdict import NoFilm, NoWall, check_boundary
+from filmscope.detection._verdict import NoFilm, NoWall, check_boundary, check_regions
 
 NO_SURFACE = (
     "If it does show a surface, set recording.roi to a region that holds only that surface, the liquid and the gas."
@@ -47,6 +47,7 @@ def _other_reading(subject: Subject, side: str) -> Candidate | None:
     try:
         best = candidates(subject)[0]
         check_boundary(best.outline)
+        check_regions(best.outline)
     except (NoFilm, FilmscopeError):
         return None
     return best if (best.side, best.sign) != (side, subject.sign) and side != "ring" else None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from filmscope.detection._imaging import is_line
 from filmscope.detection._robust import centre, filled, only
 from filmscope.detection._stations import along, reduced
 from filmscope.detection._subject import Outline, Subject, outline_of
-from filmscope.detection._view import SIDES, View, turned
+from filmscope.detection._view import OPPOSITE, SIDES, View, turned
 from filmscope.detection._wall import rough_wall
 
 # One boundary has two readings: dark liquid below it, or bright liquid above. These are the odds that tell them apart.
@@ -52,7 +52,13 @@ def likeliest_sides(subject: Subject) -> list[str]:
 
 
 def _ranked(contenders: list[tuple[float, Outline, bool]]) -> list[Candidate]:
-    return sorted((_weighed(*each) for each in contenders), key=lambda candidate: -candidate.weight)
+    weighed = [_weighed(*each) for each in contenders]
+    # A line with no wall in view reads as well from either side, so gravity decides.
+    lines = {each.side: each.weight / _GRAVITY[each.side] for each in weighed if each.line and not each.walled}
+    for i, each in enumerate(weighed):
+        if each.line and not each.walled:
+            weighed[i] = replace(each, weight=max(each.weight, lines.get(OPPOSITE[each.side], 0) * _GRAVITY[each.side]))
+    return sorted(weighed, key=lambda candidate: -candidate.weight)
 
 
 def _contenders(subject: Subject, sides: Iterable[str], signs: Iterable[int]) -> list[tuple[float, Outline, bool]]:

@@ -47,6 +47,11 @@ class Stations:
         """Values in every column, (..., columns), at the stations."""
         return values[..., self.centres.astype(np.intp)]
 
+    def nearest(self, values: np.ndarray) -> np.ndarray:
+        """Values at the stations, (..., stations), in the columns that are nearest to each."""
+        place = np.rint((np.arange(self.width) - self.centres[0]) / self.spacing)
+        return values[..., np.clip(place.astype(np.intp), 0, self.count - 1)]
+
     def to_columns(self, values: np.ndarray) -> np.ndarray:
         """Values at the stations, (..., stations), on straight lines through every column."""
         place = ((np.arange(self.width) - self.centres[0]) / self.spacing).astype(np.float32)

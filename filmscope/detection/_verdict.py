@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from filmscope.detection import _constants as tuned
-from filmscope.detection._boundary import brokenness, clutter
+from filmscope.detection._boundary import brokenness, clutter, mottle
 from filmscope.detection._findings import Findings
 from filmscope.detection._robust import filled, quantile, spread
 from filmscope.detection._stations import along
@@ -47,8 +47,16 @@ def check_boundary(outline: Outline) -> None:
         return
     if np.median(np.count_nonzero(np.diff(steps > tuned.RIVAL, axis=2), axis=2)) > 2 * _MOST_EDGES:
         raise NoFilm("it shows many straight edges that are all alike, as a target does")
-    if quantile(steps.std(axis=0), 0.75) > tuned.MARK_SHARE:
+    # A film of one thickness round bubbles keeps its shape too, but comes and goes.
+    stays = along(boundary.lasting, boundary.rows)[boundary.shown].mean() > boundary.step[boundary.shown].mean() / 2
+    if stays and quantile(steps.std(axis=0), 0.75) > tuned.MARK_SHARE:
         raise NoFilm("its only long edge keeps still, and what moves has no outline, as in light from the front")
+
+
+def check_regions(outline: Outline) -> None:
+    """Of the frame's own rows: once they are binned, too few lie clear of the boundary."""
+    if mottle(outline.boundary, outline.steps) > tuned.MOST_MOTTLE:
+        raise NoFilm("it is mottled all over, and its longest edge parts no two plain regions")
 
 
 def check_findings(outline: Outline, seen: Findings) -> None:
@@ -58,7 +66,7 @@ def check_findings(outline: Outline, seen: Findings) -> None:
         if np.mean(seen.flag == flags.OUT_OF_PICTURE) > tuned.LEAST_SHOWN:
             raise NoFilm("the film leaves the region")
         raise NoFilm(f"only {np.isfinite(seen.height).mean():.0%} of the columns show an unbroken edge")
-    if np.count_nonzero((seen.flag == flags.STRAY) | (seen.flag == flags.STEEP)) > tuned.MOST_BROKEN / 3 * lit:
+    if np.count_nonzero((seen.flag == flags.STRAY) | (seen.flag == flags.STEEP)) > tuned.MOST_BROKEN / 2 * lit:
         raise NoFilm("its edges are broken, and do not form a surface")
     rows = outline.stations.at_stations(seen.interface)
     found = replace(outline.boundary, rows=filled(rows), step=along(outline.steps, rows) * np.isfinite(rows))

@@ -79,7 +79,10 @@ def _rigid_edge(outline: Outline, sign: int) -> RoughWall | None:
     shifts = median(rows - median(rows), axis=1)
     shifts = filled(median(rows - median(rows - shifts[:, None]), axis=1))
     usual = only(np.isfinite(rows).mean(axis=0) >= tuned.WALL_SHARE, median(rows - shifts[:, None]))
-    wall = fit_wall(stations.to_columns(usual), outline.view.side == "ring", tuned.WALL_ROUGHNESS_ROWS)
+    # A line to a station that glare has misled would spoil its neighbour's columns too.
+    between, nearest = stations.to_columns(usual), stations.nearest(usual)
+    points = np.where(np.abs(between - nearest) < tuned.WALL_ROUGHNESS_ROWS / 2, between, nearest)
+    wall = fit_wall(points, outline.view.side == "ring", tuned.WALL_ROUGHNESS_ROWS)
     if wall is None or wall.share < 2 * tuned.WALL_SHARE:
         return None
     step = only(np.isfinite(rows), step)

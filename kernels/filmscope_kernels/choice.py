@@ -197,13 +197,11 @@ def _cheapest_path(
 def choose(strip: np.ndarray, filters: Filters, sign: int, outermost: bool, marked: Marked, columns: Columns) -> None:
     """Settle every unsure column, searching from the wall or, with `outermost`, from the gas."""
     width, unsure = strip.shape[1], columns.unsure
-    previous = -_ISLAND - 1
+    sure = _ISLAND
     for x in range(width):
-        if unsure[x]:
-            if x - previous <= _ISLAND:
-                for between in range(previous + 1, x):
-                    unsure[between] = 1
-            previous = x
+        if unsure[x] and 0 < sure < _ISLAND:
+            unsure[x - sure : x] = 1
+        sure = 0 if unsure[x] else sure + 1
     peaks = peaks_for(width)
     list_peaks(marked, unsure, 1 if outermost else -1, peaks)
     rows, kinds = np.empty((width + 1, _MOST), np.int16), np.empty((width + 1, _MOST), np.uint8)

@@ -66,11 +66,9 @@ def work_for(filters: Filters, depth: int, width: int) -> Work:
 
 
 @lean_kernel
-def _probe(
-    strip: np.ndarray, model: Model, wall: np.ndarray, every: np.ndarray, columns: Columns, scratch: Scratch
-) -> None:
+def _probe(strip: np.ndarray, model: Model, work: Work) -> None:
     """Look for liquid in the top row, and for its lack just above the wall."""
-    rows, width = strip.shape
+    (rows, width), wall, columns, scratch = strip.shape, work.wall, work.columns, work.scratch
     sign, gas, liquid = _F(model.sign), model.levels.gas, model.levels.liquid
     bare, flooded = columns.bare, columns.flooded
     if model.filled:
@@ -82,7 +80,7 @@ def _probe(
         probed = scratch.window[0]
         for x in range(width):
             scratch.rows[x] = np.int16(min(max(wall[x] - inset, _F(0)), _F(rows - 1)))
-        gather(strip, every, scratch.rows, width, scratch.window[:1])
+        gather(strip, work.which[:0], scratch.rows, width, scratch.window[:1])
         for x in range(width):
             bare[x] = (sign * (_F(probed[x]) - gas[x]) < _PROBE_SHARE * liquid[x]) & (hidden[x] == 0)
 
@@ -95,8 +93,9 @@ def _sort_columns(model: Model, marked: Marked, columns: Columns) -> bool:
     # A loop vectorises only if it stores to few arrays, since the compiler must test each pair for overlap.
     lone, thin = np.int16(model.lone_rows), np.int16(model.thin_limit)
     for x in range(width):
+        found = np.int16(last[x] >= 0)
         middle, lowest = np.int16(np.int16(first[x] + last[x]) >> 1), np.int16(wall_row[x] * bare[x])
-        chosen[x] = middle if last[x] >= 0 else lowest
+        chosen[x] = np.int16(lowest + found * np.int16(middle - lowest))
     for x in range(width):
         unseen = _OUT_OF_PICTURE if flooded[x] else _NO_EDGE
         absent = _DRY if bare[x] else unseen
@@ -177,7 +176,7 @@ def find_interface(
         wall[x] = model.wall[x] - _F(origin) + shift * model.modes[0, x] + tilt * model.modes[1, x]
         wall_row[x] = np.int16(wall[x] + _F(0.5))
         ends[x] = min(max(np.int16(wall_row[x] + overlap), np.int16(0)), np.int16(depth))
-    _probe(strip, model, wall, which[:0], columns, scratch)
+    _probe(strip, model, work)
     if guide.size:
         follow(strip, model.filters, model.sign, model.threshold, guide, columns)
     else:
@@ -198,7 +197,7 @@ def find_interface(
     if not model.dries and 50 * wet < width:
         for x in range(width):
             verdict[x] = flags.NO_LIGHT if verdict[x] == flags.DRY else verdict[x]
-    drop_strays(position, sigma, verdict)
+    drop_strays(position, sigma, verdict, model.open_top)
     thin = np.int32(0)
     for x in range(width):
         h[x] = wall[x] - position[x]

@@ -10,7 +10,7 @@ from numba import types
 from filmscope_kernels._jit import kernel, lean_kernel
 from filmscope_kernels._vectors import LANE_BYTES, transpose_block
 
-READS_FILES = os.name == "posix" and sys.maxsize > 2**32
+_READS_FILES = os.name == "posix" and sys.maxsize > 2**32
 _BLOCK = LANE_BYTES // 2  # a transposition takes twice so many rows of so many pixels at once
 _SLAB_BYTES = 1 << 16  # are fetched at a time, and stay in the processor's cache until they are in their place
 _pread: Any = types.ExternalFunction("pread", types.int64(types.intc, types.uintp, types.uintp, types.int64))
@@ -31,7 +31,7 @@ class Windows(NamedTuple):
 @lean_kernel
 def read_at(file: int, offset: int, address: int, size: int) -> bool:
     """Whether all of it could be read."""
-    return bool(READS_FILES and _pread(file, address, size, offset) == size)
+    return bool(_READS_FILES and _pread(file, address, size, offset) == size)
 
 
 @kernel

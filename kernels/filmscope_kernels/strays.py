@@ -38,18 +38,21 @@ def _drop(flag: np.ndarray, start: int, end: int) -> None:
 
 
 @lean_kernel
-def drop_strays(position: np.ndarray, u: np.ndarray, flag: np.ndarray) -> None:
-    """Flag the stretches that cannot be the interface, and the samples beside a real step in it."""
+def drop_strays(position: np.ndarray, u: np.ndarray, flag: np.ndarray, open_top: np.ndarray) -> None:
+    """Flag the stretches that cannot be the interface, and the samples beside a real step in it.
+
+    The film can be seen to leave the picture only in the columns whose top is usually gas, `open_top`.
+    """
     following, breaks = position[1:], np.uint8(0)
     for x in range(following.size):
         broken = (abs(following[x] - position[x]) > np.float32(_STEP_ROWS)) | (flag[x] >= np.uint8(flags.MISSING))
         breaks = np.uint8(breaks | np.uint8(broken))
     if breaks:
-        _sort_stretches(position, u, flag)
+        _sort_stretches(position, u, flag, open_top)
 
 
 @kernel
-def _sort_stretches(position: np.ndarray, u: np.ndarray, flag: np.ndarray) -> None:
+def _sort_stretches(position: np.ndarray, u: np.ndarray, flag: np.ndarray, open_top: np.ndarray) -> None:
     width = position.size
     # Where the interface runs out of the picture, the top of its blur is cut off before it gets there.
     for x in range(width):
@@ -92,7 +95,7 @@ def _sort_stretches(position: np.ndarray, u: np.ndarray, flag: np.ndarray) -> No
         left = (before < 0 or (position[before] < _STEP_ROWS and position[start] > _CLIFF_ROWS)) and (
             after < 0 or (position[after] < _STEP_ROWS and position[end] > _CLIFF_ROWS)
         )
-        if shadow or (left and 2 * (end - start) < width):
+        if shadow or (left and open_top[(start + end) // 2] and 2 * (end - start) < width):
             _drop(flag, start, end)
     for i in range(1, count):
         a, b = ends[i - 1], starts[i]

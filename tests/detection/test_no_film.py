@@ -4,6 +4,9 @@ import pytest
 
 from films import measure
 from filmscope._errors import RecordingError, SettingsError
+from filmscope.detection import find_readings
+from filmscope.recordings import open_recording
+from filmscope.settings import load_settings
 from filmscope.simulate import Scene, render
 
 SCENE = Scene(frames=20, width=256)
@@ -13,7 +16,8 @@ ROW, COLUMN = np.mgrid[:128, :256]
 
 
 def clouds(blur):
-    noise = np.array([cv2.GaussianBlur(RANDOM.normal(size=(128, 256)), (0, 0), blur) for _ in range(8)])
+    random = np.random.default_rng(blur)
+    noise = np.array([cv2.GaussianBlur(random.normal(size=(128, 256)), (0, 0), blur) for _ in range(8)])
     return (2000 + 500 * noise / noise.std()).astype(np.uint16)
 
 
@@ -39,6 +43,12 @@ def test_a_picture_of_something_else_is_refused(name, wall, film):
         pytest.skip("a dark line on a bright ground is just what clear liquid at rest looks like")
     with pytest.raises(RecordingError, match=r"found no surface|no wall"):
         measure(SCENE, NO_FILM[name], wall=wall, film=film)
+
+
+@pytest.mark.parametrize(("blur", "count"), [(3, 1), (5, 1), (9, 8), (14, 1), (14, 8)])
+def test_no_reading_is_found_in_clouds(blur, count):
+    with open_recording(clouds(blur)[:count]) as recording, pytest.raises(RecordingError, match="found no surface"):
+        find_readings(recording, load_settings({}))
 
 
 @pytest.mark.parametrize("photograph", ["camera", "coins", "astronaut", "moon", "page", "brick", "grass", "text"])

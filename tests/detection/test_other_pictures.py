@@ -74,6 +74,57 @@ def test_the_film_round_a_bubble_ends_at_its_rim_and_a_slug_has_none():
     assert np.abs(film.height[0, :145] - 9).max() < 0.5 and np.isnan(film.height[0, 155:]).all() and not warnings
 
 
+def test_a_bubble_whose_ends_leave_the_region_is_kept():
+    bubble = WALL - 9 - 100 * np.minimum(((COLUMN - 128) / 45) ** 16, 2)
+    light = 1 - 0.3 * (below(WALL - 1.5) - below(WALL + 1.5)) - 0.7 * (below(bubble - 16) - below(bubble))
+    points = [[0, WALL[0]], [255, WALL[-1]]]
+    for top in range(50, 80, 3):
+        keys = {"wall_side": "bottom", "wall_points": points, "recording_roi": (0, top, 256, 128)}
+        assert np.abs(traced(exposed(light, 0.005)[:1], **keys)[0].height[0, 105:150] - 9).max() < 0.5
+
+
+def whole_tube():
+    """Bubbles 110 px long pass along a tube 80 px wide. Their film is 9 px thick."""
+    walls = below(WALL - 1.5) - below(WALL + 1.5) + below(WALL - 81.5) - below(WALL - 78.5)
+    rims = below(WALL - 22) - below(WALL - 9) + below(WALL - 71) - below(WALL - 58)
+    place = (COLUMN - 13 * np.arange(40)[:, None]) % 220
+    return exposed(1 - 0.5 * walls - 0.7 * rims * (place < 110)[:, None], 0.005), place
+
+
+@pytest.mark.parametrize("count", [1, 40])
+def test_the_far_wall_of_a_tube_is_no_interface(count):
+    frames, place = (each[:count] for each in whole_tube())
+    film, _ = traced(frames, wall_side="bottom", wall_points=[[0, WALL[0]], [255, WALL[-1]]])
+    assert np.abs(film.height[:][(place > 8) & (place < 102)] - 9).max() < 0.5
+    assert np.isnan(film.height[:][(place > 115) & (place < 215)]).all()
+
+
+@pytest.mark.parametrize("count", [1, 40])
+def test_a_tube_is_found_unaided(count):
+    bottom, top = readings(whole_tube()[0][:count])
+    assert (bottom.side, top.side, bottom.settings["film.liquid"], bottom.datum) == ("bottom", "top", "bright", False)
+    assert (bottom.median_px, top.median_px) == pytest.approx((9, 9), abs=0.5)
+
+
+def test_a_wall_shows_between_many_spots_of_glare():
+    height, spots = 25 + 6 * WAVES, np.repeat(np.random.default_rng(3).random(64) < 0.4, 4)
+    film, _ = traced(exposed(glow(height, np.full(256, 100.3)) + spots * (below(100.3) - below(109.3))))
+    assert np.abs(film.wall - 100.3).max() < 0.1
+
+
+def test_a_line_with_no_wall_in_view_has_its_liquid_below():
+    surface = 14 - 5 * WAVES
+    stones = np.kron(np.random.default_rng(2).random((16, 32)) < 0.4, np.ones((8, 8))) * (ROW > 70)
+    best = readings(exposed(1 - 0.7 * (below(surface) - below(surface + 6)) - 0.9 * stones, 0.01))[0]
+    assert (best.settings["film.search_from"], best.side) == ("gas", "bottom")
+
+
+def test_a_film_with_many_dry_patches_is_no_scatter_of_glints():
+    height = np.maximum(1.5 + 2 * np.sin(COLUMN / 7 + 0.9 * np.arange(40)[:, None]) + 2 * WAVES, 0)
+    film, _ = traced(exposed(glow(height)))
+    assert np.isfinite(film.height[:]).mean() > 0.95 and rms(film.height[:] - height) < 0.3
+
+
 def test_a_film_that_is_never_thick_is_measured_by_its_light():
     height = 3.5 + WAVES
     film, warnings = traced(exposed(glow(height)))

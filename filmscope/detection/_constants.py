@@ -41,6 +41,7 @@ EDGE_SHARE = 0.15  # of a column's contrast: anything fainter is not an edge
 EDGE_SIGMAS = 4.0  # nor is anything within this many times the noise
 LOPSIDED_BLURS = 0.04  # an edge whose two filters usually differ by more has a second edge in it
 U_LEVEL = 0.01  # relative: the liquid's level, however many frames show it, for the dye is not quite even
+U_CLIPPED_BLURS = 0.55  # where every edge is saturated: its foot hardly tells a light 1.5 times too strong from 3 times
 ENCODED_GAMMA = 1.6  # edges that need this exponent to be symmetric are video's (2.2); linear frames give up to 1.3
 U_GAMMA = 0.05  # relative: the curves of sRGB and BT.709 depart so much from a pure power
 MARK_SHARE = 0.08  # of the contrast: a fainter mark moves an edge by less than its noise

@@ -1,7 +1,7 @@
 """Frames to heights above the wall."""
 
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from filmscope.recordings import InFile, Recording, in_file
 from filmscope_kernels import flags
 
 BATCH_BYTES = 16_000_000  # of frames, to a call of the kernel: enough to spread the cost of that call
+_MOST_FRAMES = 128  # since each may be an open file
 
 
 def measure_frames(recording: Recording, films: Sequence[Film], start: int, stop: int, channel: str) -> list[Heights]:
@@ -25,13 +26,13 @@ def measure_frames(recording: Recording, films: Sequence[Film], start: int, stop
     )
     rows = slice(min(span[0] for span in spans), max(span[1] for span in spans))
     pixels = (rows.stop - rows.start) * recording.shape[2]
-    batch = min(max(BATCH_BYTES // (pixels * recording.dtype.itemsize), 1), count)
+    batch = min(max(BATCH_BYTES // (pixels * recording.dtype.itemsize), 1), count, _MOST_FRAMES)
     buffer, linear = np.empty(batch * pixels, recording.dtype), films[0].view.gamma == 1
     for first in range(0, count, batch):
         times = slice(first, min(first + batch, count))
         where, into = (start + times.start, start + times.stop), [result[times] for result in results]
-        with suppress(Unread):
-            if linear and (stored := in_file(recording, *where, rows)):
+        with suppress(Unread), in_file(recording, *where, rows) if linear else nullcontext() as stored:
+            if stored:
                 _measure_batch(recording, films, stored, where[0], rows.start, channel, into)
                 continue
         frames = recording.read(*where, rows=rows, channel=channel, out=buffer)

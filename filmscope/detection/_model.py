@@ -114,7 +114,8 @@ def with_shape(model: Model, seen: Findings, optics: Optics, *, fit: bool) -> tu
         # Interface and wall were both moved back from their clipping, by an amount that rests on the blur.
         # That is known well only if some edges were not clipped.
         shift = float(np.mean(clipped * np.abs(heights - model.usual_shift[0] - seen.height[frames, columns])))
-        u_clipping = 0.15 * optics.blur + 0.4 * shift**2 if clipped.mean() > MOSTLY_CLIPPED else 0.15 * shift
+        u_all_clipped = tuned.U_CLIPPED_BLURS * optics.blur + 0.4 * shift**2
+        u_clipping = u_all_clipped if clipped.mean() > MOSTLY_CLIPPED else 0.15 * shift
         u_shape = math.hypot(_LEAST_U_SHAPE, 1.5 * float(unexplained.mean()) * (1 - clipped.mean()), u_clipping)
         return model._replace(usual_skew=floats(skew, 1)), u_shape
 

@@ -36,7 +36,7 @@ class Cutting:
         return cls(windows_of(strips, range(depth), range(width)), plain_cut(depth, width))
 
     def strips(self, times: slice = slice(None)) -> np.ndarray:
-        windows = self.windows._replace(offsets=self.windows.offsets[times])
+        windows = self.windows._replace(files=self.windows.files[times], offsets=self.windows.offsets[times])
         out = np.empty((windows.offsets.size, self.cut.depth, self.cut.width), np.uint16)
         if not cut_strips(windows, self.cut, out.reshape(len(out), -1)):
             raise Unread
@@ -54,12 +54,12 @@ def windows_of(frames: np.ndarray | InFile, rows: range, columns: range) -> Wind
     if not all(0 <= end < length for end, length in ends):
         raise IndexError("the strip lies outside the frames")  # the kernel does not look
     if isinstance(frames, InFile):
-        memory, (file, offsets, stride, *_) = np.empty(0, np.uint8), frames
+        memory, (files, offsets, stride, *_) = np.empty(0, np.uint8), frames
     else:  # of one kind, since each kind of array is compiled for anew
-        memory, file, stride = np.require(frames, requirements="CAW").reshape(-1).view(np.uint8), -1, width * size
-        offsets = height * stride * np.arange(count, dtype=np.int64)
+        memory, stride = np.require(frames, requirements="CAW").reshape(-1).view(np.uint8), width * size
+        files, offsets = np.full(count, -1, np.int64), height * stride * np.arange(count, dtype=np.int64)
     corner = rows.start * stride + columns.start * size
-    return Windows(memory, file, offsets + corner, rows.step * stride, size, len(rows), len(columns))
+    return Windows(memory, files, offsets + corner, rows.step * stride, size, len(rows), len(columns))
 
 
 def as_levels(frames: np.ndarray, gamma: float, black: float, grey: Grey) -> np.ndarray:

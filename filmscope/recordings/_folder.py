@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import AbstractContextManager, nullcontext
 from fnmatch import fnmatchcase
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +14,7 @@ from filmscope._errors import RecordingError
 from filmscope.recordings._formats import HEADERLESS_SUFFIXES, IMAGE_SUFFIXES, TIFF_SUFFIXES, open_picture
 from filmscope.recordings._numbering import Series, numbered_series
 from filmscope.recordings._photron import describe_pictures
+from filmscope.recordings._raw import InFile
 from filmscope.recordings._recording import Recording, reading, some
 from filmscope.recordings._remember import once_per_file
 from filmscope.recordings._siblings import HEADER_SUFFIXES
@@ -106,6 +108,10 @@ class FolderRecording(Recording):
             with self._open(start + i) as image:
                 self._check(image)
                 image._guarded(image._fill, 0, top, out[i : i + 1])
+
+    def _in_file(self, start: int, top: int, shape: tuple[int, int, int]) -> AbstractContextManager[InFile | None]:
+        twins = self._twin_files
+        return twins.in_file(self._folder, self._names, start, top, shape) if twins else nullcontext()
 
     def _check(self, image: Recording) -> None:
         if len(image) > 1:

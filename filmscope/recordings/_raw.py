@@ -14,14 +14,14 @@ import numpy as np
 from filmscope._errors import RecordingError
 from filmscope.recordings._ahead import ReadAhead, advise, is_cached
 
-_COMPILED_READS = os.name == "posix" and sys.maxsize > 2**32
+COMPILED_READS = os.name == "posix" and sys.maxsize > 2**32
 _LEAST_ADVISED = 4096  # bytes: a page
 
 
 class InFile(NamedTuple):
-    """Where some rows of some frames lie in an open file, for a kernel to read them itself."""
+    """Where some rows of some frames lie in open files, for a kernel to read them itself."""
 
-    file: int  # its descriptor
+    files: np.ndarray  # the descriptor of each frame's
     offsets: np.ndarray  # of each frame's first row
     stride: int  # from each row to the next, in bytes; negative where they are stored last first
     shape: tuple[int, int, int]
@@ -85,11 +85,12 @@ class RawFrames:
 
     def in_file(self, start: int, top: int, shape: tuple[int, int, int], dtype: np.dtype) -> InFile | None:
         """Where frames of this `shape` lie, from `start` and row `top` on; None unless they are stored as `dtype`."""
-        if not _COMPILED_READS or self._dtype != dtype or self._row_bytes != shape[2] * dtype.itemsize:
+        if self._dtype != dtype or self._row_bytes != shape[2] * dtype.itemsize:
             return None
         offsets, skip, size = self._about_to_read(start, shape[0], top, shape[1])
         first, way = (skip + size - self._row_stride, -1) if self._bottom_up else (skip, 1)
-        return InFile(self._file.fileno(), np.array(offsets, np.int64) + first, way * self._row_stride, shape, dtype)
+        files = np.full(shape[0], self._file.fileno(), np.int64)
+        return InFile(files, np.array(offsets, np.int64) + first, way * self._row_stride, shape, dtype)
 
     def _about_to_read(self, start: int, count: int, top: int, rows: int) -> tuple[Sequence[int], int, int]:
         """The frames' offsets, and the bytes to skip and to read in each. Storage is asked for those that follow."""
@@ -105,7 +106,7 @@ class RawFrames:
     def _read_pieces(self, pieces: np.ndarray, offsets: Sequence[int], skip: int) -> None:
         done = 0
         # Only where the kernels are loaded anyway: a script that just looks at frames should not wait for Numba.
-        if len(pieces) > 1 and _COMPILED_READS and "numba" in sys.modules:
+        if len(pieces) > 1 and COMPILED_READS and "numba" in sys.modules:
             from filmscope.recordings._strided import read_pieces
 
             done = read_pieces(self._file.fileno(), np.array(offsets, np.int64) + skip, pieces)

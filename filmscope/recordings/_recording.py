@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 
 from filmscope._errors import FilmscopeError, RecordingError, SettingsError
 from filmscope.recordings._colour import CHANNELS, demosaic, plane_of
-from filmscope.recordings._raw import InFile, RawFrames
+from filmscope.recordings._raw import COMPILED_READS, InFile, RawFrames
 from filmscope.recordings._stamps import Timing
 from filmscope.recordings._twins import Twins
 
@@ -186,6 +186,11 @@ class Recording:
         frames, height, width = self.shape
         return f"<Recording {self.name}: {self.format}, {frames} frames of {width} x {height}, {self.dtype}>"
 
+    def _in_file(self, start: int, top: int, shape: tuple[int, int, int]) -> AbstractContextManager[InFile | None]:
+        return nullcontext(
+            self._raw.in_file(start, top, shape, self.dtype) if self._raw and not self._mirrored else None
+        )
+
     def _twins(self) -> Twins | None:
         """For a single picture: a quicker reader of the files that are like it."""
         return None
@@ -226,12 +231,11 @@ class Recording:
             )
 
 
-def in_file(recording: Recording, start: int, stop: int, rows: slice) -> InFile | None:
-    """Where a file holds just what `read` would give, in 8 or 16 bits; None if it does not."""
-    if recording._closed or recording.colour or recording._mirrored or recording.dtype not in (np.uint8, np.uint16):
-        return None
-    shape = stop - start, rows.stop - rows.start, recording.shape[2]
-    return recording._raw.in_file(start, rows.start, shape, recording.dtype) if recording._raw else None
+def in_file(recording: Recording, start: int, stop: int, rows: slice) -> AbstractContextManager[InFile | None]:
+    """Gives where files hold just what `read` would give, in 8 or 16 bits; or None. A folder's are each held open."""
+    if recording._closed or recording.colour or recording.dtype not in (np.uint8, np.uint16) or not COMPILED_READS:
+        return nullcontext()
+    return recording._in_file(start, rows.start, (stop - start, rows.stop - rows.start, recording.shape[2]))
 
 
 def check_frame(name: str, shape: tuple[int, ...], dtype: np.dtype) -> None:

@@ -2,12 +2,14 @@
 
 import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 
 from filmscope.recordings._ahead import ReadAhead, advise, is_cached
+from filmscope.recordings._raw import InFile
 
 _PAGE = 4096  # spans nearer than this are read as one
 
@@ -19,7 +21,7 @@ class Twins:
         self, path: Path, offset: int, frame_shape: tuple[int, ...], dtype: np.dtype, spans: Iterable[tuple[int, int]]
     ) -> None:
         """`offset` is that of the pixels. `spans` are the offsets and lengths of the bytes that matter."""
-        self._offset, self._swapped = offset, not dtype.isnative
+        self._offset, self._dtype = offset, dtype
         self._row_bytes = math.prod(frame_shape[1:]) * dtype.itemsize
         self._ahead = ReadAhead()
         masks: list[tuple[int, bytearray]] = []
@@ -40,37 +42,58 @@ class Twins:
         if not hasattr(os, "preadv"):
             return range(len(out))
         skip, size, buffer = self._offset + top * self._row_bytes, out[0].nbytes, out.data.cast("B")
-        directory = os.open(folder, os.O_RDONLY)  # so that the system walks the path once, and not for each file
-        try:
-            if coming := self._ahead.after(start, len(out), size, len(names)):
-                self._fetch(directory, names[coming.start : coming.stop], skip, size)
-            others = [
-                i
-                for i, name in enumerate(names[start : start + len(out)])
-                if not self._read(directory, name, skip, buffer[i * size : (i + 1) * size])
-            ]
-        finally:
-            os.close(directory)
-        if self._swapped:
+        others = []
+        for i, file in enumerate(self._opened(folder, names, start, len(out), skip, size)):
+            try:
+                if file < 0 or os.preadv(file, (buffer[i * size : (i + 1) * size],), skip) != size:
+                    others.append(i)
+            except OSError:
+                others.append(i)
+            _close([file])
+        if not self._dtype.isnative:
             flat = out.reshape(-1)
             np.copyto(flat, flat.view(flat.dtype.newbyteorder()))
         return others
 
-    def _read(self, directory: int, name: str, skip: int, pixels: memoryview) -> bool:
+    @contextmanager
+    def in_file(
+        self, folder: Path, names: Sequence[str], start: int, top: int, shape: tuple[int, int, int]
+    ) -> Iterator[InFile | None]:
+        """Gives where frames of this `shape` lie, if all their files are twins."""
+        skip, size, files = self._offset + top * self._row_bytes, shape[1] * self._row_bytes, list[int]()
         try:
+            with suppress(OSError):  # reading them will say why
+                files += self._opened(folder, names, start, shape[0], skip, size) if self._dtype.isnative else ()
+            whole, offsets = len(files) == shape[0] and min(files) >= 0, np.full(shape[0], skip, np.int64)
+            yield InFile(np.array(files, np.int64), offsets, self._row_bytes, shape, self._dtype) if whole else None
+        finally:
+            _close(files)
+
+    def _opened(
+        self, folder: Path, names: Sequence[str], start: int, count: int, skip: int, size: int
+    ) -> Iterator[int]:
+        """Descriptors for the caller to close, and -1 for each file that is no twin."""
+        directory = os.open(folder, os.O_RDONLY)  # so that the system walks the path once, and not for each file
+        try:
+            if coming := self._ahead.after(start, count, size, len(names)):
+                self._fetch(directory, names[coming.start : coming.stop], skip, size)
+            for name in names[start : start + count]:
+                yield self._open(directory, name)
+        finally:
+            os.close(directory)
+
+    def _open(self, directory: int, name: str) -> int:
+        file = -1
+        with suppress(OSError):
             file = os.open(name, os.O_RDONLY | os.O_NONBLOCK, dir_fd=directory)  # a pipe would wait for ever
-        except OSError:
-            return False
-        try:
             for start, known, mask in self._regions:
                 seen = os.pread(file, len(known), start)
                 if seen != known and (len(seen) < len(known) or (int.from_bytes(seen) ^ int.from_bytes(known)) & mask):
-                    return False
-            return os.preadv(file, (pixels,), skip) == len(pixels)
-        except OSError:
-            return False
-        finally:
-            os.close(file)
+                    break
+            else:
+                return file
+        _close([file])
+        return -1
 
     def _fetch(self, directory: int, names: Sequence[str], skip: int, size: int) -> None:
         for i, name in enumerate(names):
@@ -86,3 +109,9 @@ class Twins:
                 advise(file, skip, size)
             finally:
                 os.close(file)
+
+
+def _close(files: Iterable[int]) -> None:
+    for file in files:
+        if file >= 0:
+            os.close(file)

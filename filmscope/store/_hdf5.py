@@ -14,6 +14,9 @@ TEXT = h5py.string_dtype()
 
 _TIMELESS = h5p.create(h5p.DATASET_CREATE)
 _TIMELESS.set_obj_track_times(False)
+_COMPACT = _TIMELESS.copy()
+_COMPACT.set_layout(h5d.COMPACT)  # the values lie in the dataset's header, which spares each a write of its own
+_MOST_COMPACT_BYTES = 2048
 _ORDERED = h5p.create(h5p.GROUP_CREATE)
 _ORDERED.set_obj_track_times(False)
 _ORDERED.set_link_creation_order(h5p.CRT_ORDER_TRACKED | h5p.CRT_ORDER_INDEXED)
@@ -33,9 +36,11 @@ def empty_dataset(group: h5g.GroupID, name: str, shape: tuple[int, ...], dtype: 
 
 def small_dataset(group: h5g.GroupID, name: str, values: np.ndarray) -> h5d.DatasetID:
     """`values` holds numbers, or objects that are all text."""
-    dataset = empty_dataset(group, name, values.shape, values.dtype)
+    layout = _COMPACT if 0 < values.nbytes <= _MOST_COMPACT_BYTES else _TIMELESS
+    stored, in_memory = _types(values.dtype)
+    dataset = h5d.create(group, name.encode(), stored, _space(values.shape), dcpl=layout, lcpl=_link(name))
     if values.size:
-        dataset.write(h5s.ALL, h5s.ALL, np.asarray(values, order="C"), mtype=_types(values.dtype)[1])
+        dataset.write(h5s.ALL, h5s.ALL, np.asarray(values, order="C"), mtype=in_memory)
     return dataset
 
 

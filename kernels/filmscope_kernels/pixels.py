@@ -19,8 +19,8 @@ _pread: Any = types.ExternalFunction("pread", types.int64(types.intc, types.uint
 class Windows(NamedTuple):
     """Where the same window of some frames lies. Places are in bytes, and are not checked."""
 
-    memory: np.ndarray  # empty where they are in the file
-    file: int  # its descriptor
+    memory: np.ndarray  # empty where they are in files
+    files: np.ndarray  # the descriptor of each frame's
     offsets: np.ndarray  # of each frame's window
     stride: int  # from each row to the next; negative where they are stored last first
     itemsize: int  # 1 or 2
@@ -73,14 +73,14 @@ def fetch(windows: Windows, t: int, turn: int, slab: np.ndarray, out: np.ndarray
     """
     rows, columns, stride, size = windows.rows, windows.columns, windows.stride, windows.itemsize
     if not (windows.memory.size or turn) and size == 2 and stride == 2 * columns:
-        return read_at(windows.file, windows.offsets[t], out.ctypes.data, rows * stride)
+        return read_at(windows.files[t], windows.offsets[t], out.ctypes.data, rows * stride)
     stored = windows.memory if windows.memory.size else slab[0].view(np.uint8)
     wide, step = stored[: stored.size // 2 * 2].view(np.uint16), slab.shape[1] // abs(stride)
     for first in range(0, rows, step):
         count, place = min(step, rows - first), windows.offsets[t] + first * stride
         if not windows.memory.size:
             before, length = max(-stride, 0) * (count - 1), abs(stride) * (count - 1) + size * columns
-            if not read_at(windows.file, place - before, stored.ctypes.data, length):
+            if not read_at(windows.files[t], place - before, stored.ctypes.data, length):
                 return False
             place = before
         at = first + (columns - 1) * rows * (turn < 0)

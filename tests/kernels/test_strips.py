@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 import pytest
+import tifffile
 
 from filmscope.detection._view import Marks, View, turned
 from filmscope.recordings import in_file, open_recording
@@ -18,12 +19,16 @@ def whole(frames, side="bottom", **how):
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
-@pytest.mark.parametrize("name", ["a.npy", "bottom-up.cine"])
+@pytest.mark.parametrize("name", ["a.npy", "bottom-up.cine", "folder"])
 def test_turning_is_numpys_for_every_cut_from_memory_or_file(tmp_path, dtype, name):
     frames, rng, path = noise((3, 150, 1100), dtype), np.random.default_rng(1), tmp_path / name
-    np.save(path, frames) if name == "a.npy" else write_cine(path, frames, 1000)
-    with open_recording(path) as recording:
-        stored = in_file(recording, 0, 3, slice(0, 150))
+    if name == "folder":
+        path.mkdir()
+        for index, frame in enumerate(frames):
+            tifffile.imwrite(path / f"{index}.tif", frame)
+    else:
+        np.save(path, frames) if name == "a.npy" else write_cine(path, frames, 1000)
+    with open_recording(path) as recording, in_file(recording, 0, 3, slice(0, 150)) as stored:
         for trial, side in enumerate(["bottom", "top", "left", "right"] * 20):
             (y0, y1), (x0, x1) = (sorted(rng.choice(size + 1, 2, replace=False).tolist()) for size in (150, 1100))
             roi = (0, y0, 1100, y1) if trial < 8 else (x0, y0, x0 + 1 + (x1 - x0) % 20 if trial < 24 else x1, y1)

@@ -1,0 +1,32 @@
+"""The frame kernel reads plain files itself. What it cannot read goes to the recording's own reader."""
+
+import os
+
+import numpy as np
+import psutil
+import pytest
+import tifffile
+
+import filmscope
+from filmscope import detection
+from filmscope.settings import load_settings
+from filmscope.simulate import Scene, render
+
+FRAMES = render(Scene(frames=150, width=128))
+
+
+def test_a_folder_with_an_odd_file_gives_the_heights_of_its_array_and_leaves_no_file_open(tmp_path):
+    for index, frame in enumerate(FRAMES):
+        tifffile.imwrite(tmp_path / f"{index:03}.tif", frame, compression="zlib" if index == 140 else None)
+    expected, before = filmscope.detect(FRAMES).films["bottom"].height[:], psutil.Process().num_fds()
+    np.testing.assert_array_equal(filmscope.detect(tmp_path).films["bottom"].height[:], expected)
+    assert psutil.Process().num_fds() <= before
+
+
+def test_a_file_that_shrinks_after_its_survey_is_named(tmp_path):
+    np.save(path := tmp_path / "run.npy", FRAMES)
+    with filmscope.open_recording(path) as recording:
+        plan = detection.plan(recording, load_settings({}))
+        os.truncate(path, FRAMES[:100].nbytes)
+        with pytest.raises(filmscope.RecordingError, match=r"run\.npy: the file has shrunk"):
+            detection.detect_chunk(recording, plan, 0, 150)

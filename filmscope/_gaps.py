@@ -1,6 +1,11 @@
-"""Straight lines across the gaps (NaN) of a signal."""
+"""The gaps (NaN) of a signal: the runs between them, and straight lines across them."""
 
 import numpy as np
+
+
+def runs(present: np.ndarray) -> np.ndarray:
+    """(n, 2): where each run of true values starts, and its excluded end."""
+    return np.flatnonzero(np.diff(present, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _bridges(values: np.ndarray, longest: int | None) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

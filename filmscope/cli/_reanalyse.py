@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from filmscope.cli import _options
-from filmscope.cli._run import PATIENCE, MaxTime, Patience, Workers, start_a_worker
-from filmscope.cli._stopping import stopping
+from filmscope.cli._run import PATIENCE, MaxTime, Patience, Workers, at_work
 
 
 def reanalyse(
@@ -24,13 +23,10 @@ def reanalyse(
     patience: Patience = PATIENCE,
 ) -> None:
     """Analyse results again with new settings, without their recordings. Settings that are not given stay."""
-    with stopping() as stopper:
-        start_a_worker()
+    with at_work(max_time) as stopper:
         from filmscope import batch
         from filmscope.cli._running import Notes, finish, on_screen
 
-        if max_time is not None:
-            stopper.limit(batch.parse_duration(max_time))
         call = batch.Run(output, batch.Local(workers), patience_s=batch.parse_duration(patience))
         layers = _options.flag_layers(fps, px_per_mm, side, assignments)
         works, refused = batch.find_reanalysis(output, settings, sheet=sheet, overrides=layers, say=Notes())

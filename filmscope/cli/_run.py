@@ -1,5 +1,7 @@
 """`filmscope run`, and the same for a shard of a submitted list."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -7,7 +9,7 @@ import typer
 
 from filmscope._errors import SettingsError
 from filmscope.cli import _options
-from filmscope.cli._stopping import stopping
+from filmscope.cli._stopping import Stopper, stopping
 
 Workers = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Processes; by default, the cores that this job may use.")
@@ -50,14 +52,11 @@ def run(
     ] = None,
 ) -> None:
     """Measure recordings: an HDF5 result each, campaign.h5 and summary.csv. Run again, it does what is out of date."""
-    with stopping() as stopper:
-        start_a_worker()
+    with at_work(max_time) as stopper:
         from filmscope import batch
         from filmscope.cli._running import Notes, finish, on_screen
         from filmscope.store import WORK_FOLDER
 
-        if max_time is not None:
-            stopper.limit(batch.parse_duration(max_time))
         share, patience_s = batch.parse_shard(shard), batch.parse_duration(patience)
         options = dict(map(_key_and_value, cluster_options or []))
         far = batch.choose_cluster(
@@ -87,13 +86,10 @@ def run_listed(
     patience: Patience = PATIENCE,
 ) -> None:
     """Measure a share of the recordings that `submit` listed. Its job scripts call this."""
-    with stopping() as stopper:
-        start_a_worker()
+    with at_work(max_time) as stopper:
         from filmscope import batch
         from filmscope.cli._running import finish, on_screen
 
-        if max_time is not None:
-            stopper.limit(batch.parse_duration(max_time))
         campaign, notes = batch.read_listing(listing)
         jobs, output = batch.shard(campaign, *batch.parse_shard(shard)), campaign[0].output
         call = batch.Run(output, chunk_frames=chunk_frames, patience_s=batch.parse_duration(patience))
@@ -102,11 +98,18 @@ def run_listed(
     raise typer.Exit(finish(outcomes, results, output))
 
 
-def start_a_worker() -> None:
-    """It loads the numerical code while this process loads its own and searches the archive."""
-    from filmscope._isolation import start_early
+@contextmanager
+def at_work(max_time: str | None) -> Iterator[Stopper]:
+    """Catch the signals to stop, and have a worker load the numerical code while this process loads its own."""
+    with stopping() as stopper:
+        from filmscope._isolation import start_early
 
-    start_early("filmscope.batch._tasks")
+        start_early("filmscope.batch._tasks")
+        from filmscope import batch
+
+        if max_time is not None:
+            stopper.limit(batch.parse_duration(max_time))
+        yield stopper
 
 
 def _key_and_value(text: str) -> tuple[str, str]:

@@ -18,14 +18,22 @@ STILL_WEIGHT = 0.15  # of an edge that is in every frame: a film at rest is foun
 SHOWN = 0.3  # share of the contrast from which a path lies on an edge, and a frame is lit
 STIRRING_ROWS = 0.3  # a boundary that changes its shape by this much is as likely to be a surface as not
 
-# Which way is the liquid?
+# Which way is the liquid? One boundary has two readings: dark liquid below it, or bright liquid above.
 RIVAL = 0.6  # a reading with this share of the best one's weight is about as good, and is reported
+GRAVITY_ODDS = {"bottom": 1.0, "left": 0.8, "right": 0.8, "top": 0.7}  # liquid mostly lies below
+WALL_ODDS = 3.0  # more, where the liquid ends at an edge as strong as the interface; twice that if it is shallow
+GLOWING_ODDS = 0.45  # against a silhouette, which often hides its wall, as a glowing film seldom does
 
 # Where is the wall?
 WALL_STEP = 0.2  # share of the contrast by which the liquid's level must change there; less is a stain or a shadow
+WALL_STIFFNESS = 4  # times SLOPE_COST, for a path along a wall, which has no waves
 WALL_BEND = 0.04  # of its length: an edge that a lens would have to bend more is no wall
+LEAST_BEND_PX = 0.04  # along half the wall or more: a stain at one end is no reason to bend
 WALL_ROUGHNESS_ROWS = 1.5  # an edge that strays further from a gentle curve is no wall
 WALL_SHARE = 0.2  # of its length, that must show
+WALL_SHOWN_PX = 24  # of a frame's wall: a shorter edge may be the underside of a droplet
+NEAR_ROWS = 8  # a wall that is farther from the given one is another edge, and that one a datum
+ROUND_PX = 0.5  # a ring's radius that varies by more shows an oblique view, and not noise
 FEW_BUBBLES = 0.05  # share of a tube's length: with less, its far wall cannot be told from a surface at rest
 TRACKED_COLUMNS = 64  # they give a frame's wall to an eighth of one column's noise
 LEAST_SHAKE_ROWS = 0.03  # less is not worth the noise that following it adds
@@ -34,22 +42,39 @@ CLEARANCE_BLURS = 2.3  # a picture that ends so far beyond an edge moves it by 0
 
 # How is the picture formed?
 BLUR_ROWS = (0.4, 6.0)  # the range that the filters are made for
+SHARPENED = 1.35  # times: the two edges of a thin film make each other look so much sharper
 BINNED_BLUR_ROWS = 3.5  # the rows of a softer edge are binned: three neighbouring responses no longer show its peak
 WANTED_SNR = 14.0  # contrast over noise; under it, columns are smoothed along the wall
 MOST_SMOOTHING_PX = 4.0  # more would flatten ripples
 EDGE_SHARE = 0.15  # of a column's contrast: anything fainter is not an edge
 EDGE_SIGMAS = 4.0  # nor is anything within this many times the noise
 LOPSIDED_BLURS = 0.04  # an edge whose two filters usually differ by more has a second edge in it
+GOOD_FIT = 0.012  # of an edge's range: with a larger root mean square misfit, it is not two blurred steps
+LEAST_U_SHAPE_ROWS = 0.01  # no lens blurs exactly as a Gaussian does
 U_LEVEL = 0.01  # relative: the liquid's level, however many frames show it, for the dye is not quite even
+LEAST_MIRROR = 0.03  # of the film's level: a fainter image in the wall is lost in that level's own noise
+LEAST_FLICKER = 0.02  # relative: a light that varies less costs a thin film less than following it would
+U_ABSORPTION = 0.3  # relative, of the shift that a dye gives an edge: few rows show how its light falls
+NEARLY_WHITE = 0.99  # of the white level: compression scatters saturated pixels below it
 U_CLIPPED_BLURS = 0.55  # where every edge is saturated: its foot hardly tells a light 1.5 times too strong from 3 times
 ENCODED_GAMMA = 1.6  # edges that need this exponent to be symmetric are video's (2.2); linear frames give up to 1.3
+RAISED_BLACK = 0.1  # of the bright level: what 0.6 % of the light is encoded as
 U_GAMMA = 0.05  # relative: the curves of sRGB and BT.709 depart so much from a pure power
 MARK_SHARE = 0.08  # of the contrast: a fainter mark moves an edge by less than its noise
+DIMMEST_MARK = 0.25  # share of the light: a darker mark cannot be taken out without too much noise
+MARK_PIXELS = 25  # a smaller mark is not worth clearing every frame for
+MARK_SIGMAS = 6.5  # times the noise, which none of a million pixels then passes by chance
+MARK_SIGHTINGS = 4  # frames that must show a mark: fewer may be droplets that chance put in one place
 U_MARK_ROWS = 0.15  # for what is left of a mark that was taken out
+U_MARKED_WALL_ROWS = 0.2  # a mark that ends on the wall moves its edge
 BAND = 1.4  # thicknesses from the wall that a round pipe's reflection reaches: 4/3 for a smooth film
+DIP = 0.015  # of the liquid's level: between a film and its mirror image, beyond what noise explains
 
 # Does that explain the frames?
 LEAST_SHOWN = 0.25  # share of the samples that must show the interface: bubbles in a tube fill half of it
+FEW_FAULTS = 0.004  # share of the samples: so few are not worth following the boundary in every frame
 MOST_BROKEN = 0.25  # share of a boundary that may be kinks; a path through glints or noise has far more
+MOST_EDGES = 3  # of one sign in a still picture: a surface, and the two faces of a wall
 MOST_CLUTTER = 0.3  # share of the contrast that is usual for other edges in the gas; more, and it is no gas
+OFTEN = 0.2  # share of the samples from which a fault is worth a warning
 MOST_MOTTLE = 0.2  # share of the contrast, on both sides: films show up to 0.1, and smooth noise from 0.25

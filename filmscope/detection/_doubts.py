@@ -12,19 +12,16 @@ from filmscope.detection._stations import along
 from filmscope.detection._subject import Subject
 from filmscope_kernels import flags
 
-_OFTEN = 0.2  # share of the samples
-_DIP = 0.015  # of the liquid's level
-
 
 def doubts(subject: Subject, learned: Learned) -> list[str]:
     placed, warnings = learned.placed, []
     saturated = np.mean(learned.seen.flag == flags.SATURATED)
-    if saturated > _OFTEN and placed.imaging.unclip:
+    if saturated > tuned.OFTEN and placed.imaging.unclip:
         warnings.append(
             f"The sensor is saturated at {saturated:.0%} of the interface. Its edges were corrected for that, "
             "with a larger uncertainty: less light would be better."
         )
-    whole = placed.outline.boundary.shown.mean() > 1 - _OFTEN
+    whole = placed.outline.boundary.shown.mean() > 1 - tuned.OFTEN
     if subject.sign > 0 and whole and not learned.detector.model.filled and is_line(placed.outline):
         warnings.append(
             "The interface is a dark line, and the film was measured to the edge of it that is nearer the wall, as is "
@@ -55,5 +52,5 @@ def reflection_in(learned: Learned) -> Literal["", "separate", "merged"]:
     rise = only(heights > 5 * clear, 1 - (level(0.68 * heights) - gas) / inside)
     count, usual = np.count_nonzero(np.isfinite(rise)), centre(rise)
     dimming = learned.detector.model.levels.absorption * centre(only(np.isfinite(rise), 0.32 * heights - clear))
-    found = count > 20 and dimming > 0 and usual + dimming > _DIP + 4 * deviation(rise - usual) / np.sqrt(count)
+    found = count > 20 and dimming > 0 and usual + dimming > tuned.DIP + 4 * deviation(rise - usual) / np.sqrt(count)
     return "merged" if found and usual > 0 else ""

@@ -16,7 +16,6 @@ from filmscope.detection._subject import Subject
 from filmscope_kernels import edges
 
 _VIDEO = 2.2
-_RAISED = 0.1  # of the bright level: what 0.6 % of the light is encoded as
 _SAMPLES = 1000
 
 
@@ -44,7 +43,7 @@ def u_gamma(subject: Subject, learned: Learned) -> tuple[float, list[str]]:
     # A lens's halo makes edges lopsided too, and an interface alone may be so for many reasons. So there must be
     # another sign of encoding: the 8 bits of video, or a black that it has raised.
     video = subject.frames.dtype == np.uint8 and model.filled and not model.outermost
-    if not (video or (at_wall and dark > _RAISED * bright)):
+    if not (video or (at_wall and dark > tuned.RAISED_BLACK * bright)):
         return 0.0, []
     exponents = []
     for light, sign in windows:

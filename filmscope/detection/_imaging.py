@@ -20,7 +20,6 @@ from filmscope_kernels import edges
 _SAMPLES = 500  # of the boundary, for a median
 _SCALES = np.geomspace(0.7, 16, 10)  # rows
 _REACH = 48
-_NEARLY_WHITE = 0.99  # compression scatters saturated pixels below the white level
 MOSTLY_CLIPPED = 0.85
 
 
@@ -130,8 +129,8 @@ def saturation_level(subject: Subject) -> float | None:
     ends = [2.0**bits - 1 for bits in (8, 10, 12, 14, 16)] * (frames.dtype.kind in "ui")
     ends += [subject.black_level * 235 / 16] * (subject.black_level > 0)  # video's limited range
     if white_level and top >= 0.98 * white_level:  # cameras stop up to 2 % short of it
-        return _NEARLY_WHITE * min(top, white_level)
-    return _NEARLY_WHITE * top if any(0.98 <= top / end <= 1 for end in ends) else None
+        return tuned.NEARLY_WHITE * min(top, white_level)
+    return tuned.NEARLY_WHITE * top if any(0.98 <= top / end <= 1 for end in ends) else None
 
 
 def imaging_of(outline: Outline, white: float | None, *, unclip: bool = True) -> Imaging:
@@ -196,7 +195,10 @@ def _blur_despite_clipping(outline: Outline, imaging: Imaging) -> float:
     rows[t, x], spreads[t, x] = found[edges.POSITION], only(found[edges.CLIPPED] > 0, found[edges.SPREAD])
     # Edges that are clipped unequally would blur each other's profile, so they are fitted in groups.
     local = np.array([running_median(frame, 10) for frame in spreads]) + 0 * spreads
-    limits, white = [quantile(local, share) for share in np.linspace(0, 1, 6)], optics.filters.white / _NEARLY_WHITE
+    limits, white = (
+        [quantile(local, share) for share in np.linspace(0, 1, 6)],
+        optics.filters.white / tuned.NEARLY_WHITE,
+    )
     groups = [only((local >= low) & (local <= high), rows) for low, high in itertools.pairwise(limits)]
     blurs = [unclipped_blur(strips, group, sign, white, optics.blur) for group in groups if np.isfinite(group).any()]
     return float(np.median(blurs)) if blurs else optics.blur

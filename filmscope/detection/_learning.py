@@ -24,10 +24,6 @@ from filmscope.detection._wall_fit import Wall
 from filmscope_kernels import edges, flags
 from filmscope_kernels.wall import wall_offsets
 
-_U_ABSORPTION = 0.3  # relative, of the shift that it gives an edge
-_SHARPENED = 1.35
-_FEW_FAULTS = 0.004  # share of the samples: so few are not worth the time that a guide takes in every frame
-
 
 @dataclass(frozen=True)
 class Learned:
@@ -45,7 +41,7 @@ def learn(subject: Subject, placed: Placed, wall: Wall | None = None) -> Learned
     """
     plain = _learn(subject, placed, wall, guided=False)
     faults, rivals = _compared_with_boundary(plain)
-    if faults < _FEW_FAULTS:
+    if faults < tuned.FEW_FAULTS:
         return plain
     guided = _learn(subject, placed, wall, guided=True)
     # A guide takes time, so it must halve the faults, unless there is something in the picture to be kept out of.
@@ -140,7 +136,7 @@ def _learn(subject: Subject, rough: Placed, wall: Wall | None, *, guided: bool) 
         return Learned(placed, detector, seen, 0.0, thin)
     model = with_levels(detector.model, seen, placed, guided, liquid)
     model, u_shape = with_shape(model, seen, optics, fit=not guided)
-    u_shape = math.hypot(u_shape, _U_ABSORPTION * absorption * optics.width**2)
+    u_shape = math.hypot(u_shape, tuned.U_ABSORPTION * absorption * optics.width**2)
     detector = replace(detector, model=with_noise(model, seen, optics))
     return Learned(placed, detector, detector.findings(strips), u_shape, thin and bool(model.thin_limit))
 
@@ -155,15 +151,15 @@ def _with_first_blur(subject: Subject, placed: Placed, walls: np.ndarray) -> tup
     if placed.rough is None or placed.rough.sign == subject.sign or subject.outermost:
         return placed, False
     height = centre(walls - outline.boundary.seen_rows)
-    if not height < _SHARPENED * imaging.optics.thin_limit:
+    if not height < tuned.SHARPENED * imaging.optics.thin_limit:
         return placed, False
     t, n = np.nonzero(outline.boundary.shown)
     found = edges_at(
         outline.strips, imaging.optics, -subject.sign, t, outline.stations.centres[n].astype(int), walls[t, n]
     )
     blur = min(blur_of(imaging.optics, found[edges.SPREAD]), imaging.optics.blur)
-    thin = height < _SHARPENED * imaging.with_blur(blur).optics.thin_limit
-    return replace(placed, imaging=imaging.with_blur(_SHARPENED * blur if thin else blur)), thin
+    thin = height < tuned.SHARPENED * imaging.with_blur(blur).optics.thin_limit
+    return replace(placed, imaging=imaging.with_blur(tuned.SHARPENED * blur if thin else blur)), thin
 
 
 def _watching(placed: Placed, shifts: np.ndarray) -> Following | None:

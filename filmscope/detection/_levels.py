@@ -25,9 +25,6 @@ from filmscope_kernels import flags
 from filmscope_kernels.model import Model
 from filmscope_kernels.thin import Levels
 
-_LEAST_FLICKER = 0.02
-_LEAST_MIRROR = 0.03
-
 
 def with_levels(model: Model, seen: Findings, placed: Placed, guided: bool, thin: np.ndarray | None) -> Model:
     """`thin` is the liquid's level in each sample of a film that is too thin to show it."""
@@ -65,7 +62,7 @@ def with_levels(model: Model, seen: Findings, placed: Placed, guided: bool, thin
     under = bridged(median(only(thick, beyond)))
     bare = ~(seen.height > 0.45 * limit) & (near_wall < 0.4 * liquid)
     mirror = centre(only(bare, (under - beyond) / liquid)) if np.count_nonzero(bare) > 50 and thin is None else 0.0
-    mirror = min(mirror, 1.0) if mirror > _LEAST_MIRROR else 0.0
+    mirror = min(mirror, 1.0) if mirror > tuned.LEAST_MIRROR else 0.0
     # Noise in this would be summed over many rows, and it changes slowly along the wall.
     under = running_median(under - mirror * liquid, 8)
     wall_shows = centre(1 - mirror - under / liquid) > 0.2
@@ -116,7 +113,7 @@ def frame_gains(strength: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     for _ in range(2):
         gain = np.where(telling, median(strength / median(strength / gain), axis=1), 1.0)[:, None]
     flicker = float(np.std(gain[telling]) / np.mean(gain[telling])) if np.count_nonzero(telling) > 3 else 0.0
-    return bridged(median(strength / gain)), gain, flicker if flicker > _LEAST_FLICKER else 0.0
+    return bridged(median(strength / gain)), gain, flicker if flicker > tuned.LEAST_FLICKER else 0.0
 
 
 def _u_liquid(departures: np.ndarray, pixel_variance: np.ndarray) -> np.ndarray:

@@ -14,16 +14,11 @@ from filmscope.detection._subject import Subject
 from filmscope.detection._view import Marks, opencv
 from filmscope_kernels import edges
 
-_LEAST_SIGHTINGS = 4
-_SIGMAS = 6.5
-_LEAST_PIXELS = 25
-_DIMMEST = 0.25  # of the contrast: a darker mark cannot be taken out without raising the noise too far
-
 
 def marked_pixels(learned: Learned) -> np.ndarray | None:
     """The pixels, (rows, columns), in the interface's reach that hold an edge when it is elsewhere; None if few do."""
     outline, seen, imaging = learned.placed.outline, learned.seen, learned.placed.imaging
-    if len(seen.height) < 3 * _LEAST_SIGHTINGS:
+    if len(seen.height) < 3 * tuned.MARK_SIGHTINGS:
         return None
     at, clear, depth = outline.stations.at_stations, imaging.optics.thin_limit / 2 + 2, imaging.view.depth
     top = int(max(np.nanmin(seen.interface) - clear, 0))
@@ -40,8 +35,8 @@ def marked_pixels(learned: Learned) -> np.ndarray | None:
     for fluid in (beyond, within):
         sightings = np.count_nonzero(fluid, axis=0)
         most = np.maximum(*(np.count_nonzero(fluid & (way * steps > least), axis=0) for way in (1, -1)))
-        marked[top:bottom] += ((most >= _LEAST_SIGHTINGS) & (most > 0.8 * sightings)).T
-    return outline.stations.to_columns(marked) > 0 if np.count_nonzero(marked) >= _LEAST_SIGHTINGS else None
+        marked[top:bottom] += ((most >= tuned.MARK_SIGHTINGS) & (most > 0.8 * sightings)).T
+    return outline.stations.to_columns(marked) > 0 if np.count_nonzero(marked) >= tuned.MARK_SIGHTINGS else None
 
 
 def without_marks(subject: Subject, learned: Learned, marked: np.ndarray) -> Learned:
@@ -96,8 +91,8 @@ def _find_marks(learned: Learned, marked: np.ndarray) -> Marks | None:
         """Its level at each pixel (NaN if unknown), and the least telling departure from what that should be."""
         middle, quarter = (_ranked(ordered, sightings * share, bright) for share in (0.5, 0.25))
         scatter = max(filled(deviation((quarter - middle)[sightings >= 8])), imaging.noise / 2)
-        least = np.maximum(tuned.MARK_SHARE * step, _SIGMAS * scatter / np.sqrt(np.maximum(sightings, 1)))
-        return np.where(sightings >= _LEAST_SIGHTINGS, middle, np.nan), least
+        least = np.maximum(tuned.MARK_SHARE * step, tuned.MARK_SIGMAS * scatter / np.sqrt(np.maximum(sightings, 1)))
+        return np.where(sightings >= tuned.MARK_SIGHTINGS, middle, np.nan), least
 
     gas, least = fluid(_sightings(above - 0.7 * clearance, gas_bottom), sign < 0)
     usual_gas = bridged(median(gas))
@@ -115,7 +110,7 @@ def _find_marks(learned: Learned, marked: np.ndarray) -> Marks | None:
         liquid = np.where(clear, liquid, at_wall if model.thin_limit else np.nan)
         odd |= np.abs(liquid - usual_liquid) > np.where(clear, least, 2 * least)
     odd &= (cv2.blur(odd.astype(np.float32), (5, 5)) > 0.15) & grown(marked.any(axis=0), 24)
-    if np.count_nonzero(odd) < _LEAST_PIXELS:
+    if np.count_nonzero(odd) < tuned.MARK_PIXELS:
         return None
 
     # With both fluids seen, a mark's light and its opacity are known apart. With one, a brighter pixel is
@@ -124,7 +119,7 @@ def _find_marks(learned: Learned, marked: np.ndarray) -> Marks | None:
     black = imaging.view.level(0)
     passed = np.where((level < usual) & (usual - black > 0.5 * step), (level - black) / np.maximum(usual - black, 1), 1)
     passed = np.where(np.isnan(gas + liquid), passed, (liquid - gas) / (usual_liquid - usual_gas))
-    passed = np.clip(filled(passed, 1.0), _DIMMEST, 3)
+    passed = np.clip(filled(passed, 1.0), tuned.DIMMEST_MARK, 3)
     weight = cv2.blur(widened(odd, 2, 2).astype(np.float32), (3, 3))
 
     marks = Marks(*(np.full((depth, width), value, np.float32) for value in (0, 1, 0)))

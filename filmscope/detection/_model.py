@@ -20,7 +20,6 @@ from filmscope_kernels.thin import Levels
 
 _PHASE = 0.45
 _HEIGHT_BINS = 6
-_LEAST_U_SHAPE = 0.01
 
 
 def floats(values: np.ndarray | float, size: int) -> np.ndarray:
@@ -116,7 +115,9 @@ def with_shape(model: Model, seen: Findings, optics: Optics, *, fit: bool) -> tu
         shift = float(np.mean(clipped * np.abs(heights - model.usual_shift[0] - seen.height[frames, columns])))
         u_all_clipped = tuned.U_CLIPPED_BLURS * optics.blur + 0.4 * shift**2
         u_clipping = u_all_clipped if clipped.mean() > MOSTLY_CLIPPED else 0.15 * shift
-        u_shape = math.hypot(_LEAST_U_SHAPE, 1.5 * float(unexplained.mean()) * (1 - clipped.mean()), u_clipping)
+        u_shape = math.hypot(
+            tuned.LEAST_U_SHAPE_ROWS, 1.5 * float(unexplained.mean()) * (1 - clipped.mean()), u_clipping
+        )
         return model._replace(usual_skew=floats(skew, 1)), u_shape
 
     # On a narrow dark line, the bias is several times the skew.
@@ -133,7 +134,7 @@ def with_shape(model: Model, seen: Findings, optics: Optics, *, fit: bool) -> tu
             shifts[i], doubts[i] = push
     grid = np.arange(math.ceil(middles[-1]) + 2)
     usual_skew, usual_shift = (np.interp(grid, middles, values).astype(np.float32) for values in (usual, shifts))
-    u_shape = math.hypot(_LEAST_U_SHAPE, float(np.mean(doubts)))
+    u_shape = math.hypot(tuned.LEAST_U_SHAPE_ROWS, float(np.mean(doubts)))
     return model._replace(usual_skew=usual_skew, usual_shift=usual_shift), u_shape
 
 

@@ -17,9 +17,6 @@ from filmscope.detection._view import View
 from filmscope.detection._wall import Following, RoughWall, as_seen_roughly, cut_off, fine_wall, rough_wall
 from filmscope.detection._wall_fit import Wall
 
-_ROUND_PX = 0.5
-_NEAR_ROWS = 8  # a wall in the picture that is farther from the given one is another edge, and that one a datum
-
 
 @dataclass(frozen=True)
 class Placed:
@@ -64,7 +61,7 @@ def place(subject: Subject, side: str, tube: Tube | None = None) -> Placed:
         return Placed(outline, imaging, wall, False)
     rough = rough_wall(outline)
     if wall:
-        near = rough and np.abs(rough.wall.rows - wall.rows).mean() < _NEAR_ROWS + np.abs(rough.shifts).max()
+        near = rough and np.abs(rough.wall.rows - wall.rows).mean() < tuned.NEAR_ROWS + np.abs(rough.shifts).max()
         return Placed(outline, imaging, wall, True, rough if near else None, None, warnings, circle)
     if rough is None or cut_off(rough.wall.rows + rough.shifts.max(), imaging).mean() > 1 - tuned.WALL_SHARE:
         raise NoWall(cut_off=rough is not None)
@@ -108,7 +105,7 @@ def wall_warnings(subject: Subject, placed: Placed) -> list[str]:
             "Check it with `filmscope preview`, or give wall.points."
         )
     oval = view.binning * float(np.ptp(_ring.centred(placed.wall.rows))) if placed.circle else 0.0
-    if placed.circle and oval > max(_ROUND_PX, 0.005 * placed.circle[2]):
+    if placed.circle and oval > max(tuned.ROUND_PX, 0.005 * placed.circle[2]):
         warnings.append(
             f"The wall is not round: its radius varies by {oval:.1f} px. If the camera looks at the section obliquely, "
             "give scale.calibration from a target in the plane of the section."

@@ -11,12 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from filmscope.detection._constants import BLUR_ROWS
+from filmscope.detection import _constants as tuned
 from filmscope.detection._filters import Optics
 
 _BIN = 0.2  # rows
 _MOST_SAMPLES = 10_000
-_GOOD_FIT = 0.012  # root mean square misfit, over the profile's range
 
 
 @dataclass(frozen=True)
@@ -106,10 +105,14 @@ def neighbours_push(profile: Profile, optics: Optics) -> tuple[float, float] | N
 
     fits = [
         _fit(steps, profile.level, (0, way * 4 * blur, blur),
-             (-2 * blur, min(way * blur, way * 12 * blur), BLUR_ROWS[0]),
+             (-2 * blur, min(way * blur, way * 12 * blur), tuned.BLUR_ROWS[0]),
              (2 * blur, max(way * blur, way * 12 * blur), 2 * blur))
         for way in (1, -1)
     ]  # fmt: skip
     (edge, gap, blur), (first, second, _), misfit = min(fits, key=lambda fit: fit[2])
     resolved = abs(gap) > 1.4 * blur and abs(second) > 0.15 * abs(first)
-    return (float(edge), abs(edge) * (0.05 + 0.2 * misfit / _GOOD_FIT)) if misfit < _GOOD_FIT and resolved else None
+    return (
+        (float(edge), abs(edge) * (0.05 + 0.2 * misfit / tuned.GOOD_FIT))
+        if misfit < tuned.GOOD_FIT and resolved
+        else None
+    )

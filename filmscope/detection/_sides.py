@@ -17,11 +17,6 @@ from filmscope.detection._subject import Outline, Subject, outline_of
 from filmscope.detection._view import OPPOSITE, SIDES, View, turned
 from filmscope.detection._wall import rough_wall
 
-# One boundary has two readings: dark liquid below it, or bright liquid above. These are the odds that tell them apart.
-_GRAVITY = {"bottom": 1.0, "left": 0.8, "right": 0.8, "top": 0.7}
-_GLOWING = 0.45  # a silhouette often hides its wall, and a glowing film seldom does
-_WALL = 3.0  # more, where the liquid ends all along at an edge as strong as the interface; twice that if it is shallow
-
 
 @dataclass(frozen=True)
 class Candidate:
@@ -54,10 +49,14 @@ def likeliest_sides(subject: Subject) -> list[str]:
 def _ranked(contenders: list[tuple[float, Outline, bool]]) -> list[Candidate]:
     weighed = [_weighed(*each) for each in contenders]
     # A line with no wall in view reads as well from either side, so gravity decides.
-    lines = {each.side: each.weight / _GRAVITY[each.side] for each in weighed if each.line and not each.walled}
+    lines = {
+        each.side: each.weight / tuned.GRAVITY_ODDS[each.side] for each in weighed if each.line and not each.walled
+    }
     for i, each in enumerate(weighed):
         if each.line and not each.walled:
-            weighed[i] = replace(each, weight=max(each.weight, lines.get(OPPOSITE[each.side], 0) * _GRAVITY[each.side]))
+            weighed[i] = replace(
+                each, weight=max(each.weight, lines.get(OPPOSITE[each.side], 0) * tuned.GRAVITY_ODDS[each.side])
+            )
     return sorted(weighed, key=lambda candidate: -candidate.weight)
 
 
@@ -81,7 +80,7 @@ def _contenders(subject: Subject, sides: Iterable[str], signs: Iterable[int]) ->
             )
     if problem and not outlines:
         raise problem
-    least = tuned.RIVAL / _WALL * max(weight for weight, *_ in outlines)
+    least = tuned.RIVAL / tuned.WALL_ODDS * max(weight for weight, *_ in outlines)
     return [each for each in outlines if each[0] >= least]
 
 
@@ -107,9 +106,9 @@ def _weighed(weight: float, outline: Outline, given: bool) -> Candidate:
     gas, liquid = level(rows - 2 * clear), level((rows + wall) / 2)
     if rough:
         ending = centre(np.abs(level(wall + 2 * clear) - liquid) / np.maximum(np.abs(liquid - gas), 1e-9))
-        odds = _WALL if rough.sign != sign else 1
+        odds = tuned.WALL_ODDS if rough.sign != sign else 1
         weight *= 1 + odds * rough.wall.share * min(ending, 1) ** 2 * (2 if wall.mean() < 2 * centre(rows) else 1)
     if sign > 0 and weight:  # the gas beside a glow is nearly black
-        weight *= _GLOWING * float(np.clip(1.3 * (1 - centre(gas) / max(centre(liquid), 1e-9)), 0.5, 1))
+        weight *= tuned.GLOWING_ODDS * float(np.clip(1.3 * (1 - centre(gas) / max(centre(liquid), 1e-9)), 0.5, 1))
     line = sign < 0 and not (rough and rough.sign > 0) and is_line(outline)
-    return Candidate(side, sign, float(filled(weight)) * _GRAVITY[side], outline, given or bool(rough), line)
+    return Candidate(side, sign, float(filled(weight)) * tuned.GRAVITY_ODDS[side], outline, given or bool(rough), line)

@@ -56,7 +56,7 @@ def windows_of(frames: np.ndarray | InFile, rows: range, columns: range) -> Wind
     if isinstance(frames, InFile):
         memory, (files, offsets, stride, *_) = np.empty(0, np.uint8), frames
     else:  # of one kind, since each kind of array is compiled for anew
-        memory, stride = np.require(frames, requirements="CAW").reshape(-1).view(np.uint8), width * size
+        memory, stride = np.require(frames, requirements=["C", "A", "W"]).reshape(-1).view(np.uint8), width * size
         files, offsets = np.full(count, -1, np.int64), height * stride * np.arange(count, dtype=np.int64)
     corner = rows.start * stride + columns.start * size
     return Windows(memory, files, offsets + corner, rows.step * stride, size, len(rows), len(columns))

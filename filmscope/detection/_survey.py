@@ -29,8 +29,6 @@ from filmscope.detection._wall import Following
 from filmscope.detection._wall_fit import Wall
 from filmscope_kernels import flags
 
-_U_MARKED_WALL = 0.2  # rows
-
 
 @dataclass(frozen=True)
 class Film:
@@ -128,5 +126,5 @@ def _doubting_marks(wall: Wall, view: View) -> Wall:
     if view.marks is None or wall.u is None:
         return wall
     rows = np.clip(wall.rows.astype(np.intp) - 1, 0, view.depth - 1)
-    u_mark = _U_MARKED_WALL * ((view.marks.doubt[rows, np.arange(rows.size)] > 0) & ~wall.hidden)
+    u_mark = tuned.U_MARKED_WALL_ROWS * ((view.marks.doubt[rows, np.arange(rows.size)] > 0) & ~wall.hidden)
     return replace(wall, u=np.hypot(wall.u, u_mark), u_mean=math.hypot(wall.u_mean, u_mark.mean()))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from filmscope._gaps import runs
 from filmscope.detection import _constants as tuned
 from filmscope.detection._robust import only, quantile, spread
 from filmscope.detection._stations import along, peaks_near
@@ -65,7 +66,5 @@ def _straight_lines(ridges: np.ndarray, places: np.ndarray) -> np.ndarray:
     rows = np.arange(depth, dtype=np.float32) + (slopes[:, None] * places[some]).astype(np.float32)[..., None]
     scores = np.sort(along(ridges[some], rows), axis=1)[:, int(tuned.WALL_SHARE * some.size)]
     best = int(np.square(scores).sum(axis=1).argmax())
-    starts, ends = (
-        np.flatnonzero(np.diff(scores[best] > tuned.EDGE_SHARE, prepend=False, append=False)).reshape(-1, 2).T
-    )
+    starts, ends = runs(scores[best] > tuned.EDGE_SHARE).T
     return np.asarray((starts + ends - 1)[:, None] / 2 + slopes[best] * places)

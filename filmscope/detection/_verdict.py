@@ -13,8 +13,6 @@ from filmscope.detection._stations import along
 from filmscope.detection._subject import Outline
 from filmscope_kernels import flags
 
-_MOST_EDGES = 3  # of one sign in a still picture: a surface, and the two faces of a wall
-
 
 class NoFilm(Exception):
     """The picture shows no interface of the kind that was sought. The message says what it shows."""
@@ -45,7 +43,7 @@ def check_boundary(outline: Outline) -> None:
         raise NoFilm("it shows a shading, and no edge")
     if boundary.stirring > 0.5:
         return
-    if np.median(np.count_nonzero(np.diff(steps > tuned.RIVAL, axis=2), axis=2)) > 2 * _MOST_EDGES:
+    if np.median(np.count_nonzero(np.diff(steps > tuned.RIVAL, axis=2), axis=2)) > 2 * tuned.MOST_EDGES:
         raise NoFilm("it shows many straight edges that are all alike, as a target does")
     # A film of one thickness round bubbles keeps its shape too, but comes and goes.
     stays = along(boundary.lasting, boundary.rows)[boundary.shown].mean() > boundary.step[boundary.shown].mean() / 2

@@ -15,9 +15,7 @@ from filmscope.detection._view import View
 from filmscope.detection._wall_fit import Wall, fit_wall
 from filmscope_kernels.wall import Tracker, wall_motion, wall_offsets
 
-_STIFFNESS = 4  # of a path along a wall, over that of one along waves
 _REACH = 4  # rows each way, from the place that the stations give
-_LEAST_SHOWN_PX = 24  # of a frame's wall: a shorter edge may be the underside of a droplet
 
 
 @dataclass(frozen=True)
@@ -62,7 +60,7 @@ def _rigid_edge(outline: Outline, sign: int) -> RoughWall | None:
     # An edge of the interface's own sign must lie clear of it.
     clear = tuned.SCALES_ROWS[1] * (sign == outline.guide.sign)
     steps *= np.arange(depth, dtype=np.float32) > (boundary.rows * boundary.shown + clear)[..., None]
-    rows, step = peaks_near(steps, paths_through(steps, stations, boundary.contrast, _STIFFNESS))
+    rows, step = peaks_near(steps, paths_through(steps, stations, boundary.contrast, tuned.WALL_STIFFNESS))
 
     # That is the strongest edge. A clear floor's wet face runs beside it, nearer the liquid, and may be the weaker.
     room = int(filled(centre(rows - boundary.seen_rows))) - 2 * tuned.SCALES_ROWS[1]
@@ -137,7 +135,7 @@ def tracker_for(imaging: Imaging, sign: int, rows: np.ndarray, least_step: np.nd
 def in_columns(tracker: Tracker, usable: np.ndarray, most: int, terms: int) -> Tracker:
     some = np.flatnonzero(usable).astype(np.int32)
     some = some[spread(some.size, most)]
-    fewest = max(min(math.ceil(_LEAST_SHOWN_PX / np.median(np.diff(some))), some.size // 3), 4)
+    fewest = max(min(math.ceil(tuned.WALL_SHOWN_PX / np.median(np.diff(some))), some.size // 3), 4)
     modes = np.ascontiguousarray(tracker.modes[some, :terms])
     return tracker._replace(
         columns=some, rows=tracker.rows[some], modes=modes, least_step=tracker.least_step[some], fewest=fewest

@@ -11,7 +11,6 @@ from filmscope.detection._robust import MAD_TO_SIGMA, deviation
 from filmscope_kernels.ransac import ransac
 
 _SEED = 1
-_LEAST_BEND_PX = 0.04  # along half the wall or more: a stain at one end is no reason to bend
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ def fit_wall(points: np.ndarray, ring: bool, tolerance: float | None = None) -> 
         # Outliers cost the same under any shape, so they are left out of the comparison.
         gain = best[0] - cost if best else 0.0
         scatter = np.mean((values - rows[seen])[inliers] ** 2) if inliers.size else np.inf
-        if best is None or (gain > scatter and deviation((rows - best[3])[seen]) / MAD_TO_SIGMA > _LEAST_BEND_PX):
+        if best is None or (gain > scatter and deviation((rows - best[3])[seen]) / MAD_TO_SIGMA > tuned.LEAST_BEND_PX):
             best = cost, shape, design, rows, seen[inliers]
     if best is None:
         return None

@@ -11,6 +11,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from filmscope._gaps import runs
+
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 ORANGE, SKY, GREEN, YELLOW = "#E69F00", "#56B4E9", "#009E73", "#F0E442"
 BLUE, VERMILION, PURPLE = "#0072B2", "#D55E00", "#CC79A7"
@@ -134,11 +136,6 @@ def apart(parts: list[np.ndarray]) -> np.ndarray:
     """Several lines or polygons as one mark's points."""
     gap = np.full((1, 2), np.nan)
     return np.concatenate([each for part in parts for each in (gap, part)][1:] or [gap])
-
-
-def runs(present: np.ndarray) -> np.ndarray:
-    """(n, 2): where each run of true values starts and ends."""
-    return np.flatnonzero(np.diff(present, prepend=False, append=False)).reshape(-1, 2)
 
 
 def pieces(points: np.ndarray) -> list[np.ndarray]:

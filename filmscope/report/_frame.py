@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from filmscope._gaps import runs
 from filmscope.report._chart import (
     BLUE,
     DASH_DOT,
@@ -25,7 +26,6 @@ from filmscope.report._chart import (
     Picture,
     apart,
     pairs,
-    runs,
 )
 from filmscope.report._samples import Outline, Samples, Window
 from filmscope.report._words import flag_words, percent

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
+from filmscope._gaps import runs
 from filmscope.report._chart import (
     BLUE,
     SKY,
@@ -19,7 +20,6 @@ from filmscope.report._chart import (
     Picture,
     apart,
     pairs,
-    runs,
 )
 from filmscope.report._layout import KEY_LINE, key
 

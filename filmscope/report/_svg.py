@@ -7,7 +7,8 @@ from html import escape
 import cv2
 import numpy as np
 
-from filmscope.report._chart import Area, Chart, Line, Mark, Pen, Picture, Text, runs
+from filmscope._gaps import runs
+from filmscope.report._chart import Area, Chart, Line, Mark, Pen, Picture, Text
 from filmscope.report._layout import MARKERS, layers
 
 RIM = Pen("#000000", 0.9, opacity=0.55)  # its width is added to the line's

@@ -6,6 +6,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from filmscope._gaps import runs
 from filmscope.recordings import Recording
 from filmscope.report import Outline, flag_colour, flag_words
 from filmscope.store import replacing
@@ -78,9 +79,8 @@ def _draw_levels(picture: np.ndarray, plane: np.ndarray, levels: tuple[float, fl
 
 def _draw_line(picture: np.ndarray, points: np.ndarray, zoom: float, colour: str, width: int = 1) -> None:
     """Through (n, 2) places in the frame, and broken at each NaN."""
-    runs = np.flatnonzero(np.diff(np.isfinite(points[:, 0]), prepend=False, append=False)).reshape(-1, 2)
     fixed = np.round(((np.nan_to_num(points) + 0.5) * zoom - 0.5) * 2**_FRACTION_BITS).astype(np.int32)
-    lines = [fixed[a:b] if b > a + 1 else fixed[[a, a]] for a, b in runs]
+    lines = [fixed[a:b] if b > a + 1 else fixed[[a, a]] for a, b in runs(np.isfinite(points[:, 0]))]
     cv2.polylines(picture, lines, False, _rgb(colour), width, cv2.LINE_AA, _FRACTION_BITS)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from filmscope._gaps import runs
 from filmscope.waves._series import Floats, centred
 
 _LEAST_OVERLAP = 0.14  # of the samples that overlap at the best lag
@@ -78,7 +79,7 @@ def peaks(curve: Floats, allowed: NDArray[np.bool_]) -> list[Peak]:
     level = (inside.max() + max(curve.min(), 0)) / 2
     if not 0 < level < inside.max():
         return []
-    edges = np.flatnonzero(np.diff(inside > level, prepend=False, append=False))
+    edges = runs(inside > level).ravel()
     found = []
     for start, stop in edges.reshape(-1, 2):
         i = int(start + inside[start:stop].argmax())

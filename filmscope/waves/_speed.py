@@ -23,7 +23,7 @@ from filmscope.waves._tracks import Tracks, follow_waves
 
 _PICTURE = 16  # columns; fewer are separate probes
 _MOST_PROBES = 64
-_FEW_DOF = 10
+_FEW_DOF = 5  # Student's t then makes the interval a third wider
 _SAME_FAMILY = 0.7  # ripples faster than this share of the large waves' speed are part of those
 _NEARLY_OUTRUN = 0.68  # of the picture a frame: a wave that is a quarter faster is then beyond the survey's reach
 _ANY: Bounds = (-np.inf, np.inf)

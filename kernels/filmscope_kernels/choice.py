@@ -109,9 +109,9 @@ def _list_candidates(
     top, wall = (0, flags.OUT_OF_PICTURE), (int(columns.wall[x]), flags.DRY)
     if flooded if outermost else bare:
         (rows[0], kinds[0]), steps[0], count = top if outermost else wall, 0, 1
-    if peaks.count[x]:
-        listed = count + peaks.count[x]
-        for i in range(peaks.count[x]):
+    if peaks.counts[x]:
+        listed = count + peaks.counts[x]
+        for i in range(peaks.counts[x]):
             rows[np.uint64(count + i)], steps[np.uint64(count + i)] = peaks.rows[x, i], peaks.steps[x, i]
             kinds[np.uint64(count + i)] = _LEANING if peaks.leans[x, i] else flags.GOOD
         if not outermost:

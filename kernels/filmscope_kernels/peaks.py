@@ -29,7 +29,7 @@ _DIP = 52429  # four fifths, in 65536ths: two peaks are one unless the filter fa
 class Peaks(NamedTuple):
     """Each column's, in the order of the search."""
 
-    count: np.ndarray
+    counts: np.ndarray
     rows: np.ndarray  # (columns, peaks)
     steps: np.ndarray
     leans: np.ndarray  # not 0 where the filter is higher in the row above the peak than in the row below
@@ -43,16 +43,16 @@ def peaks_for(width: int) -> Peaks:
 
 
 @inlined_kernel
-def _append(into: Peaks, x: int, lanes: int) -> None:
+def _append(into: Peaks, x: int, lanes: np.uint64) -> None:
     """To the lists of those columns from `x` on whose bits are set, what `into.lanes` holds for them."""
     while lanes:
         lane = trailing_zeros(lanes)
         lanes, column = lanes & (lanes - np.uint64(1)), np.uint64(x) + lane
-        count = into.count[column]
+        count = into.counts[column]
         into.rows[column, count] = into.lanes[lane]
         into.steps[column, count] = into.lanes[np.uint64(LANES) + lane]
         into.leans[column, count] = into.lanes[np.uint64(2 * LANES) + lane]
-        into.count[column] = min(count + 1, MOST_PEAKS)
+        into.counts[column] = min(count + 1, MOST_PEAKS)
 
 
 @lean_kernel
@@ -95,7 +95,7 @@ def list_peaks(marked: Marked, wanted: np.ndarray, way: int, into: Peaks) -> Non
     for x in range(0, wanted.size, LANES):
         upper, lower = marked.steps.shape[0], -1
         for column in range(np.uint64(x), np.uint64(min(x + LANES, wanted.size))):
-            into.count[column] = 0
+            into.counts[column] = 0
             if wanted[column]:
                 upper, lower = min(upper, marked.first[column]), max(lower, marked.last[column])
         if lower >= 0:

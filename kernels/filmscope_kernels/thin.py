@@ -54,8 +54,7 @@ def _from_apparent(apparent: np.ndarray, seen: np.ndarray, height: np.ndarray, s
             i += 1
         starts[place] = i
     for x in range(seen.size):
-        place = min(seen[x] * _F(_BINS), _F(starts.size - 1)) if seen[x] > 0 else _F(0)
-        i = starts[np.uint32(place)]
+        i = starts[np.uint32(min(seen[x] * _F(_BINS), _F(starts.size - 1)) if seen[x] > 0 else _F(0))]
         while apparent[np.uint64(i + 1)] < seen[x] and i < last:
             i += 1
         gain = gains[np.uint64(i)]

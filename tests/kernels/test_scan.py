@@ -66,7 +66,7 @@ def test_peaks_are_those_of_a_walk_along_each_column(way):
     marked, bits = scanned(strip, optics_for(1.0).filters, 1, threshold, fall, np.full(width, depth, np.int16))
     steps, peaks = np.pad(marked.steps[:, :width] * bits, ((0, 1), (0, 0))).astype(int), peaks_for(width)
     list_peaks(marked, np.ones(width, np.uint8), way, peaks)
-    assert peaks.count.max() > 2
+    assert peaks.counts.max() > 2
     for x in range(width):
         found, top, dip = [], None, 0
         for row in [*range(depth)[::way], -1]:
@@ -76,7 +76,7 @@ def test_peaks_are_those_of_a_walk_along_each_column(way):
             dip = min(dip, step)
             if int(0.8 * step) > dip if top is None else step > steps[top, x]:
                 top = row
-        count = peaks.count[x]
+        count = peaks.counts[x]
         assert peaks.rows[x, :count].tolist() == found and peaks.steps[x, :count].tolist() == steps[found, x].tolist()
         assert (peaks.leans[x, :count] > 0).tolist() == [steps[row - 1, x] > steps[row + 1, x] for row in found]
 

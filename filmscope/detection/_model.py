@@ -77,7 +77,7 @@ def plain_model(placed: Placed, outermost: bool, like_interface: bool, absorptio
         modes=modes_of(imaging.view),
         u_motion=placed.following.shake if placed.following else 0.0,
         **thresholds(step, imaging, wall.rows, absorption),
-        open_top=np.zeros(width, np.uint8),
+        open_top=np.full(width, outermost, np.uint8),
         masked=(hidden_columns(placed) * guided * flags.HIDDEN).astype(np.uint8),
         usual_skew=floats(0, 1),
         usual_shift=floats(-absorption * optics.width**2, 1),

@@ -233,7 +233,8 @@ class Recording:
 
 def in_file(recording: Recording, start: int, stop: int, rows: slice) -> AbstractContextManager[InFile | None]:
     """Gives where files hold just what `read` would give, in 8 or 16 bits; or None. A folder's are each held open."""
-    if recording._closed or recording.colour or recording.dtype not in (np.uint8, np.uint16) or not COMPILED_READS:
+    is_grey = not (recording.colour or recording._samples) and recording.dtype in (np.uint8, np.uint16)
+    if recording._closed or not (is_grey and COMPILED_READS):
         return nullcontext()
     return recording._in_file(start, rows.start, (stop - start, rows.stop - rows.start, recording.shape[2]))
 

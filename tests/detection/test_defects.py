@@ -51,8 +51,15 @@ def test_is_right_or_says_that_it_could_not_measure(name):
     assert found.measured >= measured
     assert found.gross < 0.005
     assert found.within_2u > 0.9
-    # What the correction for clipping may leave is the same in all samples, so one scene need not show it.
-    assert found.median_u_px < (2.5 if name == "saturation" else 1.75) * found.rms_px
+    assert name == "saturation" or found.median_u_px < 1.75 * found.rms_px
+
+
+def test_the_uncertainty_of_saturated_edges_matches_their_errors_over_many_exposures():
+    """What the correction for clipping leaves is the same in all of a scene's samples, so one scene cannot show it."""
+    scenes = [Scene(frames=30, seed=seed, level=level) for seed, level in enumerate((1.2, 1.6, 2.0, 2.5))]
+    found = [score_of(scene, film_of(scene)) for scene in scenes]
+    assert min(each.within_2u for each in found) > 0.85
+    assert np.mean([each.median_u_px for each in found]) < 1.75 * np.sqrt(np.mean([each.rms_px**2 for each in found]))
 
 
 def test_dry_patches_are_zero_and_flagged():

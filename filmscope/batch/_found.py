@@ -44,7 +44,10 @@ def is_wanted(item: Found, settings: Callable[[], Settings]) -> bool:
 
 
 def passed_over(items: Sequence[Found]) -> list[str]:
-    """A sentence for each kind of thing that was found and is not measured."""
+    """A sentence for each kind of thing that was found and is not measured.
+
+    More are named of the files that hold no frames, since any of them may be a damaged recording.
+    """
     kinds: dict[tuple[str, str], list[str]] = defaultdict(list)
     for item in items:
         is_folder = item.doubt in (LOOSE, HEADERLESS, NO_READER) and item.source.is_dir()
@@ -52,7 +55,8 @@ def passed_over(items: Sequence[Found]) -> list[str]:
             suffix = item.source.suffix.lower() if item.doubt == UNREAD else ""
             kinds[item.doubt, "folder" if is_folder else f"{suffix} file".strip()].append(item.name)
     return [
-        f"passed over {len(names)} {kind}{'s' * (len(names) > 1)} ({some(names)}), since {doubt}"
+        f"passed over {len(names)} {kind}{'s' * (len(names) > 1)} ({some(names, 50 if doubt == NO_FRAMES else 5)}), "
+        f"since {doubt}"
         for (doubt, kind), names in sorted(kinds.items())
     ]
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from filmscope._isolation import Abandoned, isolated
-from filmscope.recordings import NoFrames, open_recording
+from filmscope.recordings import NoFrames, is_one_picture, open_recording
 
 _SECONDS = 20
 
@@ -18,6 +18,7 @@ class Glance(NamedTuple):
     files: tuple[Path, ...] = ()
     is_result: bool = False
     is_something_else: bool = False
+    is_picture: bool = False
 
 
 def glance_at(path: Path, root: Path) -> Glance:
@@ -37,6 +38,8 @@ def _glance(path: Path, root: Path) -> Glance:
             return Glance(is_result=True)
     try:
         with open_recording(path, within=root) as recording:
-            return Glance(len(recording), math.prod(recording.shape), recording.files)
+            return Glance(
+                len(recording), math.prod(recording.shape), recording.files, is_picture=is_one_picture(recording)
+            )
     except NoFrames:
         return Glance(is_something_else=True)

@@ -116,9 +116,9 @@ def _stacks(folder: Path, sizes: dict[str, int], series: list[list[str]], look: 
             if len(kinds) < 2 and not (True in kinds and any(len(each.files) > 1 for each in seen)):
                 stacks += names if True in kinds else []
                 judged.update(names)
-    # One that cannot be read may be a stack: it is to fail by name, not to be passed over.
+    # One that cannot be read, or not all of it, may be a stack: it is to fail by name, not to be passed over.
     rest = (name for name in sizes if name not in judged and name.lower().endswith(TIFF_SUFFIXES))
-    return stacks + [name for name in rest if look(folder / name).frames != 1]
+    return stacks + [name for name in rest if not look(folder / name).is_picture]
 
 
 def _set_files(path: Path) -> list[Path]:

@@ -18,7 +18,7 @@ from filmscope.recordings._formats import (
 )
 from filmscope.recordings._numbering import numbered_series, usual_step
 from filmscope.recordings._raw import InFile
-from filmscope.recordings._recording import Recording, in_file, some
+from filmscope.recordings._recording import Recording, in_file, is_one_picture, some
 from filmscope.recordings._siblings import HEADER_SUFFIXES
 from filmscope.recordings._symptoms import symptoms
 
@@ -39,6 +39,7 @@ __all__ = [
     "holds_frames",
     "in_file",
     "is_cached",
+    "is_one_picture",
     "numbered_series",
     "open_recording",
     "primary_file",

@@ -1,5 +1,6 @@
 """The interface that every format stands behind."""
 
+import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -24,6 +25,7 @@ MAX_SIDE = 65_536
 MAX_PIXELS = 2**28
 MAX_FRAMES = 2**28
 MAX_MISSING = 10**6  # frames in a recording's gaps, each of which takes a row in the analysis
+_HEADER_BYTES = 4096
 _MOST_ASPECT = 10  # a file that says more has nonsense in the place of a pixel's size
 
 
@@ -55,6 +57,7 @@ class Recording:
     bayer: str | None = None  # the top-left 2 x 2 pixels, row by row: "RGGB"...
     _orientation: int = 1  # as TIFF and Exif number the ways in which a viewer is to mirror and turn it
     _interlaced: bool = False
+    _cut_short: bool = False
     _raw: RawFrames | None = None  # uncompressed frames
     _mirrored: bool = False  # `_fill` reverses the rows of those
     _stamp_s: float | None = None  # when a single picture was taken
@@ -197,6 +200,7 @@ class Recording:
 
     def _note_cut_short(self, promised: int | None) -> None:
         whole = len(self)
+        self._cut_short = promised is None or promised > whole
         if promised is None:
             self.warnings.append(f"The file is cut short or damaged: only its first {whole} frames can be read.")
         elif promised > whole:
@@ -237,6 +241,14 @@ def in_file(recording: Recording, start: int, stop: int, rows: slice) -> Abstrac
     if recording._closed or not (is_grey and COMPILED_READS):
         return nullcontext()
     return recording._in_file(start, rows.start, (stop - start, rows.stop - rows.start, recording.shape[2]))
+
+
+def is_one_picture(recording: Recording) -> bool:
+    """And not the first frame of a stack whose others are lost, or lie unreachable in its file."""
+    if len(recording) > 1 or recording._cut_short:
+        return False
+    picture_bytes = math.prod((*recording.shape, *recording._samples)) * recording.dtype.itemsize
+    return sum(file.stat().st_size for file in recording.files) < 3 * picture_bytes + _HEADER_BYTES
 
 
 def check_frame(name: str, shape: tuple[int, ...], dtype: np.dtype) -> None:

@@ -159,3 +159,12 @@ def test_a_dry_run_lists_each_state(tmp_path, capsys):
     assert "error: broken.avi" in err
     assert print_dry_run(check_jobs(jobs[:2])) == 0
     assert print_dry_run(check_jobs(find_jobs([tmp_path], tmp_path / "out", check=False))) == 2
+
+
+def test_a_stack_that_has_lost_all_but_its_first_frame_is_no_loose_picture(tmp_path):
+    frames = np.zeros((8, 64, 96), np.uint8)
+    tifffile.imwrite(tmp_path / "picture.tif", frames[0])
+    tifffile.imwrite(tmp_path / "cut.tif", frames)
+    (tmp_path / "cut.tif").write_bytes((tmp_path / "cut.tif").read_bytes()[:8000])
+    (tmp_path / "unlinked.tif").write_bytes((tmp_path / "picture.tif").read_bytes() + frames[1:].tobytes())
+    assert names(tmp_path) == ["cut.tif", "unlinked.tif"]

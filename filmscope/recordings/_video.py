@@ -144,8 +144,6 @@ class VideoRecording(Recording):
         super().close()
         self._decoded, self._latest = iter(()), None
         self._release()
-        if self._raw:
-            self._raw.close()
 
 
 def _raw_frames(path: Path, index: VideoIndex) -> RawFrames | None:

@@ -4,6 +4,7 @@ import shutil
 import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -34,24 +35,30 @@ def connect(address):
     return _cluster.choose_cluster(workers=None, address=address, kind=None, options={}, private=Path())()
 
 
-@pytest.fixture(scope="module")
-def cluster():
+@contextmanager
+def two_workers():
     with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 1, "distributed.comm.timeouts.connect": "5s"}),
+        dask.config.set({"distributed.scheduler.allowed-failures": 1}),
         LocalCluster(n_workers=2, threads_per_worker=1, worker_dashboard_address="127.0.0.1:0", **LOOPBACK) as started,
     ):
         yield started
 
 
+@pytest.fixture(scope="module")
+def cluster():
+    with two_workers() as started:
+        yield started
+
+
 @pytest.fixture
-def scheduler(cluster):
-    cluster.wait_for_workers(2, timeout=60)
-    with connect(cluster.scheduler_address) as opened:
-        yield opened
+def own_cluster():
+    """For a test that kills workers. Dask does not restart one that dies as it is starting."""
+    with two_workers() as started:
+        yield started
 
 
-def test_a_killed_worker_loses_nothing(cluster, recording, plain, tmp_path):
-    inputs = [shutil.copy(recording, tmp_path / name) for name in ("a.npy", "b.npy", "c.npy")]
+def test_a_killed_worker_loses_nothing(own_cluster, recording, plain, tmp_path):
+    cluster, inputs = own_cluster, [shutil.copy(recording, tmp_path / name) for name in ("a.npy", "b.npy", "c.npy")]
     out = tmp_path / "out"
     with ThreadPoolExecutor() as pool:
         arguments = ["--scheduler", cluster.scheduler_address, "--chunk-frames", 8]
@@ -65,7 +72,7 @@ def test_a_killed_worker_loses_nothing(cluster, recording, plain, tmp_path):
     assert all(numbers(out / f"{path.name}.h5") == plain for path in inputs)
 
 
-def test_a_long_recordings_chunks_spread_over_the_workers(cluster, scheduler, recording, plain, tmp_path):
+def test_a_long_recordings_chunks_spread_over_the_workers(cluster, recording, plain, tmp_path):
     arguments = ["--scheduler", cluster.scheduler_address, "--chunk-frames", 4]
     with Client(cluster, set_as_default=False) as client, get_task_stream(client) as stream:
         assert filmscope("run", recording, "-o", tmp_path, *FLAGS, *arguments).returncode == 0
@@ -74,18 +81,20 @@ def test_a_long_recordings_chunks_spread_over_the_workers(cluster, scheduler, re
     assert numbers(tmp_path / "film.npy.h5") == plain
 
 
-def test_an_error_or_the_death_of_workers_ends_its_own_graph_alone(scheduler):
+def test_an_error_or_the_death_of_workers_ends_its_own_graph_alone(own_cluster):
     failing = two_stages(partial(divmod, 1, 0), max, max, chunk_spans(9, 1))
-    error, sound = ends(scheduler, [failing, one_task("sound", int)])
-    assert isinstance(error, ZeroDivisionError) and sound == 0
-    assert "every worker that took this recording was lost" in str(each(scheduler, [partial(os._exit, 1)]))
-    assert each(scheduler, [int]) == [0]
+    with connect(own_cluster.scheduler_address) as scheduler:
+        error, sound = ends(scheduler, [failing, one_task("sound", int)])
+        assert isinstance(error, ZeroDivisionError) and sound == 0
+        assert "every worker that took this recording was lost" in str(each(scheduler, [partial(os._exit, 1)]))
+        assert each(scheduler, [int]) == [0]
 
 
-def test_a_worker_that_cannot_see_the_files_says_so(scheduler, tmp_path, monkeypatch):
+def test_a_worker_that_cannot_see_the_files_says_so(cluster, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)  # the workers stay where they were, so this path exists only here
     Path("local.cine").touch()
-    assert "cannot see local.cine" in str(ends(scheduler, [one_task("measure", int, [Path("local.cine")])]))
+    with connect(cluster.scheduler_address) as scheduler:
+        assert "cannot see local.cine" in str(ends(scheduler, [one_task("measure", int, [Path("local.cine")])]))
 
 
 def test_the_tests_cluster_listens_on_loopback_alone(cluster):

@@ -59,16 +59,21 @@ def listening():
     return addresses
 
 
-def test_an_array_keeps_its_list_and_flags_through_a_requeue_and_awkward_names(slurm, recording, plain, tmp_path):
+def test_an_array_keeps_its_list_and_flags_through_a_requeue_and_awkward_names(
+    slurm, recording, plain, tmp_path, monkeypatch
+):
     home = tmp_path / AWKWARD
     (home / "in").mkdir(parents=True)
     names = [f"{AWKWARD} {number}.npy" for number in range(4)]
     for name in names:
         shutil.copy(recording, home / "in" / name)
+    # The tasks dawdle until one has been requeued, so that the signal cannot come too late.
+    requeued = tmp_path / "requeued"
+    sabotage(monkeypatch, tmp_path, dict.fromkeys(names, f"os.path.exists('{requeued}') or time.sleep(0.5)"))
     request = ["--jobs", 2, "--cpus", 1, "--partition", "films", "--time", "1h", "--memory", "3G", "--account", "lab"]
     others = os.environ | {"SBATCH_ACCOUNT": "other", "SBATCH_TIMELIMIT": "5:00:00", "SBATCH_PARTITION": "nowhere"}
     with partition("DOWN"):  # it takes jobs, and starts none
-        answer = filmscope("submit", "in", "-o", "out", *FLAGS, "--chunk-frames", 2, *request, cwd=home, env=others)
+        answer = filmscope("submit", "in", "-o", "out", *FLAGS, "--chunk-frames", 4, *request, cwd=home, env=others)
         shutil.copy(recording, home / "in" / "0 late.npy")
         assert "4 pending" in filmscope("status", home / "out").stdout
     assert answer.returncode == 0, answer.stderr
@@ -83,7 +88,8 @@ def test_an_array_keeps_its_list_and_flags_through_a_requeue_and_awkward_names(s
 
     until(lambda: any(out.glob(".filmscope/work/*/*.part")), logs)
     said("scancel", "--batch", "--signal=USR1", array)  # what Slurm does before the time limit
-    until(lambda: "Restarts=1" in shown(array), logs, patience_s=40)
+    until(lambda: "Restarts=1" in shown(array), logs)
+    requeued.touch()
     assert {"Partition=films", "TimeLimit=01:00:00", "MinMemoryNode=3G", "Account=lab"} <= shown(array)
     assert {"JobState=PENDING", "TimeLimit=00:30:00", "MinMemoryNode=2G", "Account=lab"} <= shown(last)
     until(lambda: not said("squeue", "--noheader"), logs)
@@ -111,7 +117,7 @@ def test_a_cluster_started_through_slurm_gives_the_same_numbers(slurm, recording
     assert "Traceback" not in answer.stderr
     assert addresses == {"127.0.0.1"}
     assert numbers(tmp_path / "out" / "film.npy.h5") == plain
-    until(lambda: not said("squeue", "--noheader"), patience_s=30)
+    until(lambda: not said("squeue", "--noheader"))
 
 
 def test_a_lost_job_of_two_processes_is_replaced_even_after_a_refusal(slurm, recording, plain, tmp_path, monkeypatch):

@@ -1,6 +1,6 @@
 """A film's stored samples on a regular time grid, as the wave analyses read them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -36,12 +36,18 @@ class Record:
         return grid
 
     def block(self, start: int, stop: int) -> np.ndarray:
+        return self._rows(self.gauge.thickness.__getitem__, start, stop)
+
+    def noise(self, start: int, stop: int) -> np.ndarray:
+        return self._rows(lambda rows: self.gauge.with_noise(rows)[1], start, stop)
+
+    def _rows(self, read: Callable[[slice], np.ndarray], start: int, stop: int) -> np.ndarray:
         if self.ticks is None:
-            return self.gauge.thickness[start:stop]
+            return read(slice(start, stop))
         stop = min(stop, self.shape[0])
         first, last = np.searchsorted(self.ticks, [start, stop]).tolist()
         rows = np.full((stop - start, self.shape[1]), np.nan, np.float32)
-        rows[self.ticks[first:last] - start] = self.gauge.thickness[first:last]
+        rows[self.ticks[first:last] - start] = read(slice(first, last))
         return rows
 
     def columns(self, indices: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:

@@ -46,7 +46,8 @@ def frames_speed(family: Family, found: Survey, tracks: Tracks | None = None) ->
         raise NoLagError("the waves keep no one speed over the record")
     rows = fit.windows[0].read(fit.lag)
     used, sensitivity = _sensitivity(family, fit, rows, frames, gap, leads)
-    u_noise = float(np.sqrt(np.einsum("tx,tx,x->", sensitivity, sensitivity, picture.noise**2)))
+    # Each sample's own noise: an edge is noisiest on a wave's slopes, which are what set the speed.
+    u_noise = float(np.sqrt(np.einsum("tx,tx,tx->", sensitivity, sensitivity, picture.noise_variance(used))))
     lead, u_record, dof = _scatter(fit, rows, frames, gap, waves, u_noise)
     # Where noise explains the mismatch the waves keep their shape, and over ripples the mismatch is mostly those.
     u_shape = _shape_allowance(family, few, gap, fit) if u_record and gap > 1 and not family.outlined else 0.0

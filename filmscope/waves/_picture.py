@@ -1,5 +1,6 @@
 """A record's frames as the speed estimator reads them: about the mean profile, in a few even bins along the wall."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +21,7 @@ class Picture:
         level: (time,), each frame's mean above the mean profile. NaN for a frame that shows less than a quarter.
         variance: (time,), each frame's variance about its own level.
         mean: (bin,), the mean profile.
-        noise: (bin,), the standard uncertainty from independent noise.
+        noise: (bin,), the usual standard uncertainty from independent noise.
         column_noise: the root mean square noise of one sample, before any binning.
     """
 
@@ -71,9 +72,21 @@ class Picture:
         if self._kept is not None:
             return self._kept[frames]
         wanted, place = np.unique(frames, return_inverse=True)
-        runs = np.split(wanted, np.flatnonzero(np.diff(wanted) > 16) + 1)
-        rows = np.concatenate([self._read(int(run[0]), int(run[-1]) + 1)[run - run[0]] for run in runs])
-        return rows[place.reshape(frames.shape)]
+        return _in_runs(self._read, wanted)[place.reshape(frames.shape)]
+
+    def noise_variance(self, frames: Indices) -> Floats:
+        """Of the bins of these frames, which increase. It is 0 where nothing is measured."""
+
+        def read(start: int, stop: int) -> Floats:
+            squares = self._series.noise(start, stop)[:, self._columns] ** 2 + 0 * self._profile
+            known = np.isfinite(squares)
+            total, count = (
+                np.einsum("bx->b", each[:, : self.bins * self.size].reshape(-1, self.size))
+                for each in (np.where(known, squares, np.float32(0)), known.astype(np.float32))
+            )
+            return self._evened((total / np.maximum(count, 1) ** 2).reshape(-1, self.bins))
+
+        return _in_runs(read, frames)
 
     def column(self, place: float) -> int:
         """The series' column at a place that is given in bins."""
@@ -97,10 +110,19 @@ class Picture:
         for first in range(start, stop, BLOCK):
             block = np.ascontiguousarray(self._series.block(first, min(first + BLOCK, stop))[:, self._columns])
             bin_columns(block, self._profile, self._spike, self.size, work, rows[first - start :][:BLOCK])
+        return self._evened(rows)
+
+    def _evened(self, rows: Floats) -> Floats:
         if np.abs(self._even - np.arange(self.bins)).max() < 1e-3:
             return rows
         left = np.minimum(self._even.astype(np.intp), self.bins - 2)
         return rows[:, left] + (self._even - left).astype(np.float32) * (rows[:, left + 1] - rows[:, left])
+
+
+def _in_runs(read: Callable[[int, int], Floats], frames: Indices) -> Floats:
+    """The rows of increasing `frames`, read at most a block at a time."""
+    runs = np.split(frames, np.flatnonzero((np.diff(frames) > 16) | (np.diff(frames // BLOCK) > 0)) + 1)
+    return np.concatenate([read(int(run[0]), int(run[-1]) + 1)[run - run[0]] for run in runs])
 
 
 def _bin_size(sample: Floats) -> int:

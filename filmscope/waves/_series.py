@@ -52,6 +52,9 @@ class Series(Protocol):
     def block(self, start: int, stop: int) -> NDArray[np.float32]:
         """Thickness (stop - start, x)."""
 
+    def noise(self, start: int, stop: int) -> NDArray[np.float32]:
+        """The standard uncertainty of that thickness's noise."""
+
     def columns(self, indices: Sequence[int]) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
         """Thickness and the standard uncertainty of its noise, each (time, len(indices)). The indices increase."""
 
@@ -79,6 +82,9 @@ class ArraySeries:
 
     def block(self, start: int, stop: int) -> NDArray[np.float32]:
         return np.asarray(self._thickness[start:stop], np.float32)
+
+    def noise(self, start: int, stop: int) -> NDArray[np.float32]:
+        return np.asarray(self._u[start:stop], np.float32)
 
     def columns(self, indices: Sequence[int]) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
         return np.asarray(self._thickness[:, indices], np.float32), np.asarray(self._u[:, indices], np.float32)

@@ -44,6 +44,16 @@ def test_speed_and_sign_at_a_whole_lag(speed, frames):
     assert abs(found.curve_lags[found.curve.argmax()] - found.lag) <= max(0.5, 0.02 * abs(found.lag))
 
 
+def test_the_noise_of_the_speed_is_that_of_the_slopes_where_those_are_noisier():
+    rng = np.random.default_rng(0)
+    clean = travelling(rng, large_waves(15, 300, 0.2), 60, X, 9.3)
+    slope = np.abs(np.gradient(clean, axis=1))
+    u = 0.01 + 0.1 * slope / slope.max()
+    found = [pattern_speed(ArraySeries(clean + u * rng.standard_normal(u.shape), u), X) for _ in range(60)]
+    stated = np.mean([each.u_noise / abs(each.lag) for each in found])
+    assert stated == pytest.approx(np.std([each.speed for each in found]) / 9.3, rel=0.25)
+
+
 def test_waves_that_outrun_the_frame_rate():
     """Nothing of one frame is left at a probe in the next, so interpolation in time would tell nothing."""
     assert measure(film(51.37, profile=ripples(2.5))).speed == pytest.approx(51.37, rel=3e-4)

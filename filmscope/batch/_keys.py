@@ -22,7 +22,7 @@ def identity(source: Path, files: Sequence[Path]) -> dict[str, Any]:
     found = statuses(files)
     numbering = [path.name for path in files] if source.is_dir() else []  # it gives the frames their times
     return {
-        "fingerprint": fingerprint(files),
+        "fingerprint": fingerprint(files, found),
         "times": short_hash([[status.st_mtime_ns // _SECOND_NS for status in found], numbering]),
         "newest_ns": max(status.st_mtime_ns for status in found),
     }

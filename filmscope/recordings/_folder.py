@@ -26,6 +26,7 @@ class _Listing(NamedTuple):
     strays: list[str]
     headers: list[str]
     timings: dict[object, Timing]  # from the pictures' own stamps, which are costly to collect
+    paths: list[Path]  # of the series, once they are asked for: making one costs more than finding its file
 
     @property
     def frames(self) -> int:
@@ -55,7 +56,7 @@ class FolderRecording(Recording):
     format = "numbered images"
 
     def __init__(self, path: Path, listing: _Listing, options: dict[str, Any]) -> None:
-        self._folder, self._options, self._names = path, options, listing.series.names
+        self._folder, self._options, self._listing, self._names = path, options, listing, listing.series.names
         with self._open(0) as first:
             super().__init__(path, (len(self._names), *first.shape[1:], *first._samples), first.dtype)
             self._check(first)
@@ -82,7 +83,9 @@ class FolderRecording(Recording):
 
     @cached_property
     def files(self) -> tuple[Path, ...]:
-        return (*map(self._folder.joinpath, self._names), *self._data_files)
+        paths = self._listing.paths
+        paths[:] = paths or list(map(self._folder.joinpath, self._listing.series.names))
+        return (*paths[: len(self)], *self._data_files)
 
     def _frame_numbers(self, series: Series) -> np.ndarray:
         """From 0."""
@@ -178,7 +181,7 @@ def _list_frames(folder: Path, suffixes: frozenset[str], pattern: str | None, hy
         raise RecordingError(f"{folder}: {' and '.join(series.names[i : i + 2])} have the same number. Remove one.")
     if series.numbers[-1] - series.numbers[0] >= 2**62:
         raise RecordingError(f"{folder}: the numbers in {some(series.names)} do not count frames. Rename the images.")
-    return _Listing(series, strays, headers, {})
+    return _Listing(series, strays, headers, {}, [])
 
 
 def _pattern_of(names: list[str]) -> str:

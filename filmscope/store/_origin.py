@@ -56,9 +56,12 @@ def short_hash(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
 
 
-def fingerprint(files: Sequence[Path]) -> str:
-    """A digest of every size and of evenly spread samples of the bytes. Copying or renaming keeps it."""
-    digest = hashlib.sha256(repr([status.st_size for status in statuses(files)]).encode())
+def fingerprint(files: Sequence[Path], found: Sequence[os.stat_result] = ()) -> str:
+    """A digest of every size and of evenly spread samples of the bytes. Copying or renaming keeps it.
+
+    `found` are the files' `statuses`, where they are at hand.
+    """
+    digest = hashlib.sha256(repr([status.st_size for status in found or statuses(files)]).encode())
     for path in (files[index] for index in _spread(len(files) - 1)):
         try:
             with path.open("rb", buffering=0) as file:
@@ -85,7 +88,7 @@ def origin(files: Sequence[Path]) -> dict[str, Any]:
 
 def statuses(files: Sequence[Path]) -> list[os.stat_result]:
     try:
-        return [path.stat() for path in files]
+        return list(map(os.stat, files))
     except OSError as error:
         raise RecordingError(f"{error.filename}: cannot be read ({error.strerror})") from error
 

@@ -1,6 +1,7 @@
 """The far end of `_isolation.py`: a process that makes one call after another."""
 
 import ctypes
+import gc
 import os
 import pickle
 import signal
@@ -65,9 +66,12 @@ def _reply(request: bytes, tell: Callable[[str, Any], None]) -> tuple[str, bytes
 def _imported(module: str, tell: Callable[[str, Any], None]) -> ModuleType:
     """A cluster's file system may take minutes over an import, which are no sign of a hang."""
     tell("importing", True)
+    gc.disable()  # what is imported stays, and looking through it for garbage takes a tenth of a second each time
     try:
         return import_module(module)
     finally:
+        gc.freeze()
+        gc.enable()
         tell("importing", False)
 
 

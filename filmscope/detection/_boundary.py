@@ -158,7 +158,7 @@ def mottle(boundary: Boundary, steps: np.ndarray) -> float:
     away = np.arange(reach, 4 * reach, 4, dtype=np.float32)
     rows = boundary.rows[some, :, None] + np.concatenate([-away, away])
     inside = (rows >= 0) & (rows < steps.shape[2])
-    if inside.mean() < 0.4:  # a wall's edge could fill so few rows
+    if inside.mean() < tuned.LEAST_BESIDE:
         return 0.0
     fresh = along(steps[some], rows) - along(steps[some].mean(axis=0), rows) * (len(steps) > 2)
     return centre(np.abs(fresh[inside])) / boundary.contrast
@@ -188,7 +188,7 @@ def likeliest_boundary(steps: np.ndarray, stations: Stations, sign: int, weight:
     ragged = (
         brokenness(first[0]) > tuned.MOST_BROKEN / 2 or clutter(first[0], steps, either_sign=True) > tuned.MOST_CLUTTER
     )
-    if (first[0].stirring > 0.75 and not ragged) or not first[0].shown.any():
+    if (first[0].stirring > tuned.MOSTLY and not ragged) or not first[0].shown.any():
         return first
     taken, rows, margin = first[0].rows[first[0].lit], np.arange(steps.shape[2]), tuned.SCALES_ROWS[1]
     apart = (rows < taken.min(axis=0)[:, None] - margin) | (rows > taken.max(axis=0)[:, None] + margin)

@@ -45,12 +45,14 @@ def reflection_in(learned: Learned) -> Literal["", "separate", "merged"]:
     def level(above: np.ndarray) -> np.ndarray:
         return only(np.isfinite(above), along(outline.levels, wall - above))
 
-    gas = level(1.6 * heights + 2 * clear)
+    gas = level(tuned.GAS * heights + 2 * clear)
     inside = np.maximum(level(heights - clear) - gas, 1)
     if centre((level(heights + clear) - gas) / inside) > tuned.EDGE_SHARE:
         return "separate"
-    rise = only(heights > 5 * clear, 1 - (level(0.68 * heights) - gas) / inside)
+    dip = heights / tuned.BAND
+    rise = only(heights > 5 * clear, 1 - (level(dip) - gas) / inside)
     count, usual = np.count_nonzero(np.isfinite(rise)), centre(rise)
-    dimming = learned.detector.model.levels.absorption * centre(only(np.isfinite(rise), 0.32 * heights - clear))
-    found = count > 20 and dimming > 0 and usual + dimming > tuned.DIP + 4 * deviation(rise - usual) / np.sqrt(count)
+    dimming = learned.detector.model.levels.absorption * centre(only(np.isfinite(rise), heights - dip - clear))
+    chance = tuned.SIGMAS * deviation(rise - usual) / np.sqrt(count or 1)
+    found = count > tuned.LEAST_SAMPLES and dimming > 0 and usual + dimming > tuned.DIP + chance
     return "merged" if found and usual > 0 else ""

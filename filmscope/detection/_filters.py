@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from filmscope.detection._constants import BLUR_ROWS
+from filmscope.detection import _constants as tuned
 from filmscope.detection._robust import centre
 from filmscope_kernels import edges
 from filmscope_kernels.edges import Filters
@@ -27,7 +27,7 @@ class Optics:
     @property
     def thin_limit(self) -> float:
         """Two opposite edges closer than this push each other apart by more than 0.02 px."""
-        return 3.5 * self.width
+        return tuned.TAIL * self.width
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Weights:
 
 def optics_for(blur: float, white: int = NEVER_CLIPPED, *, unclip: bool = True) -> Optics:
     """`white` is the strips' saturation level. Without `unclip`, saturated edges are flagged and not moved."""
-    optics = _optics(round(float(np.clip(blur, *BLUR_ROWS)), 2))
+    optics = _optics(round(float(np.clip(blur, *tuned.BLUR_ROWS)), 2))
     shifts = _clip_shifts(optics) if unclip and white < NEVER_CLIPPED else optics.filters.clip_shifts
     return replace(optics, filters=optics.filters._replace(white=white, clip_shifts=shifts))
 
@@ -58,9 +58,8 @@ def _clip_shifts(optics: Optics) -> np.ndarray:
 
 @functools.lru_cache(maxsize=64)
 def _optics(blur: float) -> Optics:
-    # At 1.5 times the blur, the wide filter's noise is within a third of the Cramér-Rao bound.
-    wide, narrow = max(1.5 * blur, 1.2), max(0.85 * blur, 0.7)
-    taps = np.arange(1, math.ceil(2.6 * wide) + 1)
+    wide, narrow = (blurs * max(blur, tuned.SHARPEST_ROWS) for blurs in (tuned.WIDE_BLURS, tuned.NARROW_BLURS))
+    taps = np.arange(1, math.ceil(tuned.FILTER_REACH * wide) + 1)
     step = 2 * ndtr(taps / blur) - 1
 
     def derivative(sigma: float) -> np.ndarray:
@@ -70,7 +69,7 @@ def _optics(blur: float) -> Optics:
     near = max(1, round(blur))
     filters = Filters(
         near=near,
-        far=max(near + 1, round(1.8 * blur)),
+        far=max(near + 1, round(math.hypot(1, tuned.WIDE_BLURS) * blur)),
         wide=derivative(wide),
         narrow=derivative(narrow),
         narrowing=(blur**2 + wide**2) / (blur**2 + narrow**2),
@@ -110,7 +109,7 @@ def blur_of(optics: Optics, spreads: np.ndarray, slope: float = 0.0, depth: floa
 
     Their bright side grows as exp(`slope` rows), and ends after `depth` rows.
     """
-    blurs, rows = np.geomspace(*BLUR_ROWS, 24), _rows(optics.filters.wide.size + 2) - 0.25
+    blurs, rows = np.geomspace(*tuned.BLUR_ROWS, 24), _rows(optics.filters.wide.size + 2) - 0.25
     profiles = (ndtr(rows / blurs + slope * blurs) - ndtr((rows - depth) / blurs + slope * blurs)) * np.exp(
         slope * rows
     )

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
+import numba
 import numpy as np
 
-from filmscope.detection._ahead import await_compiling, idle_tracker
+from filmscope.detection import _constants as tuned
+from filmscope.detection._ahead import idle_tracker, search
 from filmscope.detection._boundary import Guide
 from filmscope.detection._robust import only
 from filmscope.detection._strips import Cutting, Unread
@@ -19,7 +22,7 @@ _NO_EDGES = np.empty((0, 0, 0), np.float32)
 
 def push_on_wall(filters: Filters) -> float:
     """How far a thin film's interface usually pushes the wall's edge aside, and the deviation of that, in rows."""
-    return 0.4 * filters.blur
+    return tuned.PUSH_BLURS * filters.blur
 
 
 @dataclass(frozen=True)
@@ -55,8 +58,8 @@ class Detector:
             strips = cutting.strips()
             guide, cutting = self.guide.rows(strips), Cutting.of(strips)
         samples = frames.Samples(into.height, into.u, into.flag, into.motion, told)
-        await_compiling()
-        frames.detect(cutting.windows, cutting.cut, origin, self._trackers, self.model, guide, samples, found)
+        entry = search(self._model_type)
+        frames.detect(entry, cutting.windows, cutting.cut, origin, self._trackers, self.model, guide, samples, found)
         if told.max() <= frames.CRAMPED:
             return told > 0
         if told.max() >= frames.UNREAD:
@@ -72,6 +75,10 @@ class Detector:
         return np.asarray(told & (frames.CRAMPED | frames.ASTRAY) > 0)
 
     @cached_property
+    def _model_type(self) -> Any:
+        return numba.typeof(self.model)
+
+    @cached_property
     def _trackers(self) -> frames.Trackers:
         """The second finds a wall under a thin film, if it has moved by more than that film pushes its edge."""
         model, first = self.model, self.tracker or idle_tracker(self.model.filters)
@@ -79,7 +86,7 @@ class Detector:
         if first.sign != model.sign:
             second = first._replace(rows=first.rows + np.float32(push), clear=0, tolerance=2 * push, rest=0.0)
         # A thin film's light cannot be summed without knowing where a wall is that moves so far.
-        return frames.Trackers(first, second, bool(model.u_motion > 1.5 * model.filters.blur))
+        return frames.Trackers(first, second, bool(model.u_motion > tuned.WIDE_BLURS * model.filters.blur))
 
     def _shows_liquid(self, strip: np.ndarray, origin: int, height: np.ndarray) -> bool:
         """Whether a frame whose wall shows no edge is unlike those that were surveyed, and not just dry or unlit."""

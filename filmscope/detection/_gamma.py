@@ -16,7 +16,6 @@ from filmscope.detection._subject import Subject
 from filmscope_kernels import edges
 
 _VIDEO = 2.2
-_SAMPLES = 1000
 
 
 def u_gamma(subject: Subject, learned: Learned) -> tuple[float, list[str]]:
@@ -26,7 +25,7 @@ def u_gamma(subject: Subject, learned: Learned) -> tuple[float, list[str]]:
     t, x = np.nonzero(seen.thicker_than(optics.thin_limit) & (seen.edges[edges.CLIPPED] == 0))
     if given == 1 or not t.size:
         return 0.0, []
-    t, x = (index[spread(index.size, _SAMPLES)] for index in (t, x))
+    t, x = (index[spread(index.size, tuned.MANY_SAMPLES)] for index in (t, x))
     reach, black = optics.filters.wide.size + 2, imaging.view.level(float(subject.black_level))
 
     def edges_at(rows: np.ndarray, sign: int) -> tuple[np.ndarray, int]:
@@ -70,7 +69,7 @@ def symmetric_exponent(windows: np.ndarray, optics: Optics, sign: int) -> float:
         found = locate(light, optics.filters, sign, np.arange(count), np.full(count, len(windows) // 2 - 1))
         skews.append(found[edges.SKEW])
     plain, decoded = (centre(skew) for skew in skews)
-    telling = abs(plain) > 5 * deviation(skews[0] - plain) / math.sqrt(count) and plain != decoded
+    telling = abs(plain) > tuned.SIGMAS * deviation(skews[0] - plain) / math.sqrt(count) and plain != decoded
     return float(_VIDEO ** min(plain / (plain - decoded), 4)) if telling else math.nan
 
 

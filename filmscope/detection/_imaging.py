@@ -11,16 +11,14 @@ from scipy.special import ndtr
 from filmscope.detection import _constants as tuned
 from filmscope.detection._filters import NEVER_CLIPPED, Optics, blur_of, locate, optics_for
 from filmscope.detection._profile import unclipped_blur
-from filmscope.detection._robust import centre, deviation, filled, only, quantile, running_median, spread
+from filmscope.detection._robust import ROUNDING, centre, deviation, filled, only, quantile, running_median, spread
 from filmscope.detection._stations import along
 from filmscope.detection._subject import Outline, Subject
 from filmscope.detection._view import View
 from filmscope_kernels import edges
 
-_SAMPLES = 500  # of the boundary, for a median
 _SCALES = np.geomspace(0.7, 16, 10)  # rows
 _REACH = 48
-MOSTLY_CLIPPED = 0.85
 
 
 @dataclass(frozen=True)
@@ -63,7 +61,7 @@ def _derivatives() -> np.ndarray:
 def _samples(outline: Outline) -> tuple[np.ndarray, np.ndarray]:
     """The frames and stations of some places that show the boundary."""
     frames, stations = np.nonzero(outline.boundary.shown)
-    some = spread(frames.size, _SAMPLES)
+    some = spread(frames.size, tuned.SAMPLES)
     return frames[some], stations[some]
 
 
@@ -87,7 +85,7 @@ def pixel_noise(outline: Outline) -> float:
     rows = np.clip(np.rint(outline.boundary.rows[t, n]).astype(np.intp)[:, None] + np.arange(-1, 2), 0, depth - 1)
     columns = np.clip(outline.stations.centres[n].astype(np.intp), 2, width - 3)[:, None] + np.arange(-2, 3)
     patches = outline.strips[t[:, None, None], rows[:, :, None], columns[:, None, :]].astype(np.float32)
-    return max(deviation(patches @ np.array([1.0, -4, 6, -4, 1])) / math.sqrt(70), 0.3)
+    return max(deviation(patches @ np.array([1.0, -4, 6, -4, 1])) / math.sqrt(70), ROUNDING)
 
 
 def comb_period(outline: Outline) -> int:
@@ -117,7 +115,7 @@ def is_line(outline: Outline) -> bool:
 
 def binning_for(outline: Outline) -> int:
     """How many rows to take as one, so that the edge is sharp at that scale, and an interlaced one has no comb."""
-    blur = quantile(edge_scales(outline)[0], 0.7)
+    blur = quantile(edge_scales(outline)[0], 1 - tuned.SOFTER)
     binning = 2 ** math.ceil(math.log2(max(blur / tuned.BINNED_BLUR_ROWS, comb_period(outline))))
     return int(min(binning, max(outline.view.depth // 16, 1)))
 
@@ -128,9 +126,9 @@ def saturation_level(subject: Subject) -> float | None:
     top = float(frames[spread(len(frames), tuned.GLANCE_FRAMES)].max())
     ends = [2.0**bits - 1 for bits in (8, 10, 12, 14, 16)] * (frames.dtype.kind in "ui")
     ends += [subject.black_level * 235 / 16] * (subject.black_level > 0)  # video's limited range
-    if white_level and top >= 0.98 * white_level:  # cameras stop up to 2 % short of it
+    if white_level and top >= tuned.NEARLY_WHITE * white_level:
         return tuned.NEARLY_WHITE * min(top, white_level)
-    return tuned.NEARLY_WHITE * top if any(0.98 <= top / end <= 1 for end in ends) else None
+    return tuned.NEARLY_WHITE * top if any(tuned.NEARLY_WHITE <= top / end <= 1 for end in ends) else None
 
 
 def imaging_of(outline: Outline, white: float | None, *, unclip: bool = True) -> Imaging:
@@ -143,7 +141,7 @@ def imaging_of(outline: Outline, white: float | None, *, unclip: bool = True) ->
     found = edges_at(outline.strips, imaging.optics, outline.guide.sign, t, x, rows)
     clipped = found[edges.CLIPPED] > 0
     imaging = imaging.with_blur(blur_of(imaging.optics, found[edges.SPREAD, ~clipped | clipped.all()]))
-    return imaging.with_blur(_blur_despite_clipping(outline, imaging)) if clipped.mean() > MOSTLY_CLIPPED else imaging
+    return imaging.with_blur(_blur_despite_clipping(outline, imaging)) if clipped.mean() > tuned.MOSTLY else imaging
 
 
 def edges_at(
@@ -163,9 +161,9 @@ def smoothed_view(imaging: Imaging, frames: np.ndarray) -> View:
     view = imaging.view
     columns = _columns_averaged(view.smoothing) * (tuned.WANTED_SNR * imaging.noise / max(imaging.contrast, 1e-9)) ** 2
     smoothing = round(min(columns / _columns_averaged(1), tuned.MOST_SMOOTHING_PX), 2)
-    return (
-        view if smoothing < max(0.5, 1.5 * view.smoothing) else replace(view.with_headroom(frames), smoothing=smoothing)
-    )
+    if smoothing < max(0.5, tuned.SAME**2 * view.smoothing):  # the noise falls as its root
+        return view
+    return replace(view.with_headroom(frames), smoothing=smoothing)
 
 
 def absorption_of(outline: Outline, wall: np.ndarray, heights: np.ndarray, blur: float) -> float:
@@ -177,18 +175,18 @@ def absorption_of(outline: Outline, wall: np.ndarray, heights: np.ndarray, blur:
     # Blur dims both a little, the more the nearer they lie to the wall or the interface.
     near, far = near / ndtr((wall - low) / blur), far / np.maximum(ndtr((heights - wall + high) / blur), 0.5)
     usable = (low - high >= max(3, filled(quantile(low - high, 0.75)))) & (near > 0) & (far > 0)
-    if outline.guide.sign < 0 or np.count_nonzero(usable) < 20:
+    if outline.guide.sign < 0 or np.count_nonzero(usable) < tuned.LEAST_SAMPLES:
         return 0.0
     rates = np.log(near[usable] / far[usable]) / (low - high)[usable]
     rate = centre(rates)
-    return rate if rate > 4 * deviation(rates - rate) / math.sqrt(rates.size) else 0.0
+    return rate if rate > tuned.SIGMAS * deviation(rates - rate) / math.sqrt(rates.size) else 0.0
 
 
 def _blur_despite_clipping(outline: Outline, imaging: Imaging) -> float:
     """A clipped edge looks sharper than it is. Its foot, which is not clipped, has the true blur."""
     some, optics, sign = spread(len(outline.strips), tuned.FRAMES), imaging.optics, outline.guide.sign
     strips, rows = outline.strips[some], outline.interface[some]
-    t, x = np.nonzero(outline.stations.to_columns(outline.boundary.shown[some].astype(np.float32)) > 0.9)
+    t, x = np.nonzero(outline.stations.to_columns(outline.boundary.shown[some].astype(np.float32)) > tuned.MOSTLY)
     found = edges_at(strips, optics, sign, t, x, rows[t, x])
     found = edges_at(strips, optics, sign, t, x, found[edges.POSITION])
     rows, spreads = np.full((2, *rows.shape), np.nan)

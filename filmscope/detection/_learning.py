@@ -62,7 +62,7 @@ def relearn(subject: Subject, learned: Learned, view: View, wall: Wall | None = 
 def smoothed_enough(subject: Subject, learned: Learned) -> Learned:
     """The interface need not be the strongest edge, which the smoothing along the wall was chosen for."""
     imaging, seen = learned.placed.imaging, learned.seen
-    contrast = quantile(only(seen.thicker_than(imaging.optics.thin_limit), seen.strength), 0.2)
+    contrast = quantile(only(seen.thicker_than(imaging.optics.thin_limit), seen.strength), 0.25)
     view = smoothed_view(replace(imaging, contrast=contrast), subject.frames) if contrast > 0 else imaging.view
     return learned if view is imaging.view else relearn(subject, learned, view)
 
@@ -117,7 +117,8 @@ def _learn(subject: Subject, rough: Placed, wall: Wall | None, *, guided: bool) 
         seen, optics = detector.findings(strips), placed.imaging.optics
         blur = _blur(seen, placed, like_interface, absorption, first_blur)
         again = absorption_of(outline, at(seen.wall), at(only(seen.has_edge, seen.height)), blur)
-        if last or (abs(blur / optics.blur - 1) < 0.05 and abs(again - absorption) * optics.width**2 < 0.01):
+        moved = abs(again - absorption) * optics.width**2
+        if last or (abs(blur / optics.blur - 1) < tuned.SETTLED and moved < tuned.LEAST_U_SHAPE_ROWS):
             break
         rough, absorption = replace(rough, imaging=rough.imaging.with_blur(blur)), again
 
@@ -188,19 +189,20 @@ def _blur(seen: Findings, placed: Placed, like_interface: bool, absorption: floa
     """The wall shows it best, being straight and alone, unless it is faint or in another focus."""
     optics = placed.imaging.optics
     thick = seen.thicker_than(optics.thin_limit)
-    if np.count_nonzero(thick) < 20 or seen.edges[edges.CLIPPED][thick].mean() > 0.1:
+    if np.count_nonzero(thick) < tuned.LEAST_SAMPLES or seen.edges[edges.CLIPPED][thick].mean() > tuned.SELDOM:
         return optics.blur
     depth = centre(seen.height[thick]) if seen.sign > 0 and not like_interface else math.inf
     of_interface = blur_of(optics, seen.edges[edges.SPREAD][thick], absorption, depth)
     # An edge with a long tail seems the softer the wider the filter is, and is best located by its sharp part.
-    bounded = min(of_interface, 1.2 * first)
+    bounded = min(of_interface, tuned.SAME * first)
     t, x = np.nonzero(thick & ~cut_off(placed.wall.rows, placed.imaging))
     if not t.size:
         return bounded
-    t, x = (index[spread(index.size, 1000)] for index in (t, x))
+    t, x = (index[spread(index.size, tuned.MANY_SAMPLES)] for index in (t, x))
     wall = edges_at(seen.strips, optics, seen.sign if like_interface else -seen.sign, t, x, seen.wall[t, x])
     of_wall = blur_of(optics, wall[edges.SPREAD], -absorption, depth)
     strong = centre(wall[edges.STRENGTH] / seen.strength[t, x]) > 0.5
     # A lopsided interface has a second edge in it, which widens it.
-    least = 0.4 if abs(centre(seen.edges[edges.SKEW][thick])) > 0.1 else 0.75
-    return of_wall if strong and least < of_wall / of_interface < 1.5 else bounded
+    lopsided = abs(centre(seen.edges[edges.SKEW][thick])) > tuned.LOPSIDED_ROWS
+    least = 1 / tuned.OTHER_FOCUS / (2 if lopsided else 1)
+    return of_wall if strong and least < of_wall / of_interface < tuned.OTHER_FOCUS else bounded

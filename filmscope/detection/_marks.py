@@ -35,7 +35,7 @@ def marked_pixels(learned: Learned) -> np.ndarray | None:
     for fluid in (beyond, within):
         sightings = np.count_nonzero(fluid, axis=0)
         most = np.maximum(*(np.count_nonzero(fluid & (way * steps > least), axis=0) for way in (1, -1)))
-        marked[top:bottom] += ((most >= tuned.MARK_SIGHTINGS) & (most > 0.8 * sightings)).T
+        marked[top:bottom] += ((most >= tuned.MARK_SIGHTINGS) & (most > (1 - tuned.OFTEN) * sightings)).T
     return outline.stations.to_columns(marked) > 0 if np.count_nonzero(marked) >= tuned.MARK_SIGHTINGS else None
 
 
@@ -51,7 +51,9 @@ def without_marks(subject: Subject, learned: Learned, marked: np.ndarray) -> Lea
     zero = view.level(0) - gain * old.level(0)
     view = replace(view, marks=replace(marks, offset=(gain * marks.offset + zero * (1 - 1 / marks.gain)).astype("f4")))
     cleared = relearn(subject, learned, view, placed.wall)
-    return cleared if _misfit(cleared.seen) < _misfit(learned.seen) else learned
+    # Clearing adds doubt wherever it is done, so it must gain something there. In a textured picture it gains nothing.
+    least = tuned.LEAST_U_SHAPE_ROWS * np.mean(marks.doubt > 0)
+    return cleared if _misfit(learned.seen) - _misfit(cleared.seen) > least else learned
 
 
 def _misfit(seen: Findings) -> float:
@@ -67,7 +69,7 @@ def _find_marks(learned: Learned, marked: np.ndarray) -> Marks | None:
     """
     seen, model, imaging = learned.seen, learned.detector.model, learned.placed.imaging
     (_, depth, width), cv2 = seen.strips.shape, opencv()
-    top = int(max(seen.wall.min() - 1.15 * np.nanmax(seen.height) - 2 * imaging.optics.thin_limit, 0))
+    top = int(max(seen.wall.min() - tuned.TALLER * np.nanmax(seen.height) - 2 * imaging.optics.thin_limit, 0))
 
     def widened(mask: np.ndarray, rows: int, columns: int) -> np.ndarray:
         return np.asarray(cv2.dilate(mask.astype(np.uint8), np.ones((2 * rows + 1, 2 * columns + 1), np.uint8)) > 0)
@@ -94,7 +96,7 @@ def _find_marks(learned: Learned, marked: np.ndarray) -> Marks | None:
         least = np.maximum(tuned.MARK_SHARE * step, tuned.MARK_SIGMAS * scatter / np.sqrt(np.maximum(sightings, 1)))
         return np.where(sightings >= tuned.MARK_SIGHTINGS, middle, np.nan), least
 
-    gas, least = fluid(_sightings(above - 0.7 * clearance, gas_bottom), sign < 0)
+    gas, least = fluid(_sightings(above - tuned.LEEWAY * clearance, gas_bottom), sign < 0)
     usual_gas = bridged(median(gas))
     if sign > 0:  # marks on dark gas only add light, and may cover most of a column
         usual_gas = bridged(median(np.where(gas < np.fmin.reduce(gas) + 3 * least, gas, np.nan)))
@@ -109,7 +111,7 @@ def _find_marks(learned: Learned, marked: np.ndarray) -> Marks | None:
         at_wall = usual_liquid + sign * np.maximum(sign * (liquid - usual_liquid), 0)
         liquid = np.where(clear, liquid, at_wall if model.thin_limit else np.nan)
         odd |= np.abs(liquid - usual_liquid) > np.where(clear, least, 2 * least)
-    odd &= (cv2.blur(odd.astype(np.float32), (5, 5)) > 0.15) & grown(marked.any(axis=0), 24)
+    odd &= (cv2.blur(odd.astype(np.float32), (5, 5)) > tuned.SELDOM) & grown(marked.any(axis=0), 24)
     if np.count_nonzero(odd) < tuned.MARK_PIXELS:
         return None
 
@@ -125,15 +127,16 @@ def _find_marks(learned: Learned, marked: np.ndarray) -> Marks | None:
     marks = Marks(*(np.full((depth, width), value, np.float32) for value in (0, 1, 0)))
     marks.offset[rows] = weight * filled(level - passed * usual)
     marks.gain[rows] = 1 / (1 + weight * (passed - 1))
-    marks.doubt[rows] = widened(odd, 2, 1) * 1.3 * np.maximum(marks.gain[rows], 1)
+    marks.doubt[rows] = widened(odd, 2, 1) * np.maximum(marks.gain[rows], 1)
     return marks
 
 
 def _gas_bottom(seen: Findings, clearance: float) -> np.ndarray:
     """For each sample, the height from which there is surely gas: above a reflection band, if there is one."""
-    beyond = seen.level(seen.interface - 2 * clearance + 2) - seen.level(seen.wall - 1.6 * seen.height - 3 * clearance)
-    lopsided = centre(np.abs(seen.edges[edges.SKEW] * (1 - seen.edges[edges.CLIPPED]))) > 0.15
-    band = tuned.BAND if centre(beyond / seen.strength) > 0.06 or lopsided else 1.0
+    gas = seen.level(seen.wall - tuned.GAS * seen.height - 3 * clearance)
+    beyond = seen.level(seen.interface - 2 * clearance + 2) - gas
+    lopsided = centre(np.abs(seen.edges[edges.SKEW] * (1 - seen.edges[edges.CLIPPED]))) > tuned.LOPSIDED_ROWS
+    band = tuned.BAND if centre(beyond / seen.strength) > tuned.MARK_SHARE or lopsided else 1.0
     return filled(band * seen.height, np.inf)
 
 
@@ -151,20 +154,20 @@ def _sightings(limits: np.ndarray, heights: np.ndarray) -> np.ndarray:
     bins = np.clip(np.ceil(heights) - low, 0, size).astype(np.intp) * width + np.arange(width)
     counts = np.bincount(bins.ravel(), minlength=(size + 1) * width).reshape(-1, width).cumsum(axis=0)
     for part in np.array_split(counts, min(3, width), axis=1):
-        np.minimum(part, np.ceil(1.2 * np.median(part, axis=1, keepdims=True)).astype(np.intp), out=part)
+        np.minimum(part, np.ceil(tuned.SAME * np.median(part, axis=1, keepdims=True)).astype(np.intp), out=part)
     return np.take_along_axis(counts, np.clip(limits - low, 0, size - 1).astype(np.intp), axis=0)
 
 
 def _gentle_curve(values: np.ndarray, above: np.ndarray) -> np.ndarray:
     """The bulk of `values` as one smooth function of the height above the wall, such as absorption makes."""
     known = np.flatnonzero(np.isfinite(values))
-    known = known[:: known.size // 3000 + 1]
+    known = known[:: known.size // tuned.MANY_SAMPLES + 1]
     height, values = above.ravel()[known], values.ravel()[known]
-    if known.size < 100 or np.ptp(height) < 6:
+    if known.size < tuned.LEAST_FOR_A_FIT or np.ptp(height) < 6:
         return np.full(above.shape, np.median(values) if known.size else 1.0)
     residual = values - np.median(values)
     for _ in range(4):
         kept = np.abs(residual) <= 3 * deviation(residual)
         curve = np.polynomial.Polynomial.fit(height[kept], values[kept], 2 if np.ptp(height) > 15 else 1)
         residual = values - curve(height)
-    return np.asarray(np.maximum(curve(np.clip(above, height.min() - 4, height.max())), 0.05))
+    return np.asarray(np.maximum(curve(np.clip(above, height.min() - 4, height.max())), tuned.MARK_SHARE))

@@ -9,16 +9,17 @@ from filmscope.detection import _constants as tuned
 from filmscope.detection._boundary import obstructed
 from filmscope.detection._filters import Optics, weights
 from filmscope.detection._findings import Findings
-from filmscope.detection._imaging import MOSTLY_CLIPPED, Imaging
+from filmscope.detection._imaging import Imaging
 from filmscope.detection._placing import Placed
 from filmscope.detection._profile import independent_rows, neighbours_push, profile_of
-from filmscope.detection._robust import centre, deviation, filled, only, pooled_variance
+from filmscope.detection._robust import ROUNDING, centre, deviation, filled, only, pooled_variance
 from filmscope.detection._wall import modes_of
 from filmscope_kernels import edges, flags
+from filmscope_kernels.judging import MOST_PHASE2, U_CORRECTION
 from filmscope_kernels.model import Model, Noise
 from filmscope_kernels.thin import Levels
 
-_PHASE = 0.45
+_PHASE = 0.45  # rows: an edge this far from a pixel's centre shows how the noise grows with the phase
 _HEIGHT_BINS = 6
 
 
@@ -31,10 +32,10 @@ def thresholds(step: np.ndarray, imaging: Imaging, wall: np.ndarray, absorption:
 
     Under a strong dye the liquid's own slope would pass for an edge by the wall, and a tall wave's edge is faint.
     """
-    filters, least = imaging.optics.filters, tuned.EDGE_SIGMAS * imaging.noise
+    filters, least = imaging.optics.filters, tuned.SIGMAS * imaging.noise
     threshold = np.clip((tuned.EDGE_SHARE + absorption * (filters.near + filters.far)) * step, max(least, 1), 65534)
     fall = np.exp(-absorption * np.maximum(wall.mean() - np.arange(imaging.view.depth), 0))
-    fall = np.clip(fall, min(0.7 * least / np.median(threshold), 1), 1)  # there is less noise where there is less light
+    fall = np.clip(fall, min(tuned.LEEWAY * least / np.median(threshold), 1), 1)  # dim light has less noise
     return {"threshold": threshold.astype(np.uint16) + np.uint16(1), "fall": (65535 * fall).astype(np.uint16)}
 
 
@@ -60,7 +61,7 @@ def plain_model(placed: Placed, outermost: bool, like_interface: bool, absorptio
         phase=float((norm(aside.position) / norm(centred.position)) ** 2 - 1) / _PHASE**2,
         skew=float(norm(centred.skew) / norm(centred.position)),
         skew_phase=float((norm(aside.skew) / norm(centred.skew)) ** 2 - 1) / _PHASE**2,
-        skew_of_three=1.0 if imaging.view.smoothing else 0.62,  # just over 1/sqrt(3), for noise that is not quite white
+        skew_of_three=1.0 if imaging.view.smoothing else math.sqrt(tuned.SAME / 3),  # noise is not quite white
         narrow=float(norm(centred.position + centred.skew) / norm(centred.position)),
     )
     unknown = [floats(0, width)] * 7
@@ -70,7 +71,7 @@ def plain_model(placed: Placed, outermost: bool, like_interface: bool, absorptio
         outermost=outermost,
         filled=False,
         dries=False,
-        lone_rows=math.ceil(3.4 * optics.width),
+        lone_rows=math.ceil(optics.thin_limit),
         overlap=-2 * optics.filters.far if like_interface else optics.filters.far,
         thin_limit=0.0,
         wall=floats(wall.rows, width),
@@ -88,7 +89,7 @@ def plain_model(placed: Placed, outermost: bool, like_interface: bool, absorptio
 
 def _lone_edges(seen: Findings, optics: Optics) -> np.ndarray:
     thick = seen.thicker_than(optics.thin_limit)
-    return thick if np.count_nonzero(thick) > 50 else seen.has_edge
+    return thick if np.count_nonzero(thick) > tuned.LEAST_SAMPLES else seen.has_edge
 
 
 def with_shape(model: Model, seen: Findings, optics: Optics, *, fit: bool) -> tuple[Model, float]:
@@ -102,33 +103,31 @@ def with_shape(model: Model, seen: Findings, optics: Optics, *, fit: bool) -> tu
     heights = seen.wall[frames, columns] - rows
     # Equal numbers of samples, from the thinnest to the thickest.
     order = np.argsort((4 * heights).astype(np.int16), kind="stable")
-    bins = np.array_split(order, np.clip(heights.size // 400, 1, _HEIGHT_BINS))
+    bins = np.array_split(order, np.clip(heights.size // tuned.SAMPLES, 1, _HEIGHT_BINS))
     middles, usual = np.array([[centre(heights[part]), centre(skews[part])] for part in bins]).T
-    chance = 4 * deviation(skews - centre(skews)) / math.sqrt(bins[0].size)
+    chance = tuned.SIGMAS * deviation(skews - centre(skews)) / math.sqrt(bins[0].size)
     # Absorption moves the narrow filter's edge less than the wide one's.
     unexplained = usual - model.usual_shift[0] * (1 - 1 / optics.filters.narrowing)
     lopsided = np.abs(unexplained) > tuned.LOPSIDED_BLURS * optics.blur + chance
-    if clipped.mean() > 0.3 or not lopsided.any():
+    if clipped.mean() > tuned.OFTEN or not lopsided.any():
         skew = float(centre(skews))
         # Interface and wall were both moved back from their clipping, by an amount that rests on the blur.
         # That is known well only if some edges were not clipped.
         shift = float(np.mean(clipped * np.abs(heights - model.usual_shift[0] - seen.height[frames, columns])))
-        u_all_clipped = tuned.U_CLIPPED_BLURS * optics.blur + 0.4 * shift**2
-        u_clipping = u_all_clipped if clipped.mean() > MOSTLY_CLIPPED else 0.15 * shift
-        u_shape = math.hypot(
-            tuned.LEAST_U_SHAPE_ROWS, 1.5 * float(unexplained.mean()) * (1 - clipped.mean()), u_clipping
-        )
-        return model._replace(usual_skew=floats(skew, 1)), u_shape
+        u_all_clipped = tuned.U_CLIPPED_BLURS * optics.blur + shift**2 / 2
+        u_clipping = u_all_clipped if clipped.mean() > tuned.MOSTLY else U_CORRECTION * shift
+        bias = tuned.BIAS_OVER_SKEW * float(unexplained.mean()) * (1 - clipped.mean())
+        return model._replace(usual_skew=floats(skew, 1)), math.hypot(tuned.LEAST_U_SHAPE_ROWS, bias, u_clipping)
 
-    # On a narrow dark line, the bias is several times the skew.
-    shifts, doubts = np.full(len(bins), model.usual_shift[0]), (1.5 if model.filled else 3.5) * np.abs(unexplained)
+    shifts = np.full(len(bins), model.usual_shift[0])
+    doubts = (tuned.BIAS_OVER_SKEW if model.filled else tuned.LINE_BIAS_OVER_SKEW) * np.abs(unexplained)
     aligned = independent_rows(only(seen.has_edge, seen.edges[edges.POSITION]))[frames, columns]
     # The wall's push on a thin film's edge is allowed for where that is measured.
     merged = middles < model.thin_limit
     doubts[merged] = 0
     for i in np.flatnonzero(lopsided & ~merged & fit):
         part = bins[i][np.isfinite(aligned[bins[i]])]
-        reach = int(min(max(math.ceil(1.3 * optics.thin_limit), 8), middles[i] - 3 * optics.blur))
+        reach = int(min(max(math.ceil(optics.thin_limit + 2 * optics.blur), 8), middles[i] - 3 * optics.blur))
         push = neighbours_push(profile_of(seen.strips, frames[part], columns[part], aligned[part], reach), optics)
         if push is not None:
             shifts[i], doubts[i] = push
@@ -146,7 +145,7 @@ def with_noise(model: Model, seen: Findings, optics: Optics) -> Model:
     usable, noise = _lone_edges(seen, optics), model.noise
     skew, sharpness, phase = (only(usable, seen.edges[field]) for field in (edges.SKEW, edges.SHARPNESS, edges.PHASE))
     skew -= np.interp(filled(seen.height), np.arange(model.usual_skew.size), model.usual_skew)
-    scaled = skew * sharpness / np.sqrt(1 + noise.skew_phase * np.minimum(phase**2, 0.3)) / noise.skew
+    scaled = skew * sharpness / np.sqrt(1 + noise.skew_phase * np.minimum(phase**2, MOST_PHASE2)) / noise.skew
     ideal = weights(optics, 0.0)
     rounding = float(ideal.position @ ideal.position) / 12
     redness = _redness(seen, optics, usable)
@@ -161,12 +160,12 @@ def _redness(seen: Findings, optics: Optics, usable: np.ndarray) -> float:
     """
     ideal = weights(optics, 0.0)
     size = ideal.position.size
-    top = filled(seen.wall - 1.5 * seen.height - 1.5 * size, -1).astype(int)
+    top = filled(seen.wall - tuned.GAS * (seen.height + size), -1).astype(int)
     t, x = np.nonzero(usable & (top >= 0))
-    if t.size < 200:
+    if t.size < tuned.LEAST_FOR_A_FIT:
         return 1.0
-    t, x = t[:: t.size // 2000 + 1], x[:: t.size // 2000 + 1]
+    t, x = t[:: t.size // tuned.MANY_SAMPLES + 1], x[:: t.size // tuned.MANY_SAMPLES + 1]
     windows = seen.strips[t[:, None], top[t, x][:, None] + np.arange(size), x[:, None]].astype(float)
     windows -= windows.mean(axis=1, keepdims=True)
     wide, skew = (deviation(windows @ w) / np.linalg.norm(w) for w in (ideal.position, ideal.skew))
-    return float(np.clip(wide / skew, 1, 2.5)) if skew > 0.2 else 1.0
+    return float(np.clip(wide / skew, 1, tuned.MOST_REDNESS)) if skew > ROUNDING else 1.0

@@ -99,13 +99,13 @@ def wall_warnings(subject: Subject, placed: Placed) -> list[str]:
                 f"The wall moves by {view.binning * np.ptp(following.extremes):.1f} px during the recording. It is "
                 f"followed in each frame, so {key} gives its shape, and its place at one moment only."
             )
-    if not placed.given and placed.wall.share < 0.55:
+    if not placed.given and placed.wall.share < tuned.WALL_MOSTLY_FOUND:
         warnings.append(
             f"The wall was found along only {placed.wall.share:.0%} of its length, and continued from there. "
             "Check it with `filmscope preview`, or give wall.points."
         )
     oval = view.binning * float(np.ptp(_ring.centred(placed.wall.rows))) if placed.circle else 0.0
-    if placed.circle and oval > max(tuned.ROUND_PX, 0.005 * placed.circle[2]):
+    if placed.circle and oval > max(tuned.ROUND_PX, tuned.ROUND_SHARE * placed.circle[2]):
         warnings.append(
             f"The wall is not round: its radius varies by {oval:.1f} px. If the camera looks at the section obliquely, "
             "give scale.calibration from a target in the plane of the section."

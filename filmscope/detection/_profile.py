@@ -13,6 +13,7 @@ from scipy.special import ndtr
 
 from filmscope.detection import _constants as tuned
 from filmscope.detection._filters import Optics
+from filmscope_kernels.judging import U_CORRECTION
 
 _BIN = 0.2  # rows
 _MOST_SAMPLES = 10_000
@@ -31,7 +32,7 @@ def independent_rows(rows: np.ndarray) -> np.ndarray:
     """
     padded = np.pad(rows, ((0, 0), (2, 2)), constant_values=np.nan)
     slope = np.abs(padded[:, 4:] - padded[:, :-4]) / 4
-    level = slope <= max(0.1, np.nanquantile(slope, 0.3)) if np.isfinite(slope).any() else False
+    level = slope <= max(tuned.LEVEL_SLOPE, np.nanquantile(slope, 0.25)) if np.isfinite(slope).any() else False
     return np.where(level, (padded[:, 1:-3] + padded[:, 3:-1]) / 2, np.nan)
 
 
@@ -44,7 +45,7 @@ def profile_of(strips: np.ndarray, frames: np.ndarray, columns: np.ndarray, rows
     distances = (near - rows[some, None])[inside]
     bins = np.rint((distances + reach + 1) / _BIN).astype(int)
     counts = np.bincount(bins, minlength=1)
-    full = counts > 0.2 * counts.mean()
+    full = counts > tuned.OFTEN * counts.mean()
     return Profile(*(np.bincount(bins, values, 1)[full] / counts[full] for values in (distances, levels)))
 
 
@@ -82,11 +83,11 @@ def unclipped_blur(strips: np.ndarray, rows: np.ndarray, sign: int, white: float
     aligned = independent_rows(np.where(np.abs(by_area - rows) < 0.5, by_area, np.nan))
     t, x = np.nonzero(np.isfinite(aligned))
     profile = profile_of(strips, t, x, aligned[t, x], reach)
-    foot = profile.level < dark + 0.85 * (white - dark)
+    foot = profile.level < white - tuned.EDGE_SHARE * (white - dark)
     distance, level = sign * profile.distance[foot], profile.level[foot]
     if distance.size < 8:
         return guess
-    start, low, high = (0.5 * guess, 1.4 * guess), (0, guess), (4 * guess, 2 * guess)
+    start, low, high = (guess / 2, tuned.CLIPPED_BLUR * guess), (0, guess), (4 * guess, 2 * guess)
     return float(_fit(lambda edge, blur: [ndtr((distance - edge) / blur)], level, start, low, high)[0][1])
 
 
@@ -110,9 +111,5 @@ def neighbours_push(profile: Profile, optics: Optics) -> tuple[float, float] | N
         for way in (1, -1)
     ]  # fmt: skip
     (edge, gap, blur), (first, second, _), misfit = min(fits, key=lambda fit: fit[2])
-    resolved = abs(gap) > 1.4 * blur and abs(second) > 0.15 * abs(first)
-    return (
-        (float(edge), abs(edge) * (0.05 + 0.2 * misfit / tuned.GOOD_FIT))
-        if misfit < tuned.GOOD_FIT and resolved
-        else None
-    )
+    resolved = abs(gap) > math.sqrt(2) * blur and abs(second) > tuned.EDGE_SHARE * abs(first)
+    return (float(edge), U_CORRECTION * abs(edge)) if misfit < tuned.GOOD_FIT and resolved else None

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from filmscope.detection import _constants as tuned
 from filmscope.detection._view import View
 from filmscope.detection._wall_fit import shapes
 from filmscope_kernels.ransac import ransac
@@ -30,12 +31,13 @@ def rough_circle(frames: np.ndarray, view: View, to_plane: Plane) -> Circle | No
     from scipy.ndimage import gaussian_gradient_magnitude
 
     x0, y0, x1, y1 = view.roi
-    gradient = gaussian_gradient_magnitude(np.nan_to_num(frames[:, y0:y1, x0:x1].mean(axis=0, dtype=np.float32)), 1.5)
-    y, x = np.nonzero(gradient > 0.5 * np.quantile(gradient, 0.995))
-    if x.size < 30:
+    picture, scale = np.nan_to_num(frames[:, y0:y1, x0:x1].mean(axis=0, dtype=np.float32)), tuned.SCALES_ROWS[0]
+    gradient = gaussian_gradient_magnitude(picture, scale)
+    y, x = np.nonzero(gradient > 0.5 * np.quantile(gradient, 1 - tuned.RARE / 2))
+    if x.size < tuned.LEAST_SAMPLES:
         return None
     stride = x.size // _MOST_POINTS + 1
-    circle = circle_through(*to_plane(x[::stride] + float(x0), y[::stride] + float(y0)), tolerance=2.5)
+    circle = circle_through(*to_plane(x[::stride] + float(x0), y[::stride] + float(y0)), tolerance=scale)
     return circle if circle and 8 < circle[2] < max(x1 - x0, y1 - y0) else None
 
 
@@ -47,7 +49,7 @@ def circle_from_points(points: Sequence[tuple[float, float]], to_plane: Plane) -
 def unrolled(view: View, circle: Circle, to_pixels: Plane) -> View:
     """The view along 360 rays from the centre, clockwise on screen from the top. A row is a radius."""
     x, y, radius = circle
-    radii, angle = np.arange(int(1.3 * radius) + 16)[:, None], np.radians(np.arange(360))
+    radii, angle = np.arange(int(tuned.RAY_REACH * radius) + 16)[:, None], np.radians(np.arange(360))
     return replace(view, rays=np.array(to_pixels(x + radii * np.sin(angle), y - radii * np.cos(angle)), np.float32))
 
 

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 
 from filmscope import _gaps
+from filmscope.detection import _constants as tuned
 
 MAD_TO_SIGMA = 1.4826
+ROUNDING = 12**-0.5  # the deviation that rounding to whole levels adds
 
 
 def median(values: np.ndarray, axis: int = 0) -> np.ndarray:
@@ -69,20 +71,20 @@ def running_median(values: np.ndarray, reach: int) -> np.ndarray:
     return median(np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1), axis=1)
 
 
-def pooled_variance(values: np.ndarray, samples: int = 400) -> np.ndarray:
-    """Each column's variance about 0, from about `samples` values in and round it, outliers aside.
+def pooled_variance(values: np.ndarray) -> np.ndarray:
+    """Each column's variance about 0, from some hundreds of values in and round it, outliers aside.
 
     `values` is (frames, columns) with NaN gaps.
     """
     squares, rough = values**2, deviation(values)
     if np.isnan(rough):
         return np.full(values.shape[1], np.nan)
-    reach = int(min(samples / 2 / np.mean(np.isfinite(values)) / len(values), values.shape[1] // 2)) + 1
+    reach = int(min(tuned.SAMPLES / 2 / np.mean(np.isfinite(values)) / len(values), values.shape[1] // 2)) + 1
     window = np.ones(2 * reach + 1)
     # Levels that are mostly equal have no median deviation, and so no outliers either.
     variance = np.full(values.shape[1], 2 * rough**2 or np.inf)
     for _ in range(2):
-        kept = squares <= 12 * variance
+        kept = squares <= tuned.TAIL**2 * variance
         total, count = (np.convolve(a.sum(axis=0), window)[reach:-reach] for a in (np.where(kept, squares, 0), kept))
         variance = bridged(np.where(count >= 8, total / np.maximum(count, 1), np.nan), rough**2)
     return variance
@@ -92,5 +94,5 @@ def trimmed_mean(values: np.ndarray) -> np.ndarray:
     """Each column's mean without its outliers. A median would keep the rounding of grey levels."""
     middle = median(values)
     offsets = values - middle
-    kept = np.abs(offsets) <= max(4 * filled(deviation(offsets)), 1.5)
+    kept = np.abs(offsets) <= tuned.SIGMAS * max(filled(deviation(offsets)), ROUNDING)
     return middle + np.where(kept, offsets, 0).sum(axis=0) / np.maximum(kept.sum(axis=0), 1)

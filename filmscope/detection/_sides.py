@@ -109,6 +109,7 @@ def _weighed(weight: float, outline: Outline, given: bool) -> Candidate:
         odds = tuned.WALL_ODDS if rough.sign != sign else 1
         weight *= 1 + odds * rough.wall.share * min(ending, 1) ** 2 * (2 if wall.mean() < 2 * centre(rows) else 1)
     if sign > 0 and weight:  # the gas beside a glow is nearly black
-        weight *= tuned.GLOWING_ODDS * float(np.clip(1.3 * (1 - centre(gas) / max(centre(liquid), 1e-9)), 0.5, 1))
+        darkness = 1 - centre(gas) / max(centre(liquid), 1e-9)
+        weight *= tuned.GLOWING_ODDS * float(np.clip(darkness / (1 - tuned.BLACK_GAS), 0.5, 1))
     line = sign < 0 and not (rough and rough.sign > 0) and is_line(outline)
     return Candidate(side, sign, float(filled(weight)) * tuned.GRAVITY_ODDS[side], outline, given or bool(rough), line)

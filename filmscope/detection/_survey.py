@@ -117,7 +117,7 @@ def _band(learned: Learned) -> tuple[int, int]:
         return 0, imaging.view.depth
     margin = 2 * imaging.optics.thin_limit + (learned.detector.tracker.reach if learned.detector.tracker else 0)
     # Without liquid to probe for in its top row, a band cannot tell that the interface has left it.
-    top = seen.wall.min() - 1.15 * np.nanmax(seen.height) - margin if learned.detector.model.filled else 0
+    top = seen.wall.min() - tuned.TALLER * np.nanmax(seen.height) - margin if learned.detector.model.filled else 0
     return max(int(top), 0), min(math.ceil(seen.wall.max() + margin), imaging.view.depth)
 
 
@@ -126,5 +126,5 @@ def _doubting_marks(wall: Wall, view: View) -> Wall:
     if view.marks is None or wall.u is None:
         return wall
     rows = np.clip(wall.rows.astype(np.intp) - 1, 0, view.depth - 1)
-    u_mark = tuned.U_MARKED_WALL_ROWS * ((view.marks.doubt[rows, np.arange(rows.size)] > 0) & ~wall.hidden)
+    u_mark = tuned.U_MARK_ROWS * ((view.marks.doubt[rows, np.arange(rows.size)] > 0) & ~wall.hidden)
     return replace(wall, u=np.hypot(wall.u, u_mark), u_mean=math.hypot(wall.u_mean, u_mark.mean()))

@@ -7,6 +7,7 @@ variance b² + h² / 12 about that. The ripples change h, so c against S gives t
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtr
 
 from filmscope.detection import _constants as tuned
 from filmscope.detection._findings import Findings
@@ -27,7 +28,7 @@ class ThinFilm:
 def seldom_thick(seen: Findings, limit: float) -> bool:
     """Whether most columns lack the moments of thick film that their level is otherwise taken from."""
     thick = np.count_nonzero(seen.thicker_than(limit), axis=0)
-    return bool(np.mean(thick >= 3) < 0.5 if len(seen.height) >= tuned.GLANCE_FRAMES else thick.mean() < 0.05)
+    return bool(np.mean(thick >= 3) < 0.5 if len(seen.height) >= tuned.GLANCE_FRAMES else thick.mean() < tuned.SELDOM)
 
 
 def _local_mean(values: np.ndarray) -> np.ndarray:
@@ -40,7 +41,7 @@ def thin_film(
     seen: Findings, imaging: Imaging, wall: Wall, shifts: np.ndarray, absorption: float, *, given: bool
 ) -> ThinFilm | None:
     """None where the light by the wall is no thin film's, or its ripples are too slight to place the wall."""
-    limit, margin = imaging.optics.thin_limit, 3.5 * imaging.optics.blur + 1
+    limit, margin = imaging.optics.thin_limit, tuned.TAIL * imaging.optics.blur + 1
     rows = (wall.rows + shifts[:, None]).astype(np.float32)
     offsets = np.arange(-int(limit + margin), int(margin) + 2, dtype=np.float32)
     gas = bridged(trimmed_mean(np.concatenate([seen.level(rows + offsets[0] - k) for k in (1, 3)])))
@@ -48,7 +49,7 @@ def thin_film(
     moments, heights = np.zeros((3, *rows.shape), np.float32), filled(seen.height)
     for offset in offsets:
         above = rows - (np.rint(rows) + offset)
-        light = seen.level(rows - above) - gas - under * np.clip(0.5 - above / (2.5 * imaging.optics.blur), 0, 1)
+        light = seen.level(rows - above) - gas - under * ndtr(-above / imaging.optics.blur)
         light *= np.exp(absorption * above) * ((above < heights + margin) & (above > -margin))
         moments += [light, light * above, light * above**2]
     total = only((seen.height < limit) & (moments[0] > 10 * imaging.noise), moments[0])
@@ -66,7 +67,7 @@ def thin_film(
             share, rise = (values - median(values, axis=1)[:, None] * (len(rows) > 1) for values in (share, rise))
             beside = np.roll(rise, 2, axis=1) + np.roll(rise, -2, axis=1)
             half = _local_mean(beside * rise) / _local_mean(beside * share)
-            if not centre(_local_mean(beside * rise)) > 0.01:
+            if not centre(_local_mean(beside * rise)) > tuned.LEAST_RIPPLE_ROWS**2:
                 return None
             fitted = fit_wall(wall.rows + half - _local_mean(centroid), imaging.view.side == "ring")
             if fitted is None:

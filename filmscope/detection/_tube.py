@@ -26,7 +26,7 @@ class Tube:
 def tube_in(outline: Outline) -> Tube | None:
     view, stations, clear = outline.view, outline.stations, tuned.SCALES_ROWS[1]
     levels = outline.levels[spread(len(outline.levels), tuned.GLANCE_FRAMES)]
-    darkest, usual, ground = (quantile(levels[:, ::4], share) for share in (0.01, 0.5, 0.9))
+    darkest, usual, ground = (quantile(levels[:, ::4], share) for share in (tuned.RARE, 0.5, 1 - tuned.SELDOM))
     if view.rays is not None or not usual - darkest > max(ground - darkest, outline.boundary.contrast) / 2:
         return None
     cv2, darkness = opencv(), (ground - levels) / np.float32(ground - darkest)

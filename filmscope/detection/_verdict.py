@@ -33,6 +33,8 @@ def check_boundary(outline: Outline) -> None:
     share = float(boundary.shown[boundary.lit].mean())
     if share < tuned.LEAST_SHOWN:
         raise NoFilm(f"the longest edge shows along only {share:.0%} of the picture" if share else "it shows no edge")
+    if outline.view.side == "ring" and outline.view.depth < 2 * max(tuned.SCALES_ROWS):
+        raise NoFilm("its only circle is too small, for its blur, to show gas within")
     broken, uneven = brokenness(boundary) / tuned.MOST_BROKEN, clutter(boundary, outline.steps) / tuned.MOST_CLUTTER
     if broken > uneven and math.hypot(broken, uneven) > 1:
         raise NoFilm("its edges are short and scattered, as glints or noise are, and do not form a surface")

@@ -96,9 +96,8 @@ def _ends_the_liquid(outline: Outline, step: np.ndarray, rows: np.ndarray, least
         return only(np.isfinite(at), along(outline.levels, at + below) - along(outline.levels, at - above))
 
     edge = replace(boundary, rows=rows, step=np.isfinite(rows) * boundary.contrast)
-    rigid = edge.deformation < np.clip(
-        boundary.deformation / 2, tuned.STIRRING_ROWS, tuned.WALL_ROUGHNESS_ROWS
-    )  # a dark line's far edge is not
+    # A dark line's far edge is not rigid.
+    rigid = edge.deformation < np.clip(boundary.deformation / 2, tuned.STIRRING_ROWS, tuned.WALL_ROUGHNESS_ROWS)
     own = centre(across(boundary.seen_rows, 2, 2)) * outline.guide.sign / boundary.contrast
     sharp = centre(across(rows, 2, 2) / step) > min(own, 1) / 2
     change = centre(across(rows, (rows - boundary.rows) / 2, reach) * np.sign(step))
@@ -107,14 +106,14 @@ def _ends_the_liquid(outline: Outline, step: np.ndarray, rows: np.ndarray, least
 
 def cut_off(rows: np.ndarray, imaging: Imaging) -> np.ndarray:
     """The columns where the region ends too soon after an edge at `rows` to show where that edge is."""
-    blur = max(imaging.optics.blur, 0.8)  # a narrow line passes for sharper than the wall is
+    blur = max(imaging.optics.blur, tuned.SHARPEST_ROWS)  # a narrow line passes for sharper than the wall is
     clipped = imaging.white is not None  # what shows of a saturated edge is its foot
-    return imaging.view.outside(rows + blur * tuned.CLEARANCE_BLURS * (1.5 if clipped else 1))
+    return imaging.view.outside(rows + blur * tuned.CLEARANCE_BLURS * (tuned.CLIPPED_BLUR if clipped else 1))
 
 
 def tracker_for(imaging: Imaging, sign: int, rows: np.ndarray, least_step: np.ndarray | float) -> Tracker:
     """One that looks in every column, and lets the wall shift and tilt."""
-    optics, width = imaging.optics, rows.size
+    optics, width, least = imaging.optics, rows.size, tuned.STIRRING_ROWS if imaging.white is None else 1.0
     return Tracker(
         filters=optics.filters,
         sign=sign,
@@ -125,8 +124,8 @@ def tracker_for(imaging: Imaging, sign: int, rows: np.ndarray, least_step: np.nd
         reach=_REACH,
         clear=math.ceil(optics.thin_limit),
         # Less than a whole column needs, or noise would pick the samples of a wall that is just clear.
-        clearance=0.7 * tuned.CLEARANCE_BLURS * optics.blur,
-        tolerance=float(np.clip(8 * imaging.noise / imaging.contrast, 0.3 if imaging.white is None else 1.0, 1.5)),
+        clearance=tuned.LEEWAY * tuned.CLEARANCE_BLURS * optics.blur,
+        tolerance=float(np.clip(8 * imaging.noise / imaging.contrast, least, tuned.WALL_ROUGHNESS_ROWS)),
         fewest=0,
         rest=0.0,
     )
@@ -148,7 +147,7 @@ def _motion(offsets: np.ndarray, tracker: Tracker, usable: np.ndarray, ring: boo
         few = in_columns(tracker._replace(tolerance=max(tracker.tolerance, 1.0)), usable, tuned.TRACKED_COLUMNS, terms)
         motion = wall_motion(np.ascontiguousarray(offsets[:, few.columns]), few)
         moves = motion @ tracker.modes.T.astype(np.float32)
-        whole = np.isfinite(offsets + moves)[:, usable].mean(axis=1) > 0.6
+        whole = np.isfinite(offsets + moves)[:, usable].mean(axis=1) > 0.5
         noise = deviation((offsets - moves)[whole]) * math.sqrt(3 / few.columns.size)
         if ring or (
             np.count_nonzero(whole) > 3 and motion[whole, 1].std() > max(3 * noise, 2 * tuned.LEAST_SHAKE_ROWS)
@@ -167,7 +166,7 @@ def fine_wall(rough: RoughWall, strips: np.ndarray, imaging: Imaging) -> tuple[W
     tracker = tracker_for(imaging, rough.sign, rough.wall.rows, np.where(usable, least_step, np.inf))
     offsets = wall_offsets(strips, tracker, rough.shifts.astype(float))
     # An error in the rough wall's shape would pass for motion, as waves show first one part of it and then another.
-    patchy = np.isfinite(offsets[:, usable]).mean() < 0.9
+    patchy = np.isfinite(offsets[:, usable]).mean() < 1 - tuned.SELDOM
     shape = (fit_wall(rough.wall.rows + median(offsets), ring) if patchy else None) or rough.wall
     moves, terms = _motion(offsets + (rough.wall.rows - shape.rows).astype(np.float32), tracker, usable, ring)
     seen, shake, jitter = np.isfinite(offsets + moves), 0.0, 0.0

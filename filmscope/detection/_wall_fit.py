@@ -43,22 +43,23 @@ def fit_wall(points: np.ndarray, ring: bool, tolerance: float | None = None) -> 
     A more supple shape is taken only where the data clearly ask for it.
     """
     seen = np.flatnonzero(np.isfinite(points))
-    if seen.size < max(points.size // 5, 6):
+    if seen.size < max(int(tuned.WALL_SHARE * points.size), 6):
         return None
     values = points[seen].astype(float)
     # Over a few columns, because smoothing makes neighbours alike.
     lag = min(6, seen.size // 3)
     noise = deviation(values[2 * lag :] - 2 * values[lag:-lag] + values[: -2 * lag]) / math.sqrt(6)
-    tolerance = tolerance or float(np.clip(4 * noise, 0.3, 1.5))
+    tolerance = tolerance or float(np.clip(tuned.SIGMAS * noise, tuned.STIRRING_ROWS, tuned.WALL_ROUGHNESS_ROWS))
     best: tuple[float, str, np.ndarray, np.ndarray, np.ndarray] | None = None
     for shape, design in shapes(points.size, ring).items():
-        if best is not None and (seen.size < 10 * design.shape[1] or best[0] < 1.3 * noise**2):
+        if best is not None and (seen.size < 10 * design.shape[1] or best[0] < tuned.SAME * noise**2):
             break
         coefficients, inliers = ransac(design[seen], values, tolerance, _SEED)
         rows = design @ coefficients
         cost = float(np.mean(np.minimum((values - rows[seen]) ** 2, tolerance**2)))
         # The suppler a curve, the wilder it is beyond its last point.
-        if best and inliers.size and not ring and np.ptp(seen[inliers]) < 0.18 * design.shape[1] * points.size:
+        span = tuned.SPAN_A_TERM * design.shape[1] * points.size
+        if best and inliers.size and not ring and np.ptp(seen[inliers]) < span:
             continue
         if not ring and np.abs(rows - np.linspace(rows[0], rows[-1], rows.size)).max() > tuned.WALL_BEND * rows.size:
             continue
@@ -70,7 +71,7 @@ def fit_wall(points: np.ndarray, ring: bool, tolerance: float | None = None) -> 
     if best is None:
         return None
     _, shape, design, rows, inliers = best
-    if inliers.size < max(0.4 * seen.size, points.size / 5, design.shape[1] + 3):
+    if inliers.size < max(2 * tuned.WALL_SHARE * seen.size, tuned.WALL_SHARE * points.size, design.shape[1] + 3):
         return None
     return _refitted(points, shape, design, inliers, noise)
 
@@ -79,7 +80,7 @@ def _refitted(points: np.ndarray, shape: str, design: np.ndarray, inliers: np.nd
     for _ in range(3):
         coefficients = np.linalg.lstsq(design[inliers], points[inliers], rcond=None)[0]
         residual = points - design @ coefficients
-        closer = np.flatnonzero(np.abs(residual) <= max(3.5 * deviation(residual[inliers]), 0.03))
+        closer = np.flatnonzero(np.abs(residual) <= max(tuned.TAIL * deviation(residual[inliers]), tuned.LEAST_BEND_PX))
         fitted, inliers = inliers, closer if closer.size > 2 * design.shape[1] else inliers
         if inliers.size == fitted.size:
             break
@@ -88,7 +89,7 @@ def _refitted(points: np.ndarray, shape: str, design: np.ndarray, inliers: np.nd
     # Neighbouring residuals are alike where the wall is wavy or the columns were smoothed.
     correlation = np.correlate(kept, kept[: -(kept.size // 4) or None], "valid")
     correlation = np.append(correlation[1:] / max(correlation[0], 1e-30), 0)
-    alike = 1 + 2 * float(correlation[: np.argmax(correlation <= 0.05)].sum())
+    alike = 1 + 2 * float(correlation[: np.argmax(correlation <= 2 / math.sqrt(kept.size))].sum())  # above chance
     covariance = variance * alike * np.linalg.pinv(design[fitted].T @ design[fitted], hermitian=True)
     waviness = max(variance - noise**2, 0.0)
     middle = design.mean(axis=0)

@@ -13,8 +13,8 @@ import numpy as np
 
 from filmscope._errors import RecordingError
 from filmscope.recordings._ahead import ReadAhead, advise, is_cached
+from filmscope_kernels import READS_FILES
 
-COMPILED_READS = os.name == "posix" and sys.maxsize > 2**32
 _LEAST_ADVISED = 4096  # bytes: a page
 
 
@@ -79,9 +79,7 @@ class RawFrames:
         else:
             self._read_pieces(np.asarray(buffer).reshape(count, size), offsets, skip)
         if not self._dtype.isnative:
-            # NumPy's converting copy is vectorised, and its byteswap is not.
-            flat = out.reshape(-1)
-            np.copyto(flat, flat.view(flat.dtype.newbyteorder()))
+            swap_bytes(out)
 
     def in_file(self, start: int, top: int, shape: tuple[int, int, int], dtype: np.dtype) -> InFile | None:
         """Where frames of this `shape` lie, from `start` and row `top` on; None unless they are stored as `dtype`."""
@@ -106,7 +104,7 @@ class RawFrames:
     def _read_pieces(self, pieces: np.ndarray, offsets: Sequence[int], skip: int) -> None:
         done = 0
         # Only where the kernels are loaded anyway: a script that just looks at frames should not wait for Numba.
-        if len(pieces) > 1 and COMPILED_READS and "numba" in sys.modules:
+        if len(pieces) > 1 and READS_FILES and "numba" in sys.modules:
             from filmscope.recordings._strided import read_pieces
 
             done = read_pieces(self._file.fileno(), np.array(offsets, np.int64) + skip, pieces)
@@ -120,6 +118,12 @@ class RawFrames:
                     f"{self._path}: the file has shrunk since it was opened. Try again once nothing is writing to it."
                 )
             buffer, offset = buffer[count:], offset + count
+
+
+def swap_bytes(values: np.ndarray) -> None:
+    """In place. NumPy's converting copy is vectorised, and its byteswap is not."""
+    flat = values.reshape(-1)
+    np.copyto(flat, flat.view(flat.dtype.newbyteorder()))
 
 
 def whole_frames(file_bytes: int, first: int, frame_bytes: int, promised: int, stride: int | None = None) -> range:

@@ -13,9 +13,10 @@ from numpy.typing import DTypeLike
 
 from filmscope._errors import FilmscopeError, RecordingError, SettingsError
 from filmscope.recordings._colour import CHANNELS, demosaic, plane_of
-from filmscope.recordings._raw import COMPILED_READS, InFile, RawFrames
+from filmscope.recordings._raw import InFile, RawFrames
 from filmscope.recordings._stamps import Timing
 from filmscope.recordings._twins import Twins
+from filmscope_kernels import READS_FILES
 
 if TYPE_CHECKING:
     import dask.array
@@ -238,7 +239,7 @@ class Recording:
 def in_file(recording: Recording, start: int, stop: int, rows: slice) -> AbstractContextManager[InFile | None]:
     """Gives where files hold just what `read` would give, in 8 or 16 bits; or None. A folder's are each held open."""
     is_grey = not (recording.colour or recording._samples) and recording.dtype in (np.uint8, np.uint16)
-    if recording._closed or not (is_grey and COMPILED_READS):
+    if recording._closed or not (is_grey and READS_FILES):
         return nullcontext()
     return recording._in_file(start, rows.start, (stop - start, rows.stop - rows.start, recording.shape[2]))
 

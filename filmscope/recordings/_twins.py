@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from filmscope.recordings._ahead import ReadAhead, advise, is_cached
-from filmscope.recordings._raw import InFile
+from filmscope.recordings._raw import InFile, swap_bytes
 
 _PAGE = 4096  # spans nearer than this are read as one
 
@@ -51,8 +51,7 @@ class Twins:
                 others.append(i)
             _close([file])
         if not self._dtype.isnative:
-            flat = out.reshape(-1)
-            np.copyto(flat, flat.view(flat.dtype.newbyteorder()))
+            swap_bytes(out)
         return others
 
     @contextmanager

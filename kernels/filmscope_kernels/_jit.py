@@ -1,15 +1,16 @@
 """The one way kernels are compiled."""
 
+import gc
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar, cast
 
-import numba
 from numba.core import types
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
 from filmscope_kernels._cache import KernelCache
-from filmscope_kernels._linking import InnerCompiler
+from filmscope_kernels._linking import InnerCompiler, LeanCompiler
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -42,6 +43,16 @@ class _Outer(CPUDispatcher):
     def _numba_type_(self) -> types.Dispatcher:
         return types.Dispatcher(self.inner)
 
+    def compile(self, sig: Any) -> Any:
+        """Compiling makes millions of objects. Looking among them for garbage as often as usual costs a fifteenth."""
+        with global_compiler_lock:
+            usual = gc.get_threshold()
+            gc.set_threshold(100_000)
+            try:
+                return super().compile(sig)
+            finally:
+                gc.set_threshold(*usual)
+
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, and keep the machine code on disk."""
@@ -51,6 +62,11 @@ def kernel(function: _Function) -> _Function:
 def lean_kernel(function: _Function) -> _Function:
     """As `kernel`, for one that makes no array and is given none by a call. It need not count references to them."""
     return _compiled(function, _nrt=False)
+
+
+def kernel_apart(function: _Function) -> _Function:
+    """As `lean_kernel`, for one that returns a truth value and is called through `_apart.call` alone."""
+    return _compiled(function, _nrt=False, no_cpython_wrapper=True)
 
 
 def inlined_kernel(function: _Function) -> _Function:
@@ -63,15 +79,14 @@ def summing_kernel(function: _Function) -> _Function:
     return _compiled(function, fastmath={"reassoc"})
 
 
-def needs_compiling(kernel: Any, *arguments: Any) -> bool:
-    """Whether a call with such arguments would compile, and keep the code for other processes."""
+def needs_compiling(kernel: Any, kinds: tuple[Any, ...]) -> bool:
+    """Whether a call with arguments of these types would compile, and keep the code for other processes."""
     cache = getattr(kernel, "_cache", None)
-    signature = tuple(map(numba.typeof, arguments))
-    return isinstance(cache, KernelCache) and not cache.holds(signature, kernel.targetctx.codegen())
+    return isinstance(cache, KernelCache) and not cache.holds(kinds, kernel.targetctx.codegen())
 
 
 def _compiled(function: _Function, **options: Any) -> _Function:
-    outer: Any = _Outer(function, targetoptions=_OPTIONS | options)
+    outer: Any = _Outer(function, targetoptions=_OPTIONS | options, pipeline_class=LeanCompiler)
     outer.inner = _Inner(
         function, targetoptions=_OPTIONS | options | {"no_cpython_wrapper": True}, pipeline_class=InnerCompiler
     )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from filmscope_kernels._builtins import empty, max
 from filmscope_kernels._jit import kernel
 
 
@@ -13,8 +14,8 @@ def best_paths(gain: np.ndarray, stiffness: float) -> np.ndarray:
     is found in one pass down and one up (Felzenszwalb and Huttenlocher 2012).
     """
     frames, stations, rows = gain.shape
-    paths = np.empty((frames, stations), np.int32)
-    total, price = np.empty((stations, rows), np.float32), np.float32(stiffness)
+    paths = empty((frames, stations), np.int32)
+    total, price = empty((stations, rows), np.float32), np.float32(stiffness)
     for t in range(frames):
         for r in range(rows):
             total[0, r] = gain[t, 0, r]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from filmscope_kernels import flags
+from filmscope_kernels._builtins import empty, max, min, zeros
 from filmscope_kernels._jit import inlined_kernel, kernel, lean_kernel
 from filmscope_kernels.edges import Filters, coarse_step, row_above, strongest
 from filmscope_kernels.peaks import MOST_PEAKS, Peaks, list_peaks, peaks_for
@@ -40,12 +41,12 @@ class Columns(NamedTuple):
 @kernel
 def columns_for(width: int) -> Columns:
     return Columns(
-        np.zeros(width, np.int16),
-        np.zeros(width, np.uint8),
-        np.zeros(width, np.uint8),
-        np.zeros(width, np.uint8),
-        np.zeros(width, np.int16),
-        np.zeros(width, np.uint8),
+        zeros(width, np.int16),
+        zeros(width, np.uint8),
+        zeros(width, np.uint8),
+        zeros(width, np.uint8),
+        zeros(width, np.int16),
+        zeros(width, np.uint8),
     )
 
 
@@ -204,8 +205,8 @@ def choose(strip: np.ndarray, filters: Filters, sign: int, outermost: bool, mark
         sure = 0 if unsure[x] else sure + 1
     peaks = peaks_for(width)
     list_peaks(marked, unsure, 1 if outermost else -1, peaks)
-    rows, kinds = np.empty((width + 1, _MOST), np.int16), np.empty((width + 1, _MOST), np.uint8)
-    came_from, steps, cost = np.empty((width, _MOST), np.int8), np.empty(_MOST, np.int64), np.empty((2, _MOST))
+    rows, kinds = empty((width + 1, _MOST), np.int16), empty((width + 1, _MOST), np.uint8)
+    came_from, steps, cost = empty((width, _MOST), np.int8), empty(_MOST, np.int64), empty((2, _MOST), np.float64)
     _cheapest_path(strip, filters, sign, outermost, marked, peaks, columns, rows, kinds, came_from, steps, cost)
 
 

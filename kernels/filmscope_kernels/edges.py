@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from filmscope_kernels._builtins import empty, max, min
 from filmscope_kernels._jit import inlined_kernel, kernel, lean_kernel
 from filmscope_kernels._lanes import LANES, each, equal, least, load, store, where
 
@@ -54,11 +55,11 @@ def scratch_for(filters: Filters, width: int) -> Scratch:
     padded = width + 16  # rows a power of two apart would fight for the same cache lines
     depth = 2 * filters.wide.size + 4
     return Scratch(
-        np.empty((depth, padded), np.uint16),
-        np.empty((depth, _TILE + 16), np.float32),
-        np.empty((8, padded), np.float32),
-        np.empty(padded, np.int16),
-        np.empty((FIELDS, padded), np.float32),
+        empty((depth, padded), np.uint16),
+        empty((depth, _TILE + 16), np.float32),
+        empty((8, padded), np.float32),
+        empty(padded, np.int16),
+        empty((FIELDS, padded), np.float32),
     )
 
 

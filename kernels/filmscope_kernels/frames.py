@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from filmscope_kernels._apart import Entry, call
+from filmscope_kernels._builtins import empty
 from filmscope_kernels._jit import kernel
 from filmscope_kernels.edges import FIELDS, scratch_for
-from filmscope_kernels.interface import find_interface, work_for
+from filmscope_kernels.interface import work_for
 from filmscope_kernels.model import Model
 from filmscope_kernels.pixels import Windows
 from filmscope_kernels.strips import Cut, cut_strip, room_for
@@ -39,6 +41,7 @@ class Samples(NamedTuple):
 
 @kernel
 def detect(
+    find_interface: Entry,
     windows: Windows,
     cut: Cut,
     origin: int,
@@ -54,8 +57,8 @@ def detect(
     """
     room, work = room_for(windows, cut), work_for(model.filters, cut.depth, cut.width)
     (first, second, insistent), strip = trackers, room.levels.reshape((-1, cut.width))[: cut.depth]
-    scratch, offsets = scratch_for(first.filters, first.columns.size), np.empty(first.columns.size, np.float32)
-    again = np.empty(2, np.float32)
+    scratch, offsets = scratch_for(first.filters, first.columns.size), empty(first.columns.size, np.float32)
+    again = empty(2, np.float32)
     for t in range(windows.offsets.size):
         if not cut_strip(windows, t, cut, room):
             into.told[t] = UNREAD
@@ -67,7 +70,8 @@ def detect(
                 follow_wall(strip, origin, second, scratch, offsets, again)
                 if again[0] == again[0]:
                     motion[0], motion[1], told = again[0], again[1], PUSHED
-        cramped = find_interface(strip, origin, model, motion, guide[t], work, into.height[t], into.u[t], into.flag[t])
+        height, u, flag = into.height[t], into.u[t], into.flag[t]
+        cramped = call(find_interface, (strip, origin, model, motion, guide[t], work, height, u, flag))
         into.told[t] = told | CRAMPED * cramped
         for field in range(FIELDS if edges.size else 0):
             for x in range(cut.width):

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from filmscope_kernels import flags
-from filmscope_kernels._jit import kernel, lean_kernel
+from filmscope_kernels._builtins import empty, max, min
+from filmscope_kernels._jit import kernel, kernel_apart, lean_kernel
 from filmscope_kernels.choice import Columns, choose, columns_for, follow
 from filmscope_kernels.edges import (
     FIELDS,
@@ -32,7 +33,7 @@ _F = np.float32
 _GOOD, _DRY = np.uint8(flags.GOOD), np.uint8(flags.DRY)
 _NO_EDGE, _OUT_OF_PICTURE = np.uint8(flags.NO_EDGE), np.uint8(flags.OUT_OF_PICTURE)
 _MISSING = np.uint8(flags.MISSING)
-_PROBE_SHARE = _F(0.4)  # of the liquid's level: above it, a pixel counts as liquid
+PROBE_SHARE = _F(0.4)  # of the liquid's level: above it, a pixel counts as liquid
 _CLIMBS = 4  # on a ragged edge, the wide filter's peak may lie several rows from the coarse one's
 
 
@@ -57,11 +58,11 @@ def work_for(filters: Filters, depth: int, width: int) -> Work:
         marked_for(depth, width),
         scratch_for(filters, width),
         scratch_for(filters, width),
-        np.empty(width, np.int32),
-        np.empty(width, np.int16),
-        np.empty(width, np.int16),
-        np.empty(width, np.float32),
-        np.empty(width, np.float32),
+        empty(width, np.int32),
+        empty(width, np.int16),
+        empty(width, np.int16),
+        empty(width, np.float32),
+        empty(width, np.float32),
     )
 
 
@@ -74,7 +75,7 @@ def _probe(strip: np.ndarray, model: Model, work: Work) -> None:
     if model.filled:
         open_top = model.open_top
         for x in range(width):
-            flooded[x] = (sign * (_F(strip[0, x]) - gas[x]) > _PROBE_SHARE * liquid[x]) & (open_top[x] != 0)
+            flooded[x] = (sign * (_F(strip[0, x]) - gas[x]) > PROBE_SHARE * liquid[x]) & (open_top[x] != 0)
     if model.thin_limit:
         inset, hidden = _F(0.5 * model.thin_limit - 0.5), model.levels.hidden
         probed = scratch.window[0]
@@ -82,7 +83,7 @@ def _probe(strip: np.ndarray, model: Model, work: Work) -> None:
             scratch.rows[x] = np.int16(min(max(wall[x] - inset, _F(0)), _F(rows - 1)))
         gather(strip, work.which[:0], scratch.rows, width, scratch.window[:1])
         for x in range(width):
-            bare[x] = (sign * (_F(probed[x]) - gas[x]) < _PROBE_SHARE * liquid[x]) & (hidden[x] == 0)
+            bare[x] = (sign * (_F(probed[x]) - gas[x]) < PROBE_SHARE * liquid[x]) & (hidden[x] == 0)
 
 
 @lean_kernel
@@ -149,7 +150,7 @@ def _count(flag: np.ndarray, first: np.uint8, kinds: int) -> int:
     return int(count)
 
 
-@lean_kernel
+@kernel_apart
 def find_interface(
     strip: np.ndarray,
     origin: int,
@@ -192,7 +193,11 @@ def find_interface(
     for x in range(width):
         own = verdict[x]
         verdict[x] = masked[x] if masked[x] else own
-    cramped = 3 * _count(verdict, _OUT_OF_PICTURE, 1) + _count(verdict, _NO_EDGE, 1) >= 3
+    # A column whose edges were all passed over holds a bubble. One with no edge may hold a dim wave that is too tall.
+    blank, last = np.int32(0), marked.last
+    for x in range(0 if guide.size else width):
+        blank = np.int32(blank + ((verdict[x] == _NO_EDGE) & (last[x] < 0)))
+    cramped = blank >= 3 or _count(verdict, _OUT_OF_PICTURE, 1) > 0
     wet = _count(verdict, _GOOD, flags.MISSING) - _count(verdict, _DRY, 1)
     if not model.dries and 50 * wet < width:
         for x in range(width):

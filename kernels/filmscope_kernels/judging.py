@@ -3,6 +3,7 @@
 import numpy as np
 
 from filmscope_kernels import flags
+from filmscope_kernels._builtins import max, min
 from filmscope_kernels._jit import lean_kernel
 from filmscope_kernels.choice import Columns
 from filmscope_kernels.edges import CLIPPED, PHASE, POSITION, SHARPNESS, SKEW, SPREAD, Scratch, clip_shift
@@ -13,6 +14,8 @@ _GOOD, _SATURATED, _CROWDED = np.uint8(flags.GOOD), np.uint8(flags.SATURATED), n
 _NO_EDGE, _OUT_OF_PICTURE = np.uint8(flags.NO_EDGE), np.uint8(flags.OUT_OF_PICTURE)
 _CROWDED_SIGMAS = 4.0
 _CLIP_COLUMNS = 5
+MOST_PHASE2 = 0.3  # the noise grows with the square of the phase up to this: a little over half a row's
+U_CORRECTION = 0.15  # relative, of a shift that is worked out from ideal edges
 
 
 @lean_kernel
@@ -41,7 +44,7 @@ def judge(
         pooled[x + 1] = (u[x] + u[x + 1] + u[x + 2]) * of_three
     doubts = scratch.responses[1]
     for x in range(width):
-        phase2 = min(phase[x] * phase[x], _F(0.3))
+        phase2 = min(phase[x] * phase[x], _F(MOST_PHASE2))
         base = scale[x] / max(sharpness[x], _F(1e-3))
         variance = base * base * (_F(1) + phase_gain * phase2)
         # The two filters disagree beyond their noise only where a second edge is near. The narrow one
@@ -79,4 +82,4 @@ def unclip(model: Model, edge: np.ndarray, position: np.ndarray, u: np.ndarray, 
         slope = min(abs(found_at[last] - found_at[first]) / max(last - first, 1), 2.0)
         shift = clip_shift(model.filters, spread / count, slope)
         position[x] += model.sign * shift
-        u[x] = np.sqrt(u[x] ** 2 + (0.15 * shift) ** 2)
+        u[x] = np.sqrt(u[x] ** 2 + (U_CORRECTION * shift) ** 2)

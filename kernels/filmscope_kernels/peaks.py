@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from filmscope_kernels._builtins import empty, max, min
 from filmscope_kernels._jit import inlined_kernel, kernel, lean_kernel
 from filmscope_kernels._lanes import (
     LANES,
@@ -38,8 +39,8 @@ class Peaks(NamedTuple):
 
 @kernel
 def peaks_for(width: int) -> Peaks:
-    lists = np.empty((3, width, MOST_PEAKS + 1), np.uint16)
-    return Peaks(np.empty(width, np.uint8), lists[0], lists[1], lists[2], np.empty(3 * LANES, np.uint16))
+    lists = empty((3, width, MOST_PEAKS + 1), np.uint16)
+    return Peaks(empty(width, np.uint8), lists[0], lists[1], lists[2], empty(3 * LANES, np.uint16))
 
 
 @inlined_kernel

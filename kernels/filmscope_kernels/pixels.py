@@ -1,16 +1,15 @@
 """A window of one frame, from memory or straight from its file, as 16-bit levels that lie upright or transposed."""
 
-import os
-import sys
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
 
+from filmscope_kernels import READS_FILES
+from filmscope_kernels._builtins import empty, max, min
 from filmscope_kernels._jit import kernel, lean_kernel
 from filmscope_kernels._vectors import LANE_BYTES, transpose_block
 
-_READS_FILES = os.name == "posix" and sys.maxsize > 2**32
 _BLOCK = LANE_BYTES // 2  # a transposition takes twice so many rows of so many pixels at once
 _SLAB_BYTES = 1 << 16  # are fetched at a time, and stay in the processor's cache until they are in their place
 _pread: Any = types.ExternalFunction("pread", types.int64(types.intc, types.uintp, types.uintp, types.int64))
@@ -31,14 +30,14 @@ class Windows(NamedTuple):
 @lean_kernel
 def read_at(file: int, offset: int, address: int, size: int) -> bool:
     """Whether all of it could be read."""
-    return bool(_READS_FILES and _pread(file, address, size, offset) == size)
+    return bool(READS_FILES and _pread(file, address, size, offset) == size)
 
 
 @kernel
 def slab_for(windows: Windows) -> np.ndarray:
     """Room for some rows as they are stored, and for the same in 16 bits."""
     rows = 4 * _BLOCK * max(_SLAB_BYTES // (4 * _BLOCK * abs(windows.stride)), 1)
-    return np.empty((2, rows * abs(windows.stride)), np.uint16)
+    return empty((2, rows * abs(windows.stride)), np.uint16)
 
 
 @lean_kernel

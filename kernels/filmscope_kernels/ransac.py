@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from filmscope_kernels._builtins import empty, max, min, zeros
 from filmscope_kernels._jit import kernel, lean_kernel
 
 _CONFIDENCE = 0.9999
@@ -15,7 +16,7 @@ _MOST_TRIALS = 3000
 def _least_squares(design: np.ndarray, values: np.ndarray, points: np.ndarray, count: int, out: np.ndarray) -> bool:
     """Solve the normal equations over `points[:count]`; False where they are singular."""
     terms = design.shape[1]
-    system = np.zeros((terms, terms + 1))
+    system = zeros((terms, terms + 1), np.float64)
     for n in range(count):
         point = points[n]
         for i in range(terms):
@@ -62,8 +63,8 @@ def ransac(design: np.ndarray, values: np.ndarray, tolerance: float, seed: int) 
     inliers, and the best model is refitted on its inliers. Where nothing fits, there are no inliers.
     """
     points, terms = design.shape
-    best, trial = np.zeros(terms), np.zeros(terms)
-    inliers, sample = np.empty(points, np.int64), np.empty(terms, np.int64)
+    best, trial = zeros(terms, np.float64), zeros(terms, np.float64)
+    inliers, sample = empty(points, np.int64), empty(terms, np.int64)
     if points < terms:
         return best, inliers[:0]
     # A generator of its own (Park and Miller), so that threads neither share nor disturb a state.

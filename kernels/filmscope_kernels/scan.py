@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from filmscope_kernels._builtins import empty, max, min, zeros
 from filmscope_kernels._jit import inlined_kernel, kernel, lean_kernel
 from filmscope_kernels._lanes import (
     LANES,
@@ -48,11 +49,11 @@ class Marked(NamedTuple):
 def marked_for(depth: int, width: int) -> Marked:
     words, padded = -(-depth // WORD), width + 2 * LANES  # rows a power of two apart would fight for cache lines
     return Marked(
-        np.zeros((words, padded), np.uint16),
-        np.empty((words * WORD, padded), np.uint16),
-        np.empty(width, np.int16),
-        np.empty(width, np.int16),
-        np.empty((2 * WORD, 4), np.int64),
+        zeros((words, padded), np.uint16),
+        empty((words * WORD, padded), np.uint16),
+        empty(width, np.int16),
+        empty(width, np.int16),
+        empty((2 * WORD, 4), np.int64),
     )
 
 
@@ -153,7 +154,7 @@ def scan(
         for i in range(2 * pairs):
             row = top - 3 * gap + gap // 2 + gap * (i if sign > 0 else 2 * pairs - 1 - i)
             places[WORD + i // 2, i % 2] = width * min(max(row, 0), bottom)
-        light = share(each(min(lights)), each(_GLIMPSE))
+        light = share(each(min(lights[0], lights[1])), each(_GLIMPSE))
         for start in range(0, width, 2 * LANES):  # two vectors are a cache line
             x = min(start, width - 2 * LANES)
             if not any_set(excess(greater(load(ends, x), load(ends, x + LANES)), each(top))):

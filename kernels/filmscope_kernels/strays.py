@@ -3,6 +3,7 @@
 import numpy as np
 
 from filmscope_kernels import flags
+from filmscope_kernels._builtins import empty, max, min
 from filmscope_kernels._jit import kernel, lean_kernel
 
 _STEP_ROWS = 3.5  # between neighbouring columns, more than this is a break
@@ -62,14 +63,14 @@ def _sort_stretches(position: np.ndarray, u: np.ndarray, flag: np.ndarray, open_
                     flag[near] = _LEAVING
     for x in range(width):
         flag[x] = flags.OUT_OF_PICTURE if flag[x] == _LEAVING else flag[x]
-    starts, ends = np.empty(width, np.int64), np.empty(width, np.int64)
+    starts, ends = empty(width, np.int64), empty(width, np.int64)
     count = _stretches(position, flag, starts, ends)
     if count < 2:
         return
 
     # A short stretch is believed only where it carries on from a believed one.
     short = min(_STRAY_COLUMNS, width // 8)
-    believed = np.empty(count, np.bool_)
+    believed = empty(count, np.bool_)
     for i in range(count):
         believed[i] = ends[i] - starts[i] >= short or flag[starts[i]] == flags.OUT_OF_PICTURE
     for way in (1, -1):

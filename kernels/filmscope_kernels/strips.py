@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from filmscope_kernels._builtins import empty, max, min
 from filmscope_kernels._jit import kernel, lean_kernel
 from filmscope_kernels._lanes import LANES
 from filmscope_kernels._vectors import weigh_block
@@ -53,11 +54,11 @@ def room_for(windows: Windows, cut: Cut) -> Room:
         reach = max(reach, gap)
     return Room(
         slab_for(windows),
-        np.empty(windows.rows * windows.columns if cut.rays.corners.size else 0, np.uint16),
-        np.empty(cut.depth * cut.binning * cut.width, np.uint16),
-        np.empty((2, _whole_vectors(cut.width) + 2 * _whole_vectors(reach)), np.uint16),
-        np.empty(cut.width, np.float32),
-        np.empty(cut.width, np.int32),
+        empty(windows.rows * windows.columns if cut.rays.corners.size else 0, np.uint16),
+        empty(cut.depth * cut.binning * cut.width, np.uint16),
+        empty((2, _whole_vectors(cut.width) + 2 * _whole_vectors(reach)), np.uint16),
+        empty(cut.width, np.float32),
+        empty(cut.width, np.int32),
     )
 
 

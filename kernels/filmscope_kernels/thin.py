@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from filmscope_kernels import flags
+from filmscope_kernels._builtins import empty, max, min
 from filmscope_kernels._jit import kernel, lean_kernel
 from filmscope_kernels.edges import POSITION, SHARPNESS, STRENGTH
 
@@ -45,7 +46,7 @@ def _growth(z: float) -> float:
 def _from_apparent(apparent: np.ndarray, seen: np.ndarray, height: np.ndarray, slope: np.ndarray) -> None:
     """The heights that appear as `seen`, and how much they magnify an error in that."""
     last = apparent.size - 2
-    gains, starts = np.empty(last + 1, np.float32), np.empty(int(_BINS * apparent[-1]) + 1, np.uint32)
+    gains, starts = empty(last + 1, np.float32), empty(int(_BINS * apparent[-1]) + 1, np.uint32)
     for i in range(last + 1):
         gains[i] = 0.25 / max(apparent[i + 1] - apparent[i], 0.05)
     i = 0
@@ -130,7 +131,7 @@ def measure_thin(
     `noise` over an edge's sharpness is its uncertainty. Each loop stores to few arrays, so that it vectorises.
     """
     rows, width = strip.shape
-    thin, spans, sums = np.empty(width, np.bool_), np.empty((3, width), np.int32), np.empty((5, width), np.float32)
+    thin, spans, sums = empty(width, np.bool_), empty((3, width), np.int32), empty((5, width), np.float32)
     top, bottom, total = spans[0], spans[1], spans[2]
     summed, by_edge, u_by_edge, u_summed = sums[_SUMMED], sums[_BY_EDGE], sums[_U_BY_EDGE], sums[_U_SUMMED]
     gas, under, liquid, hidden = levels.gas, levels.under, levels.liquid, levels.hidden

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from filmscope_kernels._builtins import empty, max, min
 from filmscope_kernels._jit import kernel, lean_kernel
 from filmscope_kernels.edges import (
     CLIPPED,
@@ -69,7 +70,7 @@ def _offsets(strip: np.ndarray, tracker: Tracker, shift: float, scratch: Scratch
 def _fit(offsets: np.ndarray, tracker: Tracker, motion: np.ndarray) -> bool:
     """Put into `motion` the amount of each mode that fits most `offsets`, and return whether enough of them agree."""
     count, terms = tracker.modes.shape
-    design, values, seen = np.empty((count, terms)), np.empty(count), 0
+    design, values, seen = empty((count, terms), np.float64), empty(count, np.float64), 0
     for n in range(count):
         if offsets[n] == offsets[n]:
             for i in range(terms):
@@ -100,7 +101,7 @@ def _search(strip: np.ndarray, tracker: Tracker, origin: int) -> int:
 @kernel
 def wall_offsets(strips: np.ndarray, tracker: Tracker, shifts: np.ndarray) -> np.ndarray:
     """The wall's distance from `tracker.rows`, (frames, columns), sought near each frame's shift; NaN where unseen."""
-    offsets = np.empty((strips.shape[0], tracker.columns.size), np.float32)
+    offsets = empty((strips.shape[0], tracker.columns.size), np.float32)
     scratch = scratch_for(tracker.filters, tracker.columns.size)
     for t in range(strips.shape[0]):
         _offsets(strips[t], tracker, shifts[t], scratch, offsets[t])
@@ -112,7 +113,7 @@ def wall_offsets(strips: np.ndarray, tracker: Tracker, shifts: np.ndarray) -> np
 @kernel
 def wall_motion(offsets: np.ndarray, tracker: Tracker) -> np.ndarray:
     """Each frame's motion in two modes, (frames, 2), from `wall_offsets`; NaN where too little of the wall shows."""
-    motion = np.empty((offsets.shape[0], 2), np.float32)
+    motion = empty((offsets.shape[0], 2), np.float32)
     for t in range(offsets.shape[0]):
         _fit(offsets[t], tracker, motion[t])
     return motion

@@ -18,7 +18,7 @@ CALL = "from filmscope_kernels.outer import outer\nprint(*map(outer, {}), sum(ou
 def package(tmp_path):
     folder = tmp_path / "site" / "filmscope_kernels"
     folder.mkdir(parents=True)
-    for name in ("__init__.py", "_jit.py", "_cache.py"):
+    for name in ("__init__.py", "_jit.py", "_cache.py", "_linking.py"):
         shutil.copy(Path(filmscope_kernels.__file__).with_name(name), folder)
     (folder / "inner.py").write_text(KERNEL.format("", "inner", "x * 2"))
     (folder / "outer.py").write_text(

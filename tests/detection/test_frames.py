@@ -9,8 +9,9 @@ import tifffile
 
 import filmscope
 from filmscope import detection
+from filmscope.detection import _frames
 from filmscope.settings import load_settings
-from filmscope.simulate import Scene, render
+from filmscope.simulate import Scene, render, thickness_px
 
 FRAMES = render(Scene(frames=150, width=128))
 
@@ -30,3 +31,16 @@ def test_a_file_that_shrinks_after_its_survey_is_named(tmp_path):
         os.truncate(path, FRAMES[:100].nbytes)
         with pytest.raises(filmscope.RecordingError, match=r"run\.npy: the file has shrunk"):
             detection.detect_chunk(recording, plan, 0, 150)
+
+
+def test_a_crowded_frame_is_read_once_and_one_with_a_tall_wave_again(monkeypatch):
+    scene = Scene(frames=100, height=256, bubbles=12, droplets=12, band=0.35, rogue_px=120, rogue_frame=50)
+    frames, again, measure = render(scene), [], _frames._measure
+    with filmscope.open_recording(frames) as recording:
+        calm = load_settings({"recording": {"frames": [0, 20]}})
+        [film] = detection.plan(recording, calm).films
+        monkeypatch.setattr(_frames, "_measure", lambda *given: again.append(given[3][0] == 0) or measure(*given))
+        [found] = _frames.measure_frames(recording, [film], 0, scene.frames, "grey")
+    tallest = thickness_px(scene).max(axis=1)
+    assert sum(again) <= np.count_nonzero(tallest > film.tallest) + 10 < scene.frames
+    assert np.nanmax(found.height) == pytest.approx(tallest.max(), abs=2)

@@ -1,13 +1,22 @@
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
+import filmscope
 from filmscope.cli import main
+from filmscope.simulate import Scene, render, settings_for
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_xdist_setupnodes():
+    """Compile the kernels once, or each of the processes that run tests would do it for itself."""
+    scene = Scene(frames=120, width=256, wave_spacing_px=250)
+    np.asarray(filmscope.measure(render(scene), settings_for(scene)).films["bottom"].u_thickness)
 
 
 @pytest.fixture(scope="session")

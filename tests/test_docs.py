@@ -1,5 +1,6 @@
 """The manual's commands and snippets work as written, in the order written, beside the demo."""
 
+import csv
 import doctest
 import re
 import runpy
@@ -90,6 +91,21 @@ def test_the_page_runs(page, bench_top, tmp_path, monkeypatch, capsys):
             exec(compile(code, page.name, "exec"), names)
     if page.stem == "example":
         check_worked_example(page.read_text(encoding="utf-8"), capsys.readouterr().out)
+
+
+def test_the_demo_runs_again_in_its_folder_and_ends_with_the_report(bench_top, call):
+    shutil.copytree(bench_top / "filmscope-demo", "filmscope-demo")
+    status, out, _ = call("demo")
+    rows = re.findall(r"(\S+) ± (\S+) (?:mm|m/s).* (\S+) (?:mm|m/s)$", out, re.MULTILINE)
+    assert status == 0 and len(rows) == 12
+    measured, expanded, true = np.array(rows, float).T
+    assert np.all(np.abs(measured - true) < expanded) and np.all(expanded < 0.15 * true)
+    assert "run3.cihx" in Path(out.splitlines()[-1].removeprefix("Report: ")).read_text()
+    with Path("filmscope-demo/results/summary.csv").open() as file:
+        assert len({row["air flow (m3/h)"] for row in csv.DictReader(file)}) == 4
+    assert Path("filmscope-demo/results/reductions/air-flow.h5").exists()
+    status, out, _ = call(re.search(r"  filmscope (run .*)", out)[1])
+    assert status == 0 and "4 done earlier" in out
 
 
 def check_worked_example(shown, printed):

@@ -16,7 +16,7 @@ from filmscope.analysis._statistics import film_statistics
 from filmscope.analysis._warnings import film_warnings
 from filmscope.analysis._waves import film_speeds
 from filmscope.settings import Settings
-from filmscope.uncertainty import Quantity
+from filmscope.uncertainty import Quantity, marked_if_unresolved
 
 
 def analyse(trace: Trace, settings: Settings) -> Group:
@@ -54,7 +54,7 @@ def _film_group(setup: Setup, film: FilmTrace) -> tuple[Group, list[str]]:
         raise RecordingError(
             f"{header.name}: no sample could be measured. Check the settings with `filmscope preview`."
         )
-    mean = _budgets.mean_thickness(setup, film, geometry, record.on_grid(means), noise)
+    mean = marked_if_unresolved(_budgets.mean_thickness(setup, film, geometry, record.on_grid(means), noise))
     speeds, said = film_speeds(setup, record)
     speed = speeds.quantities["wave_speed"]
     measured = float(counts.mean() / film.pixels.size)

@@ -5,18 +5,14 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
-import numpy as np
-
 from filmscope._errors import SettingsError
 from filmscope._trace import Trace
 from filmscope.batch._driver import Outcome, Run
 from filmscope.batch._jobs import find_jobs
 from filmscope.batch._scheduler import Local
-from filmscope.recordings import Recording
+from filmscope.recordings import Frames
 from filmscope.settings import SettingsSource, load_settings
 from filmscope.store import Result
-
-Frames = str | os.PathLike[str] | np.ndarray | Recording
 
 
 def detect(recording: Frames, settings: SettingsSource = None) -> Trace:

@@ -10,10 +10,9 @@ from dask.local import get_sync
 
 from filmscope import analysis, detection
 from filmscope._trace import Trace
-from filmscope.batch._functions import Frames
 from filmscope.batch._graph import Span, chunk_frames_for, chunk_spans, two_stages
 from filmscope.batch._keys import provenance
-from filmscope.recordings import Recording
+from filmscope.recordings import Frames, Recording
 from filmscope.settings import Settings
 from filmscope.store import Result
 

@@ -13,7 +13,7 @@ import numpy as np
 from filmscope._errors import RecordingError
 from filmscope.recordings._formats import HEADERLESS_SUFFIXES, IMAGE_SUFFIXES, TIFF_SUFFIXES, open_picture
 from filmscope.recordings._numbering import Series, numbered_series
-from filmscope.recordings._photron import describe_pictures
+from filmscope.recordings._photron_facts import describe_pictures
 from filmscope.recordings._raw import InFile
 from filmscope.recordings._recording import Recording, reading, some
 from filmscope.recordings._remember import once_per_file
@@ -41,7 +41,7 @@ def open_folder(
     listing = _list_frames(path, suffixes, file_pattern, hyphen)
     names = listing.series.names
     if names[0].lower().endswith(TIFF_SUFFIXES) and not file_pattern:
-        from filmscope.recordings._tiff import open_tiff
+        from filmscope.recordings._tiff_kinds import open_tiff
 
         with reading(str(path / names[0])):
             whole = open_tiff(path / names[0], within=within, dataset=options.get("dataset"))

@@ -14,6 +14,8 @@ from filmscope.recordings._corrections import corrected
 from filmscope.recordings._recording import Recording, reading
 from filmscope.recordings._siblings import DATA_SUFFIXES, HEADER_SUFFIXES, sibling
 
+Frames = str | os.PathLike[str] | np.ndarray | Recording  # what a caller may give as a recording
+
 
 class Format(NamedTuple):
     """A reader is named and not imported, so that only the library of the file in hand is loaded."""
@@ -33,7 +35,7 @@ HEADERLESS_SUFFIXES = frozenset((".raw", ".bin"))
 _DATASET = ("dataset", "axis_order", "within")
 _LAYOUT = ("raw_size", "raw_type", "raw_offset", "raw_gap")
 _VIDEO_SUFFIXES = (".avi", ".mp4", ".m4v", ".mov", ".mkv", ".webm", ".mts", ".m2ts", ".wmv", ".mpg", ".mpeg")
-_TIFF = Format("_tiff.open_tiff", TIFF_SUFFIXES, still=True, options=_DATASET)
+_TIFF = Format("_tiff_kinds.open_tiff", TIFF_SUFFIXES, still=True, options=_DATASET)
 _PHOTRON = Format("_photron.open_photron", (*HEADER_SUFFIXES, ".mraw"), options=("hyphen",))
 FORMATS = (
     Format("_npy.NpyRecording", (".npy",), options=("axis_order",)),

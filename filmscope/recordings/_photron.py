@@ -6,7 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from filmscope._errors import RecordingError
+from filmscope.recordings._folder import open_folder
 from filmscope.recordings._packed import PackedFrames
+from filmscope.recordings._photron_facts import describe, is_of_pictures
 from filmscope.recordings._photron_header import PhotronHeader, read_header
 from filmscope.recordings._raw import RawFrames, whole_frames
 from filmscope.recordings._recording import Recording, check_frame, reading
@@ -24,48 +26,17 @@ def open_photron(path: Path, hyphen: str | None = None) -> Recording:
         )
     with reading(str(header_path)):
         header = read_header(header_path)
-    if by_header and _is_of_pictures(header) and not sibling(path, (".mraw", ".avi")):
+    if by_header and is_of_pictures(header) and not sibling(path, (".mraw", ".avi")):
         return _open_pictures(header, hyphen)
     data = _data_of(header) if by_header else path
     with reading(str(data)):
         recording = MrawRecording(header, data) if data.suffix.lower() == ".mraw" else _open_avi(header, data)
     recording.path, recording.name, recording._data_files = header_path, str(header_path), (data,)
-    _describe(recording, header)
+    describe(recording, header)
     return recording
 
 
-def describe_pictures(recording: Recording, headers: list[Path], first_name: str, numbers: np.ndarray) -> np.ndarray:
-    """Give numbered pictures the facts of the header beside them. Returns their `numbers` in saved frames."""
-    own = [path for path in headers if first_name.lower().startswith(path.stem.lower())]
-    own = own or (headers if len({path.stem for path in headers}) == 1 else [])  # the pictures may have been renamed
-    if not own:
-        return numbers
-    path = max(own, key=lambda path: (len(path.stem), path.suffix.lower()))
-    try:
-        with reading(str(path)):
-            header = read_header(path)
-    except RecordingError as problem:
-        recording.warnings.append(f"The header beside the pictures is ignored. {problem}")
-        return numbers
-    if not _is_of_pictures(header) or header.shape[1:] != recording.shape[1:] or len(numbers) > header.shape[0]:
-        recording.warnings.append(f"{path.name} describes other frames than these pictures, and is ignored.")
-        return numbers
-    recording._data_files = (path,)
-    _describe(recording, header)
-    if not (numbers % header.step).any():  # they bear the camera's own numbers
-        numbers = numbers // header.step
-    if (absent := header.shape[0] - int(numbers[-1]) - 1) > 0:
-        recording.warnings.append(f"{path.name} counts {header.shape[0]} frames: {absent} are missing from the ends.")
-    return numbers
-
-
-def _is_of_pictures(header: PhotronHeader) -> bool:
-    return header.container not in ("mraw", "avi", "")
-
-
 def _open_pictures(header: PhotronHeader, hyphen: str | None) -> Recording:
-    from filmscope.recordings._folder import open_folder
-
     path = header.path
     try:
         recording = open_folder(path.parent, f"{glob.escape(path.stem)}*", hyphen)
@@ -77,19 +48,6 @@ def _open_pictures(header: PhotronHeader, hyphen: str | None) -> Recording:
         ) from None
     recording.path, recording.name = path, str(path)
     return recording
-
-
-def _describe(recording: Recording, header: PhotronHeader) -> None:
-    if header.rate:
-        recording.fps, recording.fps_source = header.rate / header.step, "header"
-    recording.first_frame_number, recording.frame_number_step = header.start, header.step
-    recording.exposure_s = header.exposure_s
-    recording.details |= header.details
-    if header.step > 1 and header.rate:
-        recording.warnings.append(
-            f"The header says that one frame in {header.step} was saved, so the rate is {recording.fps:g} a second "
-            f"and not the camera's {header.rate:g}. If that is wrong, give recording.fps (--fps)."
-        )
 
 
 def _data_of(header: PhotronHeader) -> Path:

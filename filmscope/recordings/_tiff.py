@@ -4,7 +4,7 @@ import logging
 import math
 import weakref
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +13,6 @@ import tifffile
 
 from filmscope._errors import RecordingError
 from filmscope.recordings import _tiff_pages as pages
-from filmscope.recordings._array import ArrayRecording, RawArray, axes_from_labels, axes_of, is_usual
 from filmscope.recordings._raw import RawFrames, whole_frames
 from filmscope.recordings._recording import Recording, check_frame
 from filmscope.recordings._remember import once_per_file
@@ -41,22 +40,6 @@ class Layout(NamedTuple):
         return len(self.offsets)
 
 
-def open_tiff(
-    path: Path, dataset: str | None = None, axis_order: str | None = None, within: Path | None = None
-) -> Recording:
-    """The recording that the file holds, or is a part of."""
-    with tifffile.TiffFile(path) as tiff:
-        is_ome = bool(tiff.pages) and tiff.is_ome
-        if tiff.pages and not is_ome and (reordered := _in_other_order(path, tiff, axis_order)):
-            return reordered
-    if is_ome:
-        from filmscope.recordings._ome import open_ome
-
-        if described := open_ome(path, dataset, within):
-            return described
-    return TiffRecording(path)
-
-
 class TiffRecording(Recording):
     format = "TIFF"
 
@@ -74,7 +57,6 @@ class TiffRecording(Recording):
         self._note_imagej_rate(layout.imagej)
         if layout.raw:
             self._raw = RawFrames(path, layout.offsets, layout.frame_shape, layout.dtype)
-            self._release: Callable[[], object] = self._raw.close
         else:
             self._tiff = tifffile.TiffFile(path)
             self._release = weakref.finalize(self, self._tiff.close)
@@ -106,7 +88,8 @@ class TiffRecording(Recording):
 
     def close(self) -> None:
         super().close()
-        self._release()
+        if not self._raw:
+            self._release()
 
 
 def layout_of(page: tifffile.TiffPage, raw: bool, offsets: Sequence[int], promised: int | None) -> Layout:
@@ -137,25 +120,6 @@ def count_frames(path: Path, sizes: Sequence[int]) -> int:
             f"{path}: its pages mix channels or slices with time, as {tuple(sizes)}. Export one channel of one slice."
         )
     return int(math.prod(sizes))
-
-
-def _in_other_order(path: Path, tiff: tifffile.TiffFile, given: str | None) -> Recording | None:
-    """An array that was saved with time not first has pages that are not frames."""
-    labels = _shaped(tiff.pages.first).get("axes", "")
-    order = given or axes_from_labels(labels)
-    if not order or is_usual(order) or (not given and order.replace("c", "") == "tyx"):
-        return None
-    series = tiff.series[0]
-    if is_usual(axes := axes_of(str(path), series.shape, order)):
-        return None
-    if series.dataoffset is None:
-        raise RecordingError(
-            f"{path}: its axes are in the order {axes} and it is compressed or scattered. Save it with time first."
-        )
-    stored = RawArray(path, series.dataoffset, series.shape, series.dtype.newbyteorder(tiff.byteorder))
-    recording = ArrayRecording(path, stored, axes)
-    recording.format, recording.details = "TIFF", {"axes": axes}
-    return recording
 
 
 @once_per_file
@@ -193,18 +157,12 @@ def _described_sizes(tiff: tifffile.TiffFile, first: tifffile.TiffPage) -> Seque
         channels = imagej.get("channels", 1) if first.samplesperpixel == 1 else 1
         sizes = (channels, imagej.get("slices", 1), imagej.get("frames", 1))
         return sizes if math.prod(sizes) > 1 else (imagej.get("images", 1),)
-    if described := [size for size in _shaped(first).get("shape", ()) if size != 1]:
+    if described := [size for size in pages.shaped(first).get("shape", ()) if size != 1]:
         return described[: max(len(described) - sum(size != 1 for size in first.shape), 0)]
     if tiff.is_stk:
         series = tiff.series[0]
         return [size for size, axis in zip(series.shape, series.axes, strict=True) if axis not in "YXS"]
     return ()
-
-
-def _shaped(page: tifffile.TiffPage) -> dict[str, Any]:
-    """What tifffile wrote of the array that it saved."""
-    text = page.shaped_description
-    return {} if text is None else tifffile.tifffile.shaped_description_metadata(text)
 
 
 def _lies_in_one_block(first: tifffile.TiffPage, next_directory: int, frames: int) -> bool:

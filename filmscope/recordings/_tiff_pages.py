@@ -2,6 +2,7 @@
 
 import math
 import struct
+from typing import Any
 
 import numpy as np
 import tifffile
@@ -146,3 +147,9 @@ def _rgb_of(picture: np.ndarray) -> np.ndarray:
     import cv2
 
     return cv2.cvtColor(np.ascontiguousarray(picture[..., [0, 2, 1]]), cv2.COLOR_YCrCb2RGB)
+
+
+def shaped(page: tifffile.TiffPage) -> dict[str, Any]:
+    """What tifffile wrote of the array that it saved."""
+    text = page.shaped_description
+    return {} if text is None else tifffile.tifffile.shaped_description_metadata(text)

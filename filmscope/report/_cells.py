@@ -32,9 +32,8 @@ def quantity_cell(quantity: Quantity | None) -> Cell:
         return Cell("not measured", note=quantity.reason, style="number absent")
     missing = ", ".join(source.name for source in quantity.budget if source.missing)
     note = f"U leaves out: {missing}" if missing else quantity.reason
-    text = format_measurement(quantity.value, quantity.U) + " (not resolved)" * quantity.reason.startswith(
-        "not resolved"
-    )
+    unresolved = " (not resolved)" if quantity.reason.startswith("not resolved") else ""
+    text = format_measurement(quantity.value, quantity.U) + unresolved
     return Cell(text, quantity.value, note, bool(missing), style="number")
 
 

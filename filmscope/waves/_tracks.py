@@ -20,7 +20,7 @@ _TRAVEL = 0.45  # of the picture, between the frames of a pair
 _SHORTEST = 0.35  # of the waves' mean length, weighted by length: a shorter one is a tall ripple
 _SLOWEST, _FASTEST = 0.4, 2.5  # times the record's speed
 _LEAST_CORRELATION = 0.6
-_INDEPENDENT_PARTS = 4.0  # of one wave's mismatch; the study in benchmarks/coverage.py sets it
+_INDEPENDENT_PARTS = 4.0  # of one wave's mismatch; the study in benchmarks/intervals.py sets it
 _U_PARABOLA = 0.02  # bins
 _FEWEST_FOR_CHANGE, _CHANGE_SIGNIFICANCE, _LEAST_CHANGE = 3, 1e-3, 0.02
 

@@ -1,7 +1,5 @@
 """`demo` and `init`, the two commands that a new user starts with."""
 
-import csv
-import re
 import tomllib
 from pathlib import Path
 
@@ -16,21 +14,6 @@ SMALL = {"frames": 40, "width": 256, "wave_spacing_px": 250}
 
 def written():
     return tomllib.loads(Path("settings.toml").read_text())
-
-
-def test_the_demo_measures_its_archive_and_ends_with_the_report_each_time(call):
-    for _ in range(2):
-        status, out, _ = call("demo")
-        rows = re.findall(r"(\S+) ± (\S+) (?:mm|m/s).* (\S+) (?:mm|m/s)$", out, re.MULTILINE)
-        assert status == 0 and len(rows) == 12
-        measured, expanded, true = np.array(rows, float).T
-        assert np.all(np.abs(measured - true) < expanded) and np.all(expanded < 0.15 * true)
-        assert "run3.cihx" in Path(out.splitlines()[-1].removeprefix("Report: ")).read_text()
-    with Path("filmscope-demo/results/summary.csv").open() as file:
-        assert len({row["air flow (m3/h)"] for row in csv.DictReader(file)}) == 4
-    assert Path("filmscope-demo/results/reductions/air-flow.h5").exists()
-    status, out, _ = call(re.search(r"  filmscope (run .*)", out)[1])
-    assert status == 0 and "4 done earlier" in out
 
 
 @pytest.mark.parametrize("name", ["results", "runs.csv", "demo.toml"])

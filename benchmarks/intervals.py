@@ -1,6 +1,6 @@
 """How often the 95 % intervals of mean thickness and wave speed hold the truth, beside the source's method.
 
-python benchmarks/coverage.py [--records 1000] [--seed 0] [WORD ...]
+python benchmarks/intervals.py [--records 1000] [--seed 0] [WORD ...]
 
 Only the regimes whose names hold one of the words are run; "tracks" is the study of single waves, and "unrelated"
 that of signals that share nothing.

@@ -1,6 +1,6 @@
 """The frame kernel at work on strips: for the frame loop, and with all its findings for the survey."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -73,6 +73,10 @@ class Detector:
             if self._shows_liquid(cutting.strips(slice(t, t + 1))[0], origin, into.height[t]):
                 into.height[t], into.u[t], into.flag[t] = np.nan, np.nan, flags.UNEXPLAINED
         return np.asarray(told & (frames.CRAMPED | frames.ASTRAY) > 0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached: pickling can change an array's layout, and so the model's type."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
     def _model_type(self) -> Any:

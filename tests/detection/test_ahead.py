@@ -1,9 +1,12 @@
+import pickle
+
 import numba
 import numpy as np
 import pytest
 
 import filmscope
 from filmscope.detection._ahead import no_frames, search, search_types
+from filmscope.detection._findings import Detector
 from filmscope.detection._strips import Cutting
 from filmscope.simulate import Scene, render
 from filmscope_kernels._apart import NO_ENTRY
@@ -26,3 +29,9 @@ def test_a_search_that_was_compiled_for_other_types_is_not_called():
     into = Samples(table, table, np.zeros((1, 4), np.uint8), table, np.zeros(1, np.uint8))
     with pytest.raises(TypeError, match="other types"):
         detect(NO_ENTRY, cutting.windows, cutting.cut, origin, trackers, model, np.zeros((1, 0), np.int16), into, edges)
+
+
+def test_a_pickled_detector_does_not_keep_the_type_of_its_model():
+    _, _, _, _, model, *_ = no_frames()
+    detector = Detector(model._replace(wall=np.zeros(4, np.float32)[::2]), None, None)
+    assert detector._model_type != pickle.loads(pickle.dumps(detector))._model_type == numba.typeof(model)

@@ -96,7 +96,8 @@ def test_a_run_with_the_saved_file_gives_the_thickness_on_the_page(command, visi
     assert submit == "filmscope submit film.npy -c settings.toml -o results"
     assert call(run.removeprefix("filmscope "))[0] == 0
     film = filmscope.open_result("results/film.npy.h5").films["bottom"]
-    assert (mean, speed) == (str(film.mean_thickness), str(film.wave_speed))
+    assert [mean, speed] == [str(each).partition(" (")[0] for each in (film.mean_thickness, film.wave_speed)]
+    assert "not resolved" in film.mean_thickness.reason and "not resolved" in user.text("#films")  # of so few waves
     assert here == pytest.approx(film.thickness[41, 123 - 20], rel=6e-4)
     assert 25 * here == pytest.approx(thickness_px(SCENE)[41, 123], abs=0.5)
 

@@ -24,6 +24,7 @@ _FEW_SAMPLES = 1 << 13  # those that choose how the frames are read
 _FEWEST_TRACKS = 3  # to show how the waves' speeds scatter
 _TOLERANCE = 3e-3  # bins; Newton's method leaves about the square of its last step
 _CURVE_FRAMES = 4096
+_NOISE_RUNS, _NOISE_RUN = 8, 16  # the runs of frames whose noise is read, and their length
 
 
 def frames_speed(family: Family, found: Survey, tracks: Tracks | None = None) -> PatternSpeed:
@@ -46,8 +47,7 @@ def frames_speed(family: Family, found: Survey, tracks: Tracks | None = None) ->
         raise NoLagError("the waves keep no one speed over the record")
     rows = fit.windows[0].read(fit.lag)
     used, sensitivity = _sensitivity(family, fit, rows, frames, gap, leads)
-    # Each sample's own noise: an edge is noisiest on a wave's slopes, which are what set the speed.
-    u_noise = float(np.sqrt(np.einsum("tx,tx,tx->", sensitivity, sensitivity, picture.noise_variance(used))))
+    u_noise = _noise(picture, used, sensitivity**2)
     lead, u_record, dof = _scatter(fit, rows, frames, gap, waves, u_noise)
     # Where noise explains the mismatch the waves keep their shape, and over ripples the mismatch is mostly those.
     u_shape = _shape_allowance(family, few, gap, fit) if u_record and gap > 1 and not family.outlined else 0.0
@@ -118,6 +118,21 @@ def _sensitivity(
     sensitivity[earlier] = of_earlier
     sensitivity[later] += _moved_back(of_later, -leads, 0) if leads.any() else of_later
     return used, sensitivity * family.gain(used)
+
+
+def _noise(picture: Picture, used: Indices, squares: Floats) -> float:
+    """The shift's uncertainty from noise. `squares` are its squared sensitivities to the bins of the `used` frames.
+
+    An edge is noisiest on a wave's slopes, which set the speed. So each sample's own noise is weighted by its square,
+    in the run of frames that counts for most in each part of the record.
+    """
+    starts = np.arange(0, used.size, _NOISE_RUN)
+    weights = np.add.reduceat(squares.sum(1), starts)
+    parts = np.array_split(np.arange(starts.size), min(_NOISE_RUNS, starts.size))
+    some = np.concatenate([starts[part[weights[part].argmax()]] + np.arange(_NOISE_RUN) for part in parts])
+    some = some[some < used.size]
+    variance = np.sum(squares[some] * picture.noise_variance(used[some])) / np.sum(squares[some])
+    return float(np.sqrt(variance * squares.sum()))
 
 
 def _scatter(

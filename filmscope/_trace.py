@@ -22,15 +22,15 @@ _AWAY_FROM_WALL = {"bottom": (0, -1), "top": (0, 1), "left": (1, 0), "right": (-
 
 # A noise is stored in one byte, as a float of four exponent and four mantissa bits. That keeps it to 3 %.
 NOISE_CODE = "px = (1 + mod(code, 16) / 16) * 2^(floor(code / 16) - 9)"
-_DROPPED_BITS = 19  # of a float32's mantissa
-_LEAST_CODE = (127 - 9) << 4
 
 
 def noise_codes(noise: np.ndarray) -> np.ndarray:
     """The nearest code to each float32. Where the noise is NaN so is the height, and the code means nothing."""
-    codes = noise.view(np.int32) + ((1 << _DROPPED_BITS - 1) - (_LEAST_CODE << _DROPPED_BITS))
-    codes >>= _DROPPED_BITS
-    return np.clip(codes, 0, 255, out=codes).astype(np.uint8)
+    from filmscope_kernels.codes import encode
+
+    codes = np.empty(noise.shape, np.uint8)
+    encode(noise.ravel().view(np.int32), codes.ravel())
+    return codes
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,12 @@ class CodedNoise(LazyRows):
         return self.codes.shape
 
     def __getitem__(self, rows: Any, /) -> np.ndarray:
-        bits = np.add(self.codes[rows], _LEAST_CODE, dtype=np.int32)
-        bits <<= _DROPPED_BITS
-        return bits.view(np.float32)
+        from filmscope_kernels.codes import decode
+
+        codes = np.require(self.codes[rows], requirements=["C", "W"])
+        noise = np.empty(codes.shape, np.float32)
+        decode(codes.ravel(), noise.ravel().view(np.int32))
+        return noise
 
 
 @dataclass(frozen=True)

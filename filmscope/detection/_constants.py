@@ -20,7 +20,8 @@ MANY_SAMPLES = 2000  # for what is small beside its scatter: more would only tak
 # The frames that are surveyed.
 FRAMES = 24  # enough for a median in each column, and for most columns to see a wave
 MORE_FRAMES = 128  # a thin film's level, and what lies behind a mark, are learned from rare moments
-TALLER = 1.15  # times the tallest wave in them: the rows that are read of other frames at first
+TALLER = 1.15  # times the tallest wave in them: the band of rows that other frames are measured in
+LOW_FRAMES = 0.25  # of them: the rows that hold the film in so many are read first, and higher rows on demand
 GLANCE_FRAMES = 8  # enough to tell what moves from what does not
 SURVEY_BYTES = 80_000_000  # at 16 bits: fewer of very large frames are taken, so that a worker stays within 500 MB
 

@@ -12,31 +12,35 @@ from filmscope.detection._survey import Film
 from filmscope.recordings import InFile, Recording, in_file
 from filmscope_kernels import flags
 
-BATCH_BYTES = 16_000_000  # of frames, to a call of the kernel: enough to spread the cost of that call
-_MOST_FRAMES = 128  # since each may be an open file
+BATCH_BYTES = 16_000_000  # of frames that are held in memory for one call of the kernel
+_MOST_FRAMES = 128  # to a call: enough to spread its cost, and few enough for each to be an open file
 
 
 def measure_frames(recording: Recording, films: Sequence[Film], start: int, stop: int, channel: str) -> list[Heights]:
     """Measure every film in one pass. A frame's numbers owe nothing to the frames that it is read with."""
-    count = stop - start
-    results = [Heights.empty(count, film.wall.rows.size) for film in films]
+    results = [Heights.empty(stop - start, film.wall.rows.size) for film in films]
     # Going back for a whole frame would cost a compressed video a seek, and save it no decoding.
     spans = (
         [film.view.frame_rows(*film.band) for film in films] if recording.random_access else [(0, recording.shape[1])]
     )
     rows = slice(min(span[0] for span in spans), max(span[1] for span in spans))
     pixels = (rows.stop - rows.start) * recording.shape[2]
-    batch = min(max(BATCH_BYTES // (pixels * recording.dtype.itemsize), 1), count, _MOST_FRAMES)
-    buffer, linear = np.empty(batch * pixels, recording.dtype), films[0].view.gamma == 1
-    for first in range(0, count, batch):
-        times = slice(first, min(first + batch, count))
-        where, into = (start + times.start, start + times.stop), [result[times] for result in results]
-        with suppress(Unread), in_file(recording, *where, rows) if linear else nullcontext() as stored:
+    held = min(max(BATCH_BYTES // (pixels * recording.dtype.itemsize), 1), stop - start, _MOST_FRAMES)
+    buffer = np.empty(held * pixels, recording.dtype)
+    direct = all(film.view.gamma == 1 and not film.detector.guide for film in films)
+
+    def measure(frames: np.ndarray | InFile, first: int) -> None:
+        into = [result[first - start : first - start + frames.shape[0]] for result in results]
+        _measure_batch(recording, films, frames, first, rows.start, channel, into)
+
+    for first in range(start, stop, _MOST_FRAMES):
+        end = min(first + _MOST_FRAMES, stop)
+        with suppress(Unread), in_file(recording, first, end, rows) if direct else nullcontext() as stored:
             if stored:
-                _measure_batch(recording, films, stored, where[0], rows.start, channel, into)
+                measure(stored, first)
                 continue
-        frames = recording.read(*where, rows=rows, channel=channel, out=buffer)
-        _measure_batch(recording, films, frames, where[0], rows.start, channel, into)
+        for part in range(first, end, held):
+            measure(recording.read(part, min(part + held, end), rows=rows, channel=channel, out=buffer), part)
     return results
 
 
@@ -51,17 +55,19 @@ def _measure_batch(
 ) -> None:
     """`frames` are the recording's from `start` and row `top` on. One that needs more rows is measured again."""
     for film, result in zip(films, results, strict=True):
-        cramped = _measure(film, frames, top, film.band, result)
-        for t in cramped.nonzero()[0].tolist() if film.band != (0, film.view.depth) else ():
+        cramped = _measure(film, frames, top, film.band, film.spare, result)
+        for t in cramped.nonzero()[0].tolist() if film.spare or film.band != (0, film.view.depth) else ():
             if isinstance(frames, np.ndarray) and frames.shape[1] == recording.shape[1]:
                 whole = frames[t : t + 1]
             else:
                 whole = recording.read(start + t, start + t + 1, channel=channel)
-            _measure(film, whole, 0, (0, film.view.depth), result[t : t + 1])
+            _measure(film, whole, 0, (0, film.view.depth), 0, result[t : t + 1])
 
 
-def _measure(film: Film, frames: np.ndarray | InFile, top: int, band: tuple[int, int], into: Heights) -> np.ndarray:
-    cramped = film.detector.measure(film.view.cutting(frames, top, band), band[0], into)
+def _measure(
+    film: Film, frames: np.ndarray | InFile, top: int, band: tuple[int, int], spare: int, into: Heights
+) -> np.ndarray:
+    cramped = film.detector.measure(film.view.cutting(frames, top, band, spare), band[0], into)
     if film.view.marks is not None:
         _doubt_marks(film.view.marks.doubt, film.detector.model.wall - into.height, into.u, into.flag)
     return cramped

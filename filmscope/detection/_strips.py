@@ -8,7 +8,7 @@ import numpy as np
 
 from filmscope.recordings import InFile
 from filmscope_kernels.pixels import Windows
-from filmscope_kernels.strips import UNIT_WEIGHT, Cut, Rays, cut_strips
+from filmscope_kernels.strips import STOREY, UNIT_WEIGHT, Cut, Rays, cut_strips
 
 TOP_LEVEL = 65535
 Grey = tuple[float, float]  # (zero, gain): a strip's level is (light - zero) * gain
@@ -38,13 +38,13 @@ class Cutting:
     def strips(self, times: slice = slice(None)) -> np.ndarray:
         windows = self.windows._replace(files=self.windows.files[times], offsets=self.windows.offsets[times])
         out = np.empty((windows.offsets.size, self.cut.depth, self.cut.width), np.uint16)
-        if not cut_strips(windows, self.cut, out.reshape(len(out), -1)):
+        if not cut_strips(windows, self.cut, out):
             raise Unread
         return out
 
 
 def plain_cut(depth: int, width: int) -> Cut:
-    return Cut(depth, width, 0, _NO_RAYS, 1, 0.0, 1.0, _NO_MARKS, _NO_MARKS, np.empty(0, np.int64))
+    return Cut(depth, width, 0, 0, _NO_RAYS, 1, 0.0, 1.0, _NO_MARKS, _NO_MARKS, np.empty(0, np.int64))
 
 
 def windows_of(frames: np.ndarray | InFile, rows: range, columns: range) -> Windows:
@@ -79,7 +79,7 @@ def _level_table(size: int, gamma: float, black: float, grey: Grey) -> np.ndarra
     return as_levels(np.arange(size), gamma, black, grey)
 
 
-def rays_through(points: np.ndarray, height: int, width: int) -> Rays:
+def rays_through(points: np.ndarray, height: int, width: int, binning: int) -> Rays:
     """`points` are (x or y, rows, columns). Those within a pixel of the window's edge, or beyond, are moved in."""
     if min(height, width) < 4:
         raise IndexError("the rays lie outside the frames")  # the kernel does not look
@@ -87,7 +87,8 @@ def rays_through(points: np.ndarray, height: int, width: int) -> Rays:
     steps = np.clip(np.rint(np.nan_to_num(points) * PHASES), PHASES, last).astype(np.int64)
     (x, y), phases = np.divmod(steps.reshape(2, -1), PHASES)
     corners = ((y - 1) * width + x - 1).astype(np.uint32)
-    order = np.argsort(corners).astype(np.uint32)
+    storeys = np.arange(corners.size) // (STOREY * binning * points.shape[2])
+    order = np.argsort(storeys * (height * width) + corners).astype(np.uint32)
     return Rays(corners[order], (phases[1] * PHASES + phases[0]).astype(np.uint16)[order], order, _cubic_weights())
 
 

@@ -28,6 +28,7 @@ from filmscope.detection._view import View
 from filmscope.detection._wall import Following
 from filmscope.detection._wall_fit import Wall
 from filmscope_kernels import flags
+from filmscope_kernels.strips import STOREY
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,8 @@ class Film:
     wall: Wall
     following: Following | None
     detector: Detector
-    band: tuple[int, int]  # the strip rows that are read first; a frame that needs more is read again
+    band: tuple[int, int]  # the strip rows that waves are expected in; a frame that needs more is read again
+    spare: int  # so many rows at the band's top are read only in a frame whose film comes near them
     usual: float  # the mean, the median and the greatest height that the survey saw
     median: float
     tallest: float
@@ -92,12 +94,14 @@ def survey_side(subject: Subject, side: str, more: Callable[[], Subject]) -> Fil
         masked = np.where(beyond, np.uint8(flags.NO_LIGHT), model.masked)
         detector = replace(detector, model=model._replace(masked=masked))
     u_encoding, encoded = u_gamma(subject, learned)
+    band, spare = _band(learned)
     return Film(
         view=view,
         wall=_doubting_marks(placed.wall, view),
         following=placed.following,
         detector=detector,
-        band=_band(learned),
+        band=band,
+        spare=spare,
         usual=float(np.nanmean(seen.height)),
         median=centre(seen.height),
         tallest=float(np.nanmax(seen.height)),
@@ -111,14 +115,19 @@ def survey_side(subject: Subject, side: str, more: Callable[[], Subject]) -> Fil
     )
 
 
-def _band(learned: Learned) -> tuple[int, int]:
-    imaging, seen = learned.placed.imaging, learned.seen
-    if learned.detector.guide:
-        return 0, imaging.view.depth
-    margin = 2 * imaging.optics.thin_limit + (learned.detector.tracker.reach if learned.detector.tracker else 0)
-    # Without liquid to probe for in its top row, a band cannot tell that the interface has left it.
-    top = seen.wall.min() - tuned.TALLER * np.nanmax(seen.height) - margin if learned.detector.model.filled else 0
-    return max(int(top), 0), min(math.ceil(seen.wall.max() + margin), imaging.view.depth)
+def _band(learned: Learned) -> tuple[tuple[int, int], int]:
+    """`Film.band` and `Film.spare`."""
+    imaging, seen, detector = learned.placed.imaging, learned.seen, learned.detector
+    if detector.guide:
+        return (0, imaging.view.depth), 0
+    margin = 2 * imaging.optics.thin_limit + (detector.tracker.reach if detector.tracker else 0)
+    bottom = min(math.ceil(seen.wall.max() + margin), imaging.view.depth)
+    if not detector.model.filled:  # without liquid to probe for, a band cannot tell that the interface has left it
+        return (0, bottom), 0
+    top = max(int(seen.wall.min() - tuned.TALLER * np.nanmax(seen.height) - margin), 0)
+    crests = np.fmin.reduce(seen.interface, axis=1, initial=min(float(seen.wall.min()), bottom))
+    usual = np.quantile(crests, 1 - tuned.LOW_FRAMES) - margin
+    return (top, bottom), max(int(usual) - top, 0) // STOREY * STOREY
 
 
 def _doubting_marks(wall: Wall, view: View) -> Wall:

@@ -126,11 +126,11 @@ class View:
         return frames if whole and as_they_are else self.cutting(frames).strips()
 
     def cutting(
-        self, frames: np.ndarray | InFile, first_row: int = 0, rows: tuple[int, int] | None = None
+        self, frames: np.ndarray | InFile, first_row: int = 0, rows: tuple[int, int] | None = None, spare: int = 0
     ) -> _strips.Cutting:
         """For strip `rows` (all, by default) of `frames`, which begin at the frame's row `first_row`.
 
-        Frames that are still in their file must be linear in the light.
+        The top `spare` of those are seldom needed. Frames that are still in their file must be linear in the light.
         """
         top, bottom = rows or (0, self.depth)
         (x0, _, x1, _), near, far = self.roi, self.binning * top, self.binning * bottom
@@ -141,7 +141,7 @@ class View:
             frames = _strips.as_levels(frames[:, start:end, left:right], self.gamma, self.black, (zero, gain))
             start, end, left, right, (zero, gain) = 0, end - start, 0, right - left, _AS_THEY_ARE
         turn, gaps = {"right": 1, "left": -1}.get(self.side, 0), _strips.smoothing_gaps(self.smoothing)
-        cut = _strips.plain_cut(int(bottom - top), self.pixels.size)
+        cut = _strips.plain_cut(int(bottom - top), self.pixels.size)._replace(spare=0 if turn else spare)
         cut = cut._replace(turn=turn, binning=int(self.binning), zero=float(zero), gain=float(gain), gaps=gaps)
         if self.rays is not None:
             cut = cut._replace(rays=self._rays_between(near, far))
@@ -155,7 +155,7 @@ class View:
         if (near, far) not in self._known_rays:
             x0, y0, x1, y1 = self.roi
             points = self.rays[:, near:far] - np.array([x0, y0])[:, None, None]
-            self._known_rays[near, far] = _strips.rays_through(points, y1 - y0, x1 - x0)
+            self._known_rays[near, far] = _strips.rays_through(points, y1 - y0, x1 - x0, self.binning)
         return self._known_rays[near, far]
 
     @cached_property

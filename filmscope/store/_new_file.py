@@ -7,17 +7,22 @@ So it writes through a Python file that keeps the failure from it, to be raised 
 import io
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import h5py
 
-_LARGE_WRITE = 1 << 19
+_FLUSHED_BYTES = 1 << 21  # once so many wait, the disk is set to work on them while more are worked out
 
 
 class _DeferringFile(io.FileIO):
-    failure: OSError | None = None
+    def __init__(self, path: Path, flusher: ThreadPoolExecutor) -> None:
+        super().__init__(path, "w+")
+        self.failure: OSError | None = None
+        self._flusher, self._unflushed = flusher, 0
+        self._flushing: Future[None] | None = None
 
     def write(self, data: Any, /) -> int:
         rest = whole = memoryview(data).cast("B")
@@ -26,9 +31,9 @@ class _DeferringFile(io.FileIO):
                 rest = rest[super().write(rest) :]
         except OSError as error:
             self.failure = error.with_traceback(None)
-        if len(whole) >= _LARGE_WRITE and hasattr(os, "posix_fadvise"):
-            with suppress(OSError):  # starts the writing out, so that the closing fsync has little to wait for
-                os.posix_fadvise(self.fileno(), self.tell() - len(whole), len(whole), os.POSIX_FADV_DONTNEED)
+        self._unflushed += len(whole)
+        if self._unflushed >= _FLUSHED_BYTES and (self._flushing is None or self._flushing.done()):
+            self._flushing, self._unflushed = self._flusher.submit(self.to_disk), 0
         return len(whole)
 
     def truncate(self, size: int | None = None, /) -> int:
@@ -38,6 +43,12 @@ class _DeferringFile(io.FileIO):
             self.failure = self.failure or error
             return 0
 
+    def to_disk(self) -> None:
+        try:
+            os.fsync(self.fileno())
+        except OSError as error:  # the system reports it only once
+            self.failure = self.failure or error
+
     def check(self) -> None:
         if self.failure:
             raise self.failure
@@ -46,8 +57,11 @@ class _DeferringFile(io.FileIO):
 @contextmanager
 def new_hdf5(path: Path) -> Iterator[tuple[h5py.File, Callable[[], None]]]:
     """The open file, and a function that raises OSError if a write has failed. On leaving, the file is on the disk."""
-    with _DeferringFile(path, "w+") as raw:
-        with h5py.File(raw, "w", track_order=True) as file:
-            yield file, raw.check
+    flusher = ThreadPoolExecutor(1, "filmscope-flusher")
+    with _DeferringFile(path, flusher) as raw:
+        with flusher:
+            with h5py.File(raw, "w", track_order=True) as file:
+                yield file, raw.check
+            raw.check()
+            raw.to_disk()  # or a node's crash could leave the final name without the contents
         raw.check()
-        os.fsync(raw.fileno())  # or a node's crash could leave the final name without the contents

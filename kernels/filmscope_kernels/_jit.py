@@ -15,10 +15,11 @@ from filmscope_kernels._linking import InnerCompiler, LeanCompiler
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Serial and nogil, because Dask's threads supply the parallelism. NumPy's error model leaves out the
-# test before each division, which would stop loops from vectorising.
+# test before each division, which would stop loops from vectorising. A product and a sum may be one instruction.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
+    "fastmath": {"contract"},
     "nopython": True,
     "no_cfunc_wrapper": True,
     "_nrt": True,
@@ -76,7 +77,7 @@ def inlined_kernel(function: _Function) -> _Function:
 
 def summing_kernel(function: _Function) -> _Function:
     """As `kernel`, and free to reorder its sums so that they vectorise. NaN keeps its meaning."""
-    return _compiled(function, fastmath={"reassoc"})
+    return _compiled(function, fastmath={"contract", "reassoc"})
 
 
 def needs_compiling(kernel: Any, kinds: tuple[Any, ...]) -> bool:

@@ -196,5 +196,4 @@ def mean(builder: Any, a: Any, b: Any) -> Any:
 @_lane_by_lane
 def share(builder: Any, a: Any, b: Any) -> Any:
     """a times b / 65536."""
-    product = builder.mul(builder.zext(a, _DOUBLES), builder.zext(b, _DOUBLES))
-    return builder.trunc(builder.lshr(product, _DOUBLES([16] * LANES)), _WORDS)
+    return _called(builder, "umul.fix", _WORDS, a, b, ir.IntType(32)(16))

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from filmscope_kernels._apart import Entry, call
-from filmscope_kernels._builtins import empty
-from filmscope_kernels._jit import kernel
+from filmscope_kernels._builtins import empty, max, min
+from filmscope_kernels._jit import kernel, lean_kernel
 from filmscope_kernels.edges import FIELDS, scratch_for
 from filmscope_kernels.interface import work_for
 from filmscope_kernels.model import Model
 from filmscope_kernels.pixels import Windows
-from filmscope_kernels.strips import Cut, cut_strip, room_for
+from filmscope_kernels.strips import STOREY, Cut, Room, cut_rows, room_for
 from filmscope_kernels.wall import Tracker, follow_wall
 
 # The bits of what is told of each frame.
@@ -39,31 +39,53 @@ class Samples(NamedTuple):
     told: np.ndarray
 
 
+@lean_kernel
+def _is_gas(levels: np.ndarray, model: Model, row: int) -> bool:
+    """Whether no pixel of a strip's row is nearer to the liquid's level than the gas is, by enough to make an edge."""
+    sign, light, gas, some = np.float32(model.sign), np.float32(model.fall[row] / 65536), model.levels.gas, np.int32(0)
+    for x in range(levels.size):
+        some = np.int32(some + (sign * (np.float32(levels[x]) - gas[x]) > light * np.float32(model.threshold[x])))
+    return not some
+
+
+@lean_kernel
+def _cut_to_gas(windows: Windows, t: int, cut: Cut, origin: int, model: Model, room: Room) -> int:
+    """Cut frame `t`'s strip upward until it has gas over the film. Returns its top row, or -1 if it cannot be read."""
+    top, bottom, clearance = cut.spare, cut.depth, model.filters.wide.size + 2
+    while cut_rows(windows, t, cut, top, bottom, room):
+        probed = min(top + clearance, cut.depth - 1)
+        if not top or _is_gas(room.levels[probed], model, origin + probed):
+            return top
+        top, bottom = max(top - 2 * STOREY, 0), top
+    return -1
+
+
 @kernel
 def detect(
     find_interface: Entry,
     windows: Windows,
     cut: Cut,
-    origin: int,
+    band_top: int,
     trackers: Trackers,
     model: Model,
     guide: np.ndarray,
     into: Samples,
     edges: np.ndarray,
 ) -> None:
-    """The strips begin at row `origin` of the region. `guide` is (frames, columns), or (frames, 0) for none.
+    """The strips begin at row `band_top` of the region. `guide` is (frames, columns), or (frames, 0) for none.
 
     `edges`, unless it is empty, receives the filters' raw findings.
     """
     room, work = room_for(windows, cut), work_for(model.filters, cut.depth, cut.width)
-    (first, second, insistent), strip = trackers, room.levels.reshape((-1, cut.width))[: cut.depth]
+    first, second, insistent = trackers
     scratch, offsets = scratch_for(first.filters, first.columns.size), empty(first.columns.size, np.float32)
     again = empty(2, np.float32)
     for t in range(windows.offsets.size):
-        if not cut_strip(windows, t, cut, room):
+        top = _cut_to_gas(windows, t, cut, band_top, model, room)
+        if top < 0:
             into.told[t] = UNREAD
             return
-        motion, told = into.motion[t], 0
+        strip, origin, motion, told = room.levels[top : cut.depth], band_top + top, into.motion[t], 0
         if first.columns.size:
             told = ASTRAY * follow_wall(strip, origin, first, scratch, offsets, motion)
             if second.columns.size and (told or (insistent and motion[0] != motion[0])):

@@ -57,26 +57,28 @@ def _transpose(
             for x in range(columns):
                 out[at + x * out_stride + row] = pixels[place + row * stride + x]
         return
-    for first_x in range(0, columns, _BLOCK):
-        x = min(first_x, columns - _BLOCK)  # the last block overlaps the one before
-        for first_row in range(0, rows, 2 * _BLOCK):
-            row = min(first_row, rows - 2 * _BLOCK)
-            transpose_block(pixels, place + row * stride + x, stride, out, at + x * out_stride + row, out_stride)
+    for first_row in range(0, rows, 4 * _BLOCK):  # so many fill a cache line of `out`
+        for first_x in range(0, columns, _BLOCK):
+            x = min(first_x, columns - _BLOCK)  # the last block overlaps the one before
+            for part in range(first_row, min(first_row + 4 * _BLOCK, rows), 2 * _BLOCK):
+                row = min(part, rows - 2 * _BLOCK)
+                transpose_block(pixels, place + row * stride + x, stride, out, at + x * out_stride + row, out_stride)
 
 
-@kernel
-def fetch(windows: Windows, t: int, turn: int, slab: np.ndarray, out: np.ndarray) -> bool:
-    """Fill the flat `out` with frame `t`'s window, and return whether its file could be read.
+@lean_kernel
+def fetch(windows: Windows, t: int, top: int, rows: int, turn: int, slab: np.ndarray, out: np.ndarray) -> bool:
+    """Fill the flat `out` with `rows` of frame `t`'s window from `top` on, and return whether its file could be read.
 
     With a `turn`, each of its columns becomes a row: the first (1) or the last (-1) at the top.
     """
-    rows, columns, stride, size = windows.rows, windows.columns, windows.stride, windows.itemsize
+    columns, stride, size = windows.columns, windows.stride, windows.itemsize
+    offset = windows.offsets[t] + top * stride
     if not (windows.memory.size or turn) and size == 2 and stride == 2 * columns:
-        return read_at(windows.files[t], windows.offsets[t], out.ctypes.data, rows * stride)
+        return read_at(windows.files[t], offset, out.ctypes.data, rows * stride)
     stored = windows.memory if windows.memory.size else slab[0].view(np.uint8)
     wide, step = stored[: stored.size // 2 * 2].view(np.uint16), slab.shape[1] // abs(stride)
     for first in range(0, rows, step):
-        count, place = min(step, rows - first), windows.offsets[t] + first * stride
+        count, place = min(step, rows - first), offset + first * stride
         if not windows.memory.size:
             before, length = max(-stride, 0) * (count - 1), abs(stride) * (count - 1) + size * columns
             if not read_at(windows.files[t], place - before, stored.ctypes.data, length):

@@ -14,6 +14,7 @@ from filmscope_kernels._lanes import (
     any_set,
     common,
     each,
+    equal,
     excess,
     greater,
     lesser,
@@ -31,6 +32,7 @@ from filmscope_kernels.edges import Filters, coarse_step
 
 WORD = 16
 _HALF = WORD // 2  # rows that share a threshold
+_PAIRS = 11  # of rows, in a glimpse of a word. The count is fixed so that the compiler unrolls the loop
 _NO_ROW = 32767
 _GLIMPSE = 57344  # of the threshold, in 65536ths: a glimpse's rows may straddle an edge's peak
 
@@ -64,39 +66,59 @@ def _pair(strip: np.ndarray, places: np.ndarray, row: int, first: int, x: int) -
 
 
 @inlined_kernel
-def _glimpse(strip: np.ndarray, places: np.ndarray, pairs: int, x: int) -> tuple[np.ndarray, np.ndarray]:
-    """In two vectors of columns, the greatest rise from a pair of rows to the next but one.
+def _glimpse(strip: np.ndarray, places: np.ndarray, x: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The greatest rise from a pair of rows to the next but one: in each half of a word, for two vectors of columns.
 
     It has the noise of the coarse filter and spans a little more, for a quarter of the work.
     """
     a, b = _pair(strip, places, WORD, 0, x), _pair(strip, places, WORD + 1, 0, x)
     c, d = _pair(strip, places, WORD, 0, x + LANES), _pair(strip, places, WORD + 1, 0, x + LANES)
-    left = right = each(0)
-    for row in range(WORD + 2, WORD + pairs):
-        e, f = _pair(strip, places, row, 0, x), _pair(strip, places, row, 0, x + LANES)
+    left = right = first_left = first_right = each(0)
+    for pair in range(2, _PAIRS):
+        e, f = _pair(strip, places, WORD + pair, 0, x), _pair(strip, places, WORD + pair, 0, x + LANES)
         left, right = greater(left, excess(e, a)), greater(right, excess(f, c))
+        if pair == _PAIRS // 2 + 1:  # this rise lies between the halves, and counts for both
+            first_left, first_right, left, right = left, right, excess(e, a), excess(f, c)
         a, b, c, d = b, e, d, f
-    return left, right
+    return first_left, left, first_right, right
 
 
 @inlined_kernel
-def _mark(
-    strip: np.ndarray, word: int, x: int, threshold: np.ndarray, lights: tuple[int, int], ends: np.ndarray, into: Marked
-) -> None:
+def _half_bits(strip: np.ndarray, top: int, half: int, x: int, least: np.ndarray, into: Marked) -> np.ndarray:
+    """The bits of one half of a word, where the coarse filter is over `least`."""
+    stride, bits, enough = into.steps.shape[1], each(0), plus(least, each(1))
+    for i in range(_HALF):
+        row = _HALF * half + i
+        step = excess(_pair(strip, into.places, row, 0, x), _pair(strip, into.places, row, 2, x))
+        bits = mean(bits, equal(lesser(step, enough), enough))  # shifts them down, and puts the new one on top
+        store(into.steps, (top + row) * stride + x, step)
+    return bits if half else share(bits, each(1 << WORD - _HALF))
+
+
+@inlined_kernel
+def _note(bits: np.ndarray, word: int, x: int, ends: np.ndarray, into: Marked) -> None:
     """One word of a vector of columns."""
-    top, stride, places, bits = WORD * word, into.steps.shape[1], into.places, each(0)
-    for half in range(1, -1, -1):
-        least = share(load(threshold, x), each(lights[half]))
-        for i in range(_HALF):
-            row = _HALF * half + _HALF - 1 - i
-            step = excess(_pair(strip, places, row, 0, x), _pair(strip, places, row, 2, x))
-            bits = plus(plus(bits, bits), lesser(excess(step, least), each(1)))
-            store(into.steps, (top + row) * stride + x, step)
-    bits = common(bits, low_bits(lesser(excess(load(ends, x), each(top)), each(WORD))))
-    store(into.words, word * stride + x, bits)
+    top = WORD * word
+    if any_set(excess(each(top + WORD), load(ends, x))):
+        bits = common(bits, low_bits(lesser(excess(load(ends, x), each(top)), each(WORD))))
+    store(into.words, word * into.words.shape[1] + x, bits)
     first, last = load(into.first, x), load(into.last, x)
     store(into.first, x, where(bits, lesser(first, plus(each(top), zeros_below(bits))), first))
     store(into.last, x, where(bits, excess(each(top + WORD - 1), zeros_above(bits)), last))
+
+
+@lean_kernel
+def _place_rows(strip: np.ndarray, filters: Filters, sign: int, top: int, places: np.ndarray) -> None:
+    """Where the coarse filter's four rows lie for each row of a word, and then each pair of the word's glimpse."""
+    bottom, width, gap = strip.shape[0] - 1, strip.shape[1], (filters.far + 1) // 2
+    for i in range(WORD):
+        for j, offset in enumerate((filters.near, filters.far, -filters.near, -filters.far)):
+            places[i, j] = width * min(max(top + i + sign * offset, 0), bottom)
+    reach = -(-_HALF // (2 * gap)) + 1  # a wide filter needs fewer pairs, so the outermost are repeated
+    for pair in range(_PAIRS):
+        row = top + _HALF + gap // 2 + 2 * gap * sign * min(max(pair - _PAIRS // 2, -reach), reach)
+        for j in range(2):
+            places[WORD + pair, j] = width * min(max(row - gap * j, 0), bottom)
 
 
 @lean_kernel
@@ -132,35 +154,39 @@ def scan(
     """Mark where the coarse filter passes `threshold`, above each column's row `ends`.
 
     `fall` lowers the threshold in each row, in 65536ths, as a dye dims the light on its way from the wall.
-    A block of 16 rows by 32 columns in which a glimpse shows nothing is passed over, so lone faint marks may be missed.
+    A block of 8 rows by 16 columns in which a glimpse shows nothing is passed over, so lone faint marks may be missed.
     """
-    bottom, width, places = strip.shape[0] - 1, strip.shape[1], into.places
+    (depth, width), places = strip.shape, into.places
+    words = -(-depth // WORD)
     for x in range(width):
         into.first[x], into.last[x] = _NO_ROW, -1
-    for word in range(into.words.shape[0]):
+    for word in range(words):
         for x in range(width):
             into.words[word, x] = 0
     if width < 2 * LANES:
         _scan_narrow(strip, filters, sign, threshold, fall, ends, into)
         return
-    gap = (filters.far + 1) // 2
-    pairs = -(-WORD // (2 * gap)) + 3
-    for word in range(into.words.shape[0]):
+    for word in range(words):
         top = WORD * word
-        lights = fall[min(top + _HALF // 2, bottom)], fall[min(top + WORD - _HALF // 2, bottom)]
-        for i in range(WORD):
-            for j, offset in enumerate((filters.near, filters.far, -filters.near, -filters.far)):
-                places[i, j] = width * min(max(top + i + sign * offset, 0), bottom)
-        for i in range(2 * pairs):
-            row = top - 3 * gap + gap // 2 + gap * (i if sign > 0 else 2 * pairs - 1 - i)
-            places[WORD + i // 2, i % 2] = width * min(max(row, 0), bottom)
-        light = share(each(min(lights[0], lights[1])), each(_GLIMPSE))
+        upper, lower = fall[min(top + _HALF // 2, depth - 1)], fall[min(top + WORD - _HALF // 2, depth - 1)]
+        light = share(each(min(upper, lower)), each(_GLIMPSE))
+        _place_rows(strip, filters, sign, top, places)
         for start in range(0, width, 2 * LANES):  # two vectors are a cache line
             x = min(start, width - 2 * LANES)
             if not any_set(excess(greater(load(ends, x), load(ends, x + LANES)), each(top))):
                 continue
-            left, right = _glimpse(strip, places, pairs, x)
-            left = excess(left, share(load(threshold, x), light))
-            if any_set(greater(left, excess(right, share(load(threshold, x + LANES), light)))):
-                for part in range(x, x + 2 * LANES, LANES):
-                    _mark(strip, word, part, threshold, lights, ends, into)
+            a, b, c, d = _glimpse(strip, places, x)
+            left, right = share(load(threshold, x), light), share(load(threshold, x + LANES), light)
+            if not any_set(greater(excess(greater(a, b), left), excess(greater(c, d), right))):
+                continue
+            seen = any_set(excess(a, left)) + 2 * any_set(excess(b, left))
+            seen += 4 * any_set(excess(c, right)) + 8 * any_set(excess(d, right))
+            while seen:
+                halves, bits = seen & 3, each(0)
+                while halves:
+                    half, halves = (halves & 1) ^ (sign > 0), halves & (halves - 1)
+                    least = share(load(threshold, x), each(lower if half else upper))
+                    bits = plus(bits, _half_bits(strip, top, half, x, least, into))
+                if any_set(bits):
+                    _note(bits, word, x, ends, into)
+                seen, x = seen >> 2, x + LANES

@@ -11,11 +11,12 @@ from filmscope_kernels._vectors import weigh_block
 from filmscope_kernels.pixels import Windows, fetch, slab_for
 
 UNIT_WEIGHT = 1 << 14
+STOREY = 8  # rows: a strip can be cut from any multiple of this downward
 _F, _U = np.float32, np.uint16
 
 
 class Rays(NamedTuple):
-    """A ring's samples, in the order in which their pixels lie in memory. Each is made of 4 by 4 pixels."""
+    """A ring's samples, a storey at a time, as their pixels lie in memory. Each is made of 4 by 4 pixels."""
 
     corners: np.ndarray  # the place of the first of those; empty for a straight wall
     phases: np.ndarray  # its row of `weights`
@@ -28,6 +29,7 @@ class Cut(NamedTuple):
 
     depth: int
     width: int
+    spare: int  # so many of its top rows are cut only for a frame that reaches them. Whole storeys; 0 with a `turn`
     turn: int  # as `fetch` takes it
     rays: Rays
     binning: int  # so many rows are averaged
@@ -41,7 +43,7 @@ class Cut(NamedTuple):
 class Room(NamedTuple):
     slab: np.ndarray
     window: np.ndarray  # of a ring
-    levels: np.ndarray  # the strip is made at their start
+    levels: np.ndarray  # (rows, columns): the strip, and under it the rows that are yet to be binned
     lines: np.ndarray
     sums: np.ndarray
     weighed: np.ndarray
@@ -55,7 +57,7 @@ def room_for(windows: Windows, cut: Cut) -> Room:
     return Room(
         slab_for(windows),
         empty(windows.rows * windows.columns if cut.rays.corners.size else 0, np.uint16),
-        empty(cut.depth * cut.binning * cut.width, np.uint16),
+        empty((cut.depth * (1 + cut.binning * (cut.binning > 1)), cut.width), np.uint16),
         empty((2, _whole_vectors(cut.width) + 2 * _whole_vectors(reach)), np.uint16),
         empty(cut.width, np.float32),
         empty(cut.width, np.int32),
@@ -74,10 +76,11 @@ def _level(value: np.float32) -> np.uint16:
 
 
 @lean_kernel
-def _unroll(window: np.ndarray, stride: int, cut: Cut, room: Room) -> None:
-    rays, found, line, out = cut.rays, room.weighed, room.lines[0], room.levels
+def _unroll(window: np.ndarray, stride: int, cut: Cut, first: int, end: int, room: Room, out: np.ndarray) -> None:
+    """The samples from `first` to `end`."""
+    rays, found, line = cut.rays, room.weighed, room.lines[0]
     offset, gain = _F((32768 - cut.zero) * cut.gain), _F(cut.gain / UNIT_WEIGHT)
-    for start in range(0, rays.corners.size, found.size):
+    for start in range(first, end, found.size):
         corners, phases, places = rays.corners[start : start + found.size], rays.phases[start:], rays.places[start:]
         for n in range(corners.size):
             found[n] = weigh_block(window, corners[n], stride, rays.weights, 16 * np.int64(phases[n]))
@@ -113,19 +116,20 @@ def _spread(pixels: np.ndarray, zero: int, gain: int, out: np.ndarray) -> None:
 
 
 @lean_kernel
-def _condition(strip: np.ndarray, cut: Cut, zero: float, gain: float, lines: np.ndarray, sums: np.ndarray) -> None:
-    """Bin, level, clear and smooth it in place."""
+def _condition(raw: np.ndarray, cut: Cut, top: int, bottom: int, zero: float, gain: float, into: Room) -> None:
+    """Bin, level, clear and smooth the strip's rows from `top` to `bottom`. `raw` may be the strip itself."""
+    strip, lines, sums = into.levels, into.lines, into.sums
     width, binning, gaps, room = cut.width, cut.binning, cut.gaps, (lines.shape[1] - _whole_vectors(cut.width)) // 2
     whole, levels = binning == 1 and not cut.mark_gain.size and zero % 1 == 0 and gain % 1 == 0, lines[0, room:]
-    for row in range(cut.depth):
+    for row in range(top, bottom):
         if whole:
-            _spread(strip[row], int(zero), int(gain), levels)
+            _spread(raw[row], int(zero), int(gain), levels)
         else:
             for x in range(width):
                 sums[x] = _F(-zero * gain)
             for part in range(binning * row, binning * (row + 1)):
                 for x in range(width):
-                    sums[x] += _F(strip[part, x]) * _F(gain / binning)
+                    sums[x] += _F(raw[part, x]) * _F(gain / binning)
             for x in range(width if cut.mark_gain.size else 0):
                 sums[x] = (sums[x] - cut.mark_offset[row, x]) * cut.mark_gain[row, x]
             for x in range(width):
@@ -136,27 +140,35 @@ def _condition(strip: np.ndarray, cut: Cut, zero: float, gain: float, lines: np.
             strip[row, x] = levels[x]
 
 
-@kernel
-def cut_strip(windows: Windows, t: int, cut: Cut, room: Room) -> bool:
-    """Put frame `t`'s strip into `room.levels`, and return whether its file could be read."""
+@lean_kernel
+def cut_rows(windows: Windows, t: int, cut: Cut, top: int, bottom: int, room: Room) -> bool:
+    """Put these rows of frame `t`'s strip into `room.levels`, and return whether its file could be read.
+
+    A frame's first call takes the lowest rows.
+    """
     ring, zero, gain = cut.rays.corners.size > 0, cut.zero, cut.gain
-    if not fetch(windows, t, cut.turn, room.slab, room.window if ring else room.levels):
-        return False
+    raw, first, end = room.levels[cut.depth * (cut.binning > 1) :], top * cut.binning, bottom * cut.binning
+    flat, whole = raw.reshape(-1), ring or cut.turn != 0
+    if bottom == cut.depth or not whole:
+        start, rows = (0, windows.rows) if whole else (first, end - first)
+        if not fetch(windows, t, start, rows, cut.turn, room.slab, room.window if ring else flat[first * cut.width :]):
+            return False
     if ring:
-        _unroll(room.window, windows.columns, cut, room)
+        _unroll(room.window, windows.columns, cut, first * cut.width, end * cut.width, room, flat)
         zero, gain = 0.0, 1.0
     if cut.binning > 1 or cut.mark_gain.size or cut.gaps.size or zero != 0 or gain != 1:
-        _condition(room.levels.reshape((-1, cut.width)), cut, zero, gain, room.lines, room.sums)
+        _condition(raw, cut, top, bottom, zero, gain, room)
     return True
 
 
 @kernel
 def cut_strips(windows: Windows, cut: Cut, out: np.ndarray) -> bool:
-    """Fill `out`, (frames, pixels), and return whether all could be read."""
+    """Fill `out`, (frames, rows, columns), and return whether all could be read."""
     room = room_for(windows, cut)
     for t in range(out.shape[0]):
-        if not cut_strip(windows, t, cut, room):
+        if not cut_rows(windows, t, cut, 0, cut.depth, room):
             return False
-        for place in range(out.shape[1]):
-            out[t, place] = room.levels[place]
+        for row in range(cut.depth):
+            for x in range(cut.width):
+                out[t, row, x] = room.levels[row, x]
     return True

@@ -119,7 +119,7 @@ def wall_motion(offsets: np.ndarray, tracker: Tracker) -> np.ndarray:
     return motion
 
 
-@kernel
+@lean_kernel
 def follow_wall(
     strip: np.ndarray, origin: int, tracker: Tracker, scratch: Scratch, offsets: np.ndarray, motion: np.ndarray
 ) -> bool:

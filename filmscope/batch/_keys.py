@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -17,14 +18,16 @@ _SECOND_NS = 10**9
 _SAME_TIME_NS = 10**6  # some file systems keep no finer times
 
 
-def identity(source: Path, files: Sequence[Path]) -> dict[str, Any]:
+def identity(source: Path, files: Sequence[Path | str]) -> dict[str, Any]:
     """What a recording is known by, wherever it lies. Times catch an edit between the fingerprint's samples."""
     found = statuses(files)
-    numbering = [path.name for path in files] if source.is_dir() else []  # it gives the frames their times
+    # The pictures' names give the frames their times.
+    numbering = [str(path).rpartition(os.sep)[2] for path in files] if source.is_dir() else []
+    times = [status.st_mtime_ns for status in found]
     return {
         "fingerprint": fingerprint(files, found),
-        "times": short_hash([[status.st_mtime_ns // _SECOND_NS for status in found], numbering]),
-        "newest_ns": max(status.st_mtime_ns for status in found),
+        "times": short_hash([[time // _SECOND_NS for time in times], numbering]),
+        "newest_ns": max(times),
     }
 
 

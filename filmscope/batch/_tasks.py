@@ -3,11 +3,12 @@
 import pickle
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from filmscope import analysis, detection
 from filmscope._errors import RecordingError, ResultError
@@ -19,8 +20,8 @@ from filmscope.batch._job import Job
 from filmscope.batch._keys import identity, is_same, recipe_for
 from filmscope.batch._parts import join_parts, plan_parts, write_part
 from filmscope.batch._publish import calibrated, check_name_is_free, need_of, publish, published, stored_digest
-from filmscope.batch._work import Finished, Surveyed, Work
-from filmscope.recordings import Recording
+from filmscope.batch._work import Finished, Surveyed, Work, clear_work
+from filmscope.recordings import Recording, file_names
 from filmscope.store import Recipe, Stage, fingerprint, read_trace, writing
 
 __all__ = [
@@ -47,7 +48,7 @@ def check_settings(job: Job) -> None:
 
 def fingerprint_of(job: Job) -> str:
     with _open(job) as recording:
-        return fingerprint(recording.files)
+        return fingerprint(file_names(recording))
 
 
 def look(job: Job, chunk_frames: int | None) -> Work:
@@ -55,9 +56,10 @@ def look(job: Job, chunk_frames: int | None) -> Work:
     with _open(job) as recording:
         header = detection.header_of(recording, job.settings)
         analysis.check_settings(header, job.settings)
-        known_by = identity(job.source, recording.files) | {"bytes": job.size}
+        names = file_names(recording)
+        known_by = identity(job.source, names) | {"bytes": job.size}
         shape, random_access = (len(header.span), *recording.shape[1:]), recording.random_access
-        files = recording.files if len(recording.files) <= _FEW_FILES and shape == recording.shape else ()
+        files = recording.files if len(names) <= _FEW_FILES and shape == recording.shape else ()
     recipe = replace(recipe_for(job.settings, job.from_sheet), recording=known_by)
     stage: Stage | None = "measure"
     why, changed = "", False
@@ -82,9 +84,12 @@ def look(job: Job, chunk_frames: int | None) -> Work:
         else:
             why = "an earlier filmscope made its result, which holds no trace"
     work = Work(job, recipe, stage, why, changed, shape, random_access)
-    work = replace(work, files=files if stage == "measure" else (), begun=work.folder.exists())
+    work = replace(work, begun=work.folder.exists())
+    if stage != "measure":
+        return work
+    work = replace(work, files=files, sampled=identity(job.source, _few(names)) if names[_FEW_FILES:] else known_by)
     size = chunk_frames or chunk_frames_for(*shape[1:], random_access)
-    if stage != "measure" or shape[0] <= size:
+    if shape[0] <= size:
         return work
     parts, missing = plan_parts(work.folder, shape[0], size)
     return replace(work, parts=parts, missing=missing)
@@ -145,7 +150,7 @@ def _finish(work: Work, trace_of: Callable[[], Trace], began: float) -> Finished
 
 
 def _plan(work: Work, recording: Recording) -> detection.Plan:
-    _check_unchanged(work, recording)
+    _check_unchanged(work, _few(file_names(recording)), work.sampled)  # all are checked once they have been read
     with writing(work.folder):
         work.folder.mkdir(parents=True, exist_ok=True)  # the sign that it was begun
     return detection.plan(recording, work.job.settings)
@@ -153,13 +158,23 @@ def _plan(work: Work, recording: Recording) -> detection.Plan:
 
 def _trace(work: Work, plan: detection.Plan, series: Mapping[str, Rows]) -> Trace:
     with _open(work.job) as recording:
-        _check_unchanged(work, recording)
+        names = file_names(recording)
+    try:
+        _check_unchanged(work, names, work.recipe.recording)
+    except RecordingError:
+        clear_work(work)  # or its parts would pass for those of the old files, if they were put back
+        raise
     return detection.trace_of(plan, series)
 
 
-def _check_unchanged(work: Work, recording: Recording) -> None:
+def _few(names: Sequence[str]) -> Sequence[str]:
+    """The first, the last and some between."""
+    return [*names[: -1 : len(names) // (_FEW_FILES + 1) + 1], names[-1]]
+
+
+def _check_unchanged(work: Work, names: Sequence[str], known_by: Mapping[str, Any]) -> None:
     job = work.job
-    if not is_same(identity(job.source, recording.files), work.recipe.recording):
+    if not is_same(identity(job.source, names), known_by):
         raise RecordingError(f"{job.source}: changed while it was being measured; run again once it is complete")
     if recipe_for(job.settings).detection != work.recipe.detection:
         raise RecordingError(f"{job.source}: a file that the settings name changed during the run; run again")

@@ -3,6 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterator
+from operator import attrgetter
 from pathlib import Path
 
 from filmscope.recordings import FORMATS
@@ -64,8 +65,12 @@ def walk(root: Path, say: Say) -> Iterator[tuple[Path, dict[str, int], str]]:
 
 def entries_of(folder: Path) -> list[os.DirEntry[str]]:
     with os.scandir(folder) as entries:
-        shown = [entry for entry in entries if not entry.name.startswith((".", "~$"))]
-    return sorted((entry for entry in shown if entry.name.lower() not in _SYSTEM_FOLDERS), key=lambda entry: entry.name)
+        shown = [
+            entry
+            for entry in entries
+            if not ((name := entry.name).startswith((".", "~$")) or name.lower() in _SYSTEM_FOLDERS)
+        ]
+    return sorted(shown, key=attrgetter("name"))
 
 
 def identity_of(path: Path) -> object:

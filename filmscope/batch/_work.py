@@ -4,9 +4,9 @@ import hashlib
 import os
 import shutil
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -39,6 +39,7 @@ class Work:
     shape: tuple[int, int, int] = (0, 0, 0)  # frames to be measured, height and width
     random_access: bool = True
     files: Sequence[Path] = ()  # if they are few, and all their frames are to be read
+    sampled: Mapping[str, Any] = field(default_factory=dict)  # the identity of a few of its files
     begun: bool = False  # by a run that did not finish it
     parts: Sequence[Span] = ()  # its checkpoints; none for a recording of one chunk
     missing: Sequence[Span] = ()
@@ -78,7 +79,8 @@ def graph_of(work: Work, patience_s: float) -> Graph:
     paths = [job.source, job.output]
     if not work.parts:  # the same steps, spared the checkpoint and the journeys between processes
         return one_task("measure", apart("measure_whole", allowed(2 * frames, analysed=frames), work), paths)
-    brief = Work(job, work.recipe, work.stage, shape=work.shape)  # a chunk need not carry the list of all chunks
+    # A chunk need not carry the list of all chunks.
+    brief = Work(job, work.recipe, work.stage, shape=work.shape, sampled=work.sampled)
     return two_stages(
         apart("survey", allowed(min(frames, _SURVEYED_FRAMES) if work.random_access else frames), brief),
         apart("detect_part", allowed(max((stop - start for start, stop in work.missing), default=0)), brief),

@@ -1,5 +1,6 @@
 """What would falsify the numbers in any format, undone or named: repeats, interlacing, orientation, oblong pixels."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -63,6 +64,10 @@ class _Derived(Recording):
     @property
     def files(self) -> tuple[Path, ...]:
         return self._source.files
+
+    @property
+    def _file_names(self) -> Sequence[str]:
+        return self._source._file_names
 
     @property
     def colour(self) -> bool:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -26,7 +27,6 @@ class _Listing(NamedTuple):
     strays: list[str]
     headers: list[str]
     timings: dict[object, Timing]  # from the pictures' own stamps, which are costly to collect
-    paths: list[Path]  # of the series, once they are asked for: making one costs more than finding its file
 
     @property
     def frames(self) -> int:
@@ -83,15 +83,19 @@ class FolderRecording(Recording):
 
     @cached_property
     def files(self) -> tuple[Path, ...]:
-        paths = self._listing.paths
-        paths[:] = paths or list(map(self._folder.joinpath, self._listing.series.names))
-        return (*paths[: len(self)], *self._data_files)
+        return tuple(map(Path, self._file_names))
+
+    @property
+    def _file_names(self) -> Sequence[str]:
+        folder = os.path.join(self._folder, "")  # noqa: PTH118
+        return [folder + name for name in self._names] + list(map(str, self._data_files))
 
     def _frame_numbers(self, series: Series) -> np.ndarray:
         """From 0."""
-        numbers = np.array([number - series.numbers[0] for number in series.numbers[: len(self)]], np.int64)
+        first = series.numbers[0]
+        numbers = np.array([number - first for number in series.numbers[: len(self)]], np.int64)
         if not series.clock:
-            self.first_frame_number = series.numbers[0] if abs(series.numbers[0]) < 2**62 else 0
+            self.first_frame_number = first if abs(first) < 2**62 else 0
             return numbers
         ticks = beats(numbers)
         self.warnings.append("The numbers in the names are read as a clock. Give the rate of the saved frames.")
@@ -181,7 +185,7 @@ def _list_frames(folder: Path, suffixes: frozenset[str], pattern: str | None, hy
         raise RecordingError(f"{folder}: {' and '.join(series.names[i : i + 2])} have the same number. Remove one.")
     if series.numbers[-1] - series.numbers[0] >= 2**62:
         raise RecordingError(f"{folder}: the numbers in {some(series.names)} do not count frames. Rename the images.")
-    return _Listing(series, strays, headers, {}, [])
+    return _Listing(series, strays, headers, {})
 
 
 def _pattern_of(names: list[str]) -> str:

@@ -90,6 +90,11 @@ class Recording:
         return () if self.path is None else (self.path, *self._data_files)
 
     @property
+    def _file_names(self) -> Sequence[str]:
+        """`files` as text. Making a `Path` costs more than finding its file, and a folder has one for each frame."""
+        return list(map(str, self.files))
+
+    @property
     def colour(self) -> bool:
         """Whether the channels differ. A grey recording gives its one plane for any channel."""
         return self.bayer is not None or self._samples >= (3,)
@@ -242,6 +247,10 @@ def in_file(recording: Recording, start: int, stop: int, rows: slice) -> Abstrac
     if recording._closed or not (is_grey and READS_FILES):
         return nullcontext()
     return recording._in_file(start, rows.start, (stop - start, rows.stop - rows.start, recording.shape[2]))
+
+
+def file_names(recording: Recording) -> Sequence[str]:
+    return recording._file_names
 
 
 def is_one_picture(recording: Recording) -> bool:

@@ -12,6 +12,7 @@ from filmscope.recordings._ahead import ReadAhead, advise, is_cached
 from filmscope.recordings._raw import InFile, swap_bytes
 
 _PAGE = 4096  # spans nearer than this are read as one
+_READING = os.O_RDONLY | getattr(os, "O_NONBLOCK", 0)  # a pipe would wait for ever
 
 
 class Twins:
@@ -83,21 +84,23 @@ class Twins:
 
     def _open(self, directory: int, name: str) -> int:
         file = -1
-        with suppress(OSError):
-            file = os.open(name, os.O_RDONLY | os.O_NONBLOCK, dir_fd=directory)  # a pipe would wait for ever
+        try:
+            file = os.open(name, _READING, dir_fd=directory)
             for start, known, mask in self._regions:
                 seen = os.pread(file, len(known), start)
                 if seen != known and (len(seen) < len(known) or (int.from_bytes(seen) ^ int.from_bytes(known)) & mask):
                     break
             else:
                 return file
+        except OSError:  # the full reader will say why
+            pass
         _close([file])
         return -1
 
     def _fetch(self, directory: int, names: Sequence[str], skip: int, size: int) -> None:
         for i, name in enumerate(names):
             try:
-                file = os.open(name, os.O_RDONLY | os.O_NONBLOCK, dir_fd=directory)
+                file = os.open(name, _READING, dir_fd=directory)
             except OSError:  # reading it will say why
                 return
             try:

@@ -56,13 +56,13 @@ def short_hash(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
 
 
-def fingerprint(files: Sequence[Path], found: Sequence[os.stat_result] = ()) -> str:
+def fingerprint(files: Sequence[Path | str], found: Sequence[os.stat_result] = ()) -> str:
     """A digest of every size and of evenly spread samples of the bytes. Copying or renaming keeps it.
 
     `found` are the files' `statuses`, where they are at hand.
     """
     digest = hashlib.sha256(repr([status.st_size for status in found or statuses(files)]).encode())
-    for path in (files[index] for index in _spread(len(files) - 1)):
+    for path in (Path(files[index]) for index in _spread(len(files) - 1)):
         try:
             with path.open("rb", buffering=0) as file:
                 for offset in _spread(max(0, file.seek(0, os.SEEK_END) - _SAMPLE_BYTES)):
@@ -86,7 +86,7 @@ def origin(files: Sequence[Path]) -> dict[str, Any]:
     }
 
 
-def statuses(files: Sequence[Path]) -> list[os.stat_result]:
+def statuses(files: Sequence[Path | str]) -> list[os.stat_result]:
     try:
         return list(map(os.stat, files))
     except OSError as error:

@@ -125,6 +125,8 @@ def _band(learned: Learned) -> tuple[tuple[int, int], int]:
     if not detector.model.filled:  # without liquid to probe for, a band cannot tell that the interface has left it
         return (0, bottom), 0
     top = max(int(seen.wall.min() - tuned.TALLER * np.nanmax(seen.height) - margin), 0)
+    if detector.model.outermost:  # such liquid may look like gas inside
+        return (top, bottom), 0
     crests = np.fmin.reduce(seen.interface, axis=1, initial=min(float(seen.wall.min()), bottom))
     usual = np.quantile(crests, 1 - tuned.LOW_FRAMES) - margin
     return (top, bottom), max(int(usual) - top, 0) // STOREY * STOREY

@@ -29,7 +29,7 @@ class Cut(NamedTuple):
 
     depth: int
     width: int
-    spare: int  # so many of its top rows are cut only for a frame that reaches them. Whole storeys; 0 with a `turn`
+    spare: int  # so many of its top rows are cut only for a frame that reaches them: whole storeys
     turn: int  # as `fetch` takes it
     rays: Rays
     binning: int  # so many rows are averaged
@@ -148,10 +148,10 @@ def cut_rows(windows: Windows, t: int, cut: Cut, top: int, bottom: int, room: Ro
     """
     ring, zero, gain = cut.rays.corners.size > 0, cut.zero, cut.gain
     raw, first, end = room.levels[cut.depth * (cut.binning > 1) :], top * cut.binning, bottom * cut.binning
-    flat, whole = raw.reshape(-1), ring or cut.turn != 0
+    flat, whole = raw.reshape(-1), ring or cut.turn != 0  # each of the strip's rows then needs all of the frame's
     if bottom == cut.depth or not whole:
         start, rows = (0, windows.rows) if whole else (first, end - first)
-        if not fetch(windows, t, start, rows, cut.turn, room.slab, room.window if ring else flat[first * cut.width :]):
+        if not fetch(windows, t, start, rows, cut.turn, room.slab, room.window if ring else flat[start * cut.width :]):
             return False
     if ring:
         _unroll(room.window, windows.columns, cut, first * cut.width, end * cut.width, room, flat)

@@ -13,7 +13,7 @@ from filmscope._cores import available_cores
 from filmscope.detection._strips import Cutting
 from filmscope_kernels._apart import NO_ENTRY, Entry, entry_of
 from filmscope_kernels._jit import needs_compiling
-from filmscope_kernels.choice import Columns
+from filmscope_kernels.columns import Columns
 from filmscope_kernels.edges import Filters, Scratch
 from filmscope_kernels.frames import Samples, Trackers, detect
 from filmscope_kernels.interface import Work, find_interface

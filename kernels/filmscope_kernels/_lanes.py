@@ -158,6 +158,11 @@ def plus(builder: Any, a: Any, b: Any) -> Any:
 
 
 @_lane_by_lane
+def times(builder: Any, a: Any, b: Any) -> Any:
+    return builder.mul(a, b)
+
+
+@_lane_by_lane
 def common(builder: Any, a: Any, b: Any) -> Any:
     """The bits that both have."""
     return builder.and_(a, b)

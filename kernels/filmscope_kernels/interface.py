@@ -12,7 +12,8 @@ import numpy as np
 from filmscope_kernels import flags
 from filmscope_kernels._builtins import empty, max, min
 from filmscope_kernels._jit import kernel, kernel_apart, lean_kernel
-from filmscope_kernels.choice import Columns, choose, columns_for, follow
+from filmscope_kernels.choice import choose, follow
+from filmscope_kernels.columns import Columns, columns_for
 from filmscope_kernels.edges import (
     FIELDS,
     PHASE,

@@ -5,7 +5,7 @@ import numpy as np
 from filmscope_kernels import flags
 from filmscope_kernels._builtins import max, min
 from filmscope_kernels._jit import lean_kernel
-from filmscope_kernels.choice import Columns
+from filmscope_kernels.columns import Columns
 from filmscope_kernels.edges import CLIPPED, PHASE, POSITION, SHARPNESS, SKEW, SPREAD, Scratch, clip_shift
 from filmscope_kernels.model import Model
 

@@ -9,6 +9,7 @@ from filmscope_kernels._jit import inlined_kernel, kernel, lean_kernel
 from filmscope_kernels._lanes import (
     LANES,
     all_bits,
+    any_set,
     common,
     each,
     excess,
@@ -76,10 +77,11 @@ def _list_vector(marked: Marked, x: int, upper: int, lower: int, way: int, into:
             step = where(common(bits, each(np.uint64(1) << bit)), steps, none)
             lean = where(higher, excess(before, step) if way > 0 else excess(step, before), lean)
             ended = where(step, excess(share(peak, each(_DIP)), step), peak)
-            store(into.lanes, 0, peak_row)
-            store(into.lanes, LANES, peak)
-            store(into.lanes, 2 * LANES, lean)
-            _append(into, x, lane_bits(ended))
+            if any_set(ended):
+                store(into.lanes, 0, peak_row)
+                store(into.lanes, LANES, peak)
+                store(into.lanes, 2 * LANES, lean)
+                _append(into, x, lane_bits(ended))
             peak, dip = where(ended, none, peak), where(ended, step, lesser(dip, step))
             higher = where(peak, excess(step, peak), excess(share(step, each(_DIP)), dip))
             peak, peak_row, before, previous = (

@@ -49,15 +49,14 @@ def analyse(trace: Trace, settings: Settings) -> Group:
 def _film_group(setup: Setup, film: FilmTrace) -> tuple[Group, list[str]]:
     gauge = gauge_of(setup, film)
     header, geometry, record = setup.header, gauge.geometry, record_of(setup, gauge)
-    means, counts, noise = gauge.frame_means()
-    if not counts.any():
+    means, measured, noise = record.totals.means, record.totals.measured, record.totals.noise_px
+    if not measured:
         raise RecordingError(
             f"{header.name}: no sample could be measured. Check the settings with `filmscope preview`."
         )
-    mean = marked_if_unresolved(_budgets.mean_thickness(setup, film, geometry, record.on_grid(means), noise))
+    mean = marked_if_unresolved(_budgets.mean_thickness(setup, film, geometry, means, noise))
     speeds, said = film_speeds(setup, record)
     speed = speeds.quantities["wave_speed"]
-    measured = float(counts.mean() / film.pixels.size)
     ring, dims, ticks = film.side == "ring", ("time", "x"), setup.ticks
     sample = _budgets.thickness_budget(setup, film, geometry, mean.value, noise)
     group = Group(

@@ -1,7 +1,6 @@
 """A film's samples in millimetres, worked out from its trace a block of frames at a time."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,7 @@ from filmscope._tree import LazyRows, Rows
 from filmscope.analysis._budgets import shared_sources
 from filmscope.analysis._geometry import Geometry, geometry_of
 from filmscope.analysis._setup import Setup
-from filmscope_kernels.thickness import frame_sums, to_thickness, to_uncertainty
-
-BLOCK = 512  # frames read at a time; fixed, so that sums do not depend on how the frames were chunked
+from filmscope_kernels.thickness import to_thickness, to_uncertainty
 
 
 @dataclass(frozen=True)
@@ -41,37 +38,10 @@ class Gauge:
         frames, width = self.film.height.shape
         return np.full((len(range(frames)[rows]), width), self.stated_noise, np.float32)
 
-    def with_noise(self, rows: slice, columns: np.ndarray | slice = slice(None)) -> tuple[np.ndarray, np.ndarray]:
-        """Thickness in these frames and columns, and the part of its uncertainty that is noise, in mm."""
-        height, noise, polynomial = (
-            np.ascontiguousarray(values[:, columns])
-            for values in (self.film.height[rows], self.noise_px(rows), self.geometry.polynomial)
-        )
-        unshared = np.zeros(height.shape[1], np.float32)
-        return _thickness(height, polynomial), _uncertainty(height, noise, polynomial, unshared, unshared)
-
-    def frame_means(self) -> tuple[np.ndarray, np.ndarray, float]:
-        """Each frame's mean thickness and count of measured samples, and the record's root mean square noise in px."""
-        frames = self.film.height.shape[0]
-        sums = np.empty((frames, 3), np.float32)
-        for start in range(0, frames, BLOCK):
-            rows = slice(start, min(start + BLOCK, frames))
-            frame_sums(self.film.height[rows], self.noise_px(rows), self.geometry.polynomial, sums[rows])
-        counts = sums[:, 0].astype(np.int64)
-        means = sums[:, 1] / np.where(counts > 0, sums[:, 0], np.float32(np.nan))
-        return means, counts, math.sqrt(sums[:, 2].sum(dtype=float) / max(counts.sum(), 1))
-
-
-def _thickness(height: np.ndarray, polynomial: np.ndarray) -> np.ndarray:
-    to_thickness(height, polynomial, out := np.empty_like(height))
-    return out
-
-
-def _uncertainty(
-    height: np.ndarray, noise: np.ndarray, polynomial: np.ndarray, shared_px: np.ndarray, shared_relative: np.ndarray
-) -> np.ndarray:
-    to_uncertainty(height, noise, polynomial, shared_px, shared_relative, out := np.empty_like(height))
-    return out
+    def noise(self, rows: slice) -> np.ndarray:
+        """The part of the thickness's uncertainty that is noise, in mm."""
+        unshared = np.zeros_like(self.shared_px)
+        return replace(self, shared_px=unshared, shared_relative=unshared).u_thickness[rows]
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +56,13 @@ class _Millimetres(LazyRows):
     def __getitem__(self, rows: Any, /) -> np.ndarray:
         gauge = self.gauge
         height, polynomial = np.ascontiguousarray(gauge.film.height[rows]), gauge.geometry.polynomial
-        if not self.uncertainty:
-            return _thickness(height, polynomial)
-        noise = np.ascontiguousarray(gauge.noise_px(rows))
-        return _uncertainty(height, noise, polynomial, gauge.shared_px, gauge.shared_relative)
+        out = np.empty_like(height)
+        if self.uncertainty:
+            noise = np.ascontiguousarray(gauge.noise_px(rows))
+            to_uncertainty(height, noise, polynomial, gauge.shared_px, gauge.shared_relative, out)
+        else:
+            to_thickness(height, polynomial, out)
+        return out
 
 
 def gauge_of(setup: Setup, film: FilmTrace) -> Gauge:

@@ -1,16 +1,30 @@
 """A film's stored samples on a regular time grid, as the wave analyses read them."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from filmscope.analysis._gauge import BLOCK, Gauge
+from filmscope.analysis._gauge import Gauge
 from filmscope.analysis._setup import Setup
 from filmscope.waves import Moments, Profile
+from filmscope_kernels.thickness import frame_sums
 
+_BLOCK = 256  # frames read at a time; fixed, so that sums do not depend on how the frames were chunked
 _PROBES = 4  # the same waves pass every column, so more would add cost and little else
+
+
+class Totals(NamedTuple):
+    """What one pass over a record gives."""
+
+    profile: Profile
+    signals: np.ndarray  # the thickness at the probes, (time, probe)
+    means: np.ndarray  # each frame's mean thickness, (time,)
+    measured: float  # the share of the stored samples
+    noise_px: float  # their root mean square
 
 
 @dataclass(frozen=True)
@@ -39,7 +53,7 @@ class Record:
         return self._rows(self.gauge.thickness.__getitem__, start, stop)
 
     def noise(self, start: int, stop: int) -> np.ndarray:
-        return self._rows(lambda rows: self.gauge.with_noise(rows)[1], start, stop)
+        return self._rows(self.gauge.noise, start, stop)
 
     def _rows(self, read: Callable[[slice], np.ndarray], start: int, stop: int) -> np.ndarray:
         if self.ticks is None:
@@ -54,9 +68,8 @@ class Record:
         """Thickness, and the part of its uncertainty that is noise."""
         frames, chosen = self.gauge.thickness.shape[0], np.asarray(indices)
         thickness, noise = np.empty((2, frames, chosen.size), np.float32)
-        for start in range(0, frames, BLOCK):
-            rows = slice(start, min(start + BLOCK, frames))
-            thickness[rows], noise[rows] = self.gauge.with_noise(rows, chosen)
+        for rows in _blocks(frames):
+            thickness[rows], noise[rows] = self.gauge.thickness[rows][:, chosen], self.gauge.noise(rows)[:, chosen]
         return self.on_grid(thickness), self.on_grid(noise)
 
     @cached_property
@@ -68,31 +81,34 @@ class Record:
 
     @property
     def profile(self) -> Profile:
-        return self._one_pass[0]
-
-    @property
-    def signals(self) -> np.ndarray:
-        """The thickness at `probes`, (time, probe)."""
-        return self._one_pass[1]
+        return self.totals.profile
 
     @cached_property
     def _sampled(self) -> tuple[np.ndarray, np.ndarray]:
         """From a few frames across the record: how many measure each column, and its root mean square noise."""
         frames = self.gauge.thickness.shape[0]
         runs = [slice(start, min(start + 4, frames)) for start in range(0, frames, max(frames // 12, 4))]
-        h, noise = np.concatenate([self.gauge.with_noise(run) for run in runs], axis=1)
-        measured = np.isfinite(h).sum(0)
+        noise = np.concatenate([self.gauge.noise(run) for run in runs])  # NaN wherever the thickness is
+        measured = np.isfinite(noise).sum(0)
         return measured, np.sqrt(np.nansum(noise**2, 0) / np.maximum(measured, 1))
 
     @cached_property
-    def _one_pass(self) -> tuple[Profile, np.ndarray]:
+    def totals(self) -> Totals:
         frames, width = self.gauge.thickness.shape
         moments, signals = Moments(width), np.empty((frames, self.probes.size), np.float32)
-        for start in range(0, frames, BLOCK):
-            rows = slice(start, min(start + BLOCK, frames))
+        sums = np.empty((frames, 3), np.float32)
+        for rows in _blocks(frames):
             moments.add(block := self.gauge.thickness[rows])
+            frame_sums(block, self.gauge.noise_px(rows), sums[rows])
             signals[rows] = block[:, self.probes]
-        return moments.profile(self._sampled[1]), self.on_grid(signals)
+        count, _, variance = sums.sum(axis=0, dtype=float).tolist()
+        means = sums[:, 1] / np.where(sums[:, 0] > 0, sums[:, 0], np.float32(np.nan))
+        profile, noise_px = moments.profile(self._sampled[1]), math.sqrt(variance / max(count, 1))
+        return Totals(profile, self.on_grid(signals), self.on_grid(means), count / (frames * width), noise_px)
+
+
+def _blocks(frames: int) -> Iterator[slice]:
+    return (slice(start, min(start + _BLOCK, frames)) for start in range(0, frames, _BLOCK))
 
 
 def record_of(setup: Setup, gauge: Gauge) -> Record:

@@ -28,7 +28,8 @@ def film_statistics(setup: Setup, record: Record, speeds: Group) -> Group:
     noise = profile.noise[record.probes] if uncertainty.interface_px is None else np.nan
     speed, ripples = speeds.quantities["wave_speed"], speeds.quantities["ripple_speed"]
     rule = wave_rule(setup) if ripples.reason else wave_rule(setup).over_ripples()
-    group = wave_statistics(record.signals, noise, record.rate, speed=speed, rule=rule, method=uncertainty.method)
+    signals = record.totals.signals
+    group = wave_statistics(signals, noise, record.rate, speed=speed, rule=rule, method=uncertainty.method)
     for name, quantity in group.quantities.items():
         kind = _KINDS.get(name)
         whole = _budgets.statistic(setup, gauge.film, gauge.geometry, quantity, kind) if kind else quantity

@@ -24,6 +24,7 @@ from filmscope.recordings._stamps import UNEVEN, Timing, beats, timing_of_pictur
 
 class _Listing(NamedTuple):
     series: Series
+    counted: np.ndarray  # the series' numbers, from 0
     strays: list[str]
     headers: list[str]
     timings: dict[object, Timing]  # from the pictures' own stamps, which are costly to collect
@@ -56,7 +57,7 @@ class FolderRecording(Recording):
     format = "numbered images"
 
     def __init__(self, path: Path, listing: _Listing, options: dict[str, Any]) -> None:
-        self._folder, self._options, self._listing, self._names = path, options, listing, listing.series.names
+        self._folder, self._options, self._names = path, options, listing.series.names
         with self._open(0) as first:
             super().__init__(path, (len(self._names), *first.shape[1:], *first._samples), first.dtype)
             self._check(first)
@@ -69,7 +70,7 @@ class FolderRecording(Recording):
             self.warnings.append(f"The last image, {self._names[-1]}, is cut short or damaged, and is left out.")
             self._names = self._names[:-1]
             self.shape = (len(self._names), *self.shape[1:])
-        numbers = self._frame_numbers(listing.series)
+        numbers = self._frame_numbers(listing)
         numbers = describe_pictures(self, [path / name for name in listing.headers], self._names[0], numbers)
         if first._stamp_s is not None and len(self) > 1:
             key = options.get("dataset"), len(self)
@@ -90,11 +91,10 @@ class FolderRecording(Recording):
         folder = os.path.join(self._folder, "")  # noqa: PTH118
         return [folder + name for name in self._names] + list(map(str, self._data_files))
 
-    def _frame_numbers(self, series: Series) -> np.ndarray:
+    def _frame_numbers(self, listing: _Listing) -> np.ndarray:
         """From 0."""
-        first = series.numbers[0]
-        numbers = np.array([number - first for number in series.numbers[: len(self)]], np.int64)
-        if not series.clock:
+        first, numbers = listing.series.numbers[0], listing.counted[: len(self)].copy()
+        if not listing.series.clock:
             self.first_frame_number = first if abs(first) < 2**62 else 0
             return numbers
         ticks = beats(numbers)
@@ -183,9 +183,9 @@ def _list_frames(folder: Path, suffixes: frozenset[str], pattern: str | None, hy
     if len(set(series.numbers)) < len(series.numbers):
         i = next(i for i, number in enumerate(series.numbers) if number == series.numbers[i + 1])
         raise RecordingError(f"{folder}: {' and '.join(series.names[i : i + 2])} have the same number. Remove one.")
-    if series.numbers[-1] - series.numbers[0] >= 2**62:
+    if series.numbers[-1] - (first := series.numbers[0]) >= 2**62:
         raise RecordingError(f"{folder}: the numbers in {some(series.names)} do not count frames. Rename the images.")
-    return _Listing(series, strays, headers, {})
+    return _Listing(series, np.array([number - first for number in series.numbers], np.int64), strays, headers, {})
 
 
 def _pattern_of(names: list[str]) -> str:

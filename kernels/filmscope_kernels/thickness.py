@@ -42,17 +42,15 @@ def to_uncertainty(
 
 
 @summing_kernel
-def frame_sums(height: np.ndarray, noise: np.ndarray, polynomial: np.ndarray, out: np.ndarray) -> None:
+def frame_sums(thickness: np.ndarray, noise: np.ndarray, out: np.ndarray) -> None:
     """`out` is (frames, 3): the count of each frame's measured samples, and the sums of their thickness and noise²."""
-    a, b, c, d = polynomial[0], polynomial[1], polynomial[2], polynomial[3]
-    for t in range(height.shape[0]):
-        row, sigma = height[t], noise[t]
+    for t in range(thickness.shape[0]):
+        row, sigma = thickness[t], noise[t]
         count, total, variance = _F(0), _F(0), _F(0)
         for x in range(row.size):
-            h = row[x]
-            thickness, square = h * (a[x] + h * (b[x] + h * (c[x] + h * d[x]))), sigma[x] * sigma[x]
+            h, square = row[x], sigma[x] * sigma[x]
             known = h == h
             count += _F(1) if known else _F(0)
-            total += thickness if known else _F(0)
+            total += h if known else _F(0)
             variance += square if known else _F(0)
         out[t, 0], out[t, 1], out[t, 2] = count, total, variance

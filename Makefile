@@ -14,8 +14,10 @@ $(VENV)/.installed: pyproject.toml
 demo: install
 	$(BIN)/filmscope demo
 
+# The tests start hundreds of processes, which load compiled files sooner. A file's tests share their fixtures.
 test: install
-	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4
+	$(BIN)/python -m compileall -q filmscope kernels
+	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
 
 # The tests, in a throwaway environment that holds each dependency at its lower bound.
 test-lowest:

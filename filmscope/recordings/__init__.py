@@ -19,7 +19,8 @@ from filmscope.recordings._formats import (
 )
 from filmscope.recordings._numbering import numbered_series, usual_step
 from filmscope.recordings._raw import InFile
-from filmscope.recordings._recording import Recording, file_names, in_file, is_one_picture, some
+from filmscope.recordings._recording import Recording, file_names, in_file, is_one_picture
+from filmscope.recordings._refusals import some
 from filmscope.recordings._siblings import HEADER_SUFFIXES
 from filmscope.recordings._symptoms import symptoms
 
@@ -38,8 +39,8 @@ __all__ = [
     "NoFrames",
     "Recording",
     "advise",
-    "holds_frames",
     "file_names",
+    "holds_frames",
     "in_file",
     "is_cached",
     "is_one_picture",

@@ -10,7 +10,8 @@ import numpy as np
 
 from filmscope._errors import RecordingError
 from filmscope.recordings._raw import RawFrames, whole_frames
-from filmscope.recordings._recording import MAX_FRAMES, Recording
+from filmscope.recordings._recording import Recording
+from filmscope.recordings._refusals import MAX_FRAMES
 
 _BLOCK_BYTES = 2**25
 _USUAL = "tyxc"  # time, row, column, colour

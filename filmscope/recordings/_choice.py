@@ -6,7 +6,7 @@ from pathlib import Path
 
 from filmscope._errors import RecordingError
 from filmscope.recordings._array import frames_shape
-from filmscope.recordings._recording import some
+from filmscope.recordings._refusals import some
 
 _LEAST_SIDE = 8  # a narrower array is a table
 

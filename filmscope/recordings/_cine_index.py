@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from filmscope._errors import RecordingError
-from filmscope.recordings._recording import MAX_FRAMES, check_frame
+from filmscope.recordings._refusals import MAX_FRAMES, check_frame
 from filmscope.recordings._remember import once_per_file
 from filmscope.recordings._stamps import Timing, timing_of
 

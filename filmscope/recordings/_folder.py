@@ -16,7 +16,8 @@ from filmscope.recordings._formats import HEADERLESS_SUFFIXES, IMAGE_SUFFIXES, T
 from filmscope.recordings._numbering import Series, numbered_series
 from filmscope.recordings._photron_facts import describe_pictures
 from filmscope.recordings._raw import InFile
-from filmscope.recordings._recording import Recording, reading, some
+from filmscope.recordings._recording import Recording
+from filmscope.recordings._refusals import reading, some
 from filmscope.recordings._remember import once_per_file
 from filmscope.recordings._siblings import HEADER_SUFFIXES
 from filmscope.recordings._stamps import UNEVEN, Timing, beats, timing_of_pictures

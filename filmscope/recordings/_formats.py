@@ -11,7 +11,8 @@ import numpy as np
 from filmscope._errors import RecordingError, SettingsError
 from filmscope.recordings._array import open_array
 from filmscope.recordings._corrections import corrected
-from filmscope.recordings._recording import Recording, reading
+from filmscope.recordings._recording import Recording
+from filmscope.recordings._refusals import reading
 from filmscope.recordings._siblings import DATA_SUFFIXES, HEADER_SUFFIXES, sibling
 
 Frames = str | os.PathLike[str] | np.ndarray | Recording  # what a caller may give as a recording

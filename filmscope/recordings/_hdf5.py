@@ -14,7 +14,7 @@ from filmscope._errors import RecordingError
 from filmscope.recordings._array import ArrayRecording, RawArray, Sliced, Stored, axes_from_labels, axes_of, is_usual
 from filmscope.recordings._choice import choose_frames, frames_in, is_rate_name
 from filmscope.recordings._hdf5_links import Hdf5Files, written_frames
-from filmscope.recordings._recording import MAX_PIXELS
+from filmscope.recordings._refusals import MAX_PIXELS
 from filmscope.recordings._stamps import seconds_in, timing_of_written
 
 _LABEL_ATTRIBUTES = ("axes", "dims", "dimensions", "_ARRAY_DIMENSIONS", "axis_order", "dimension_order", "axistags")

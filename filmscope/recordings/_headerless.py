@@ -7,7 +7,8 @@ import numpy as np
 
 from filmscope._errors import RecordingError
 from filmscope.recordings._raw import RawFrames, whole_frames
-from filmscope.recordings._recording import MAX_FRAMES, Recording, check_frame
+from filmscope.recordings._recording import Recording
+from filmscope.recordings._refusals import MAX_FRAMES, check_frame
 from filmscope.recordings._twins import Twins
 
 

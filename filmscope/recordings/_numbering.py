@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from filmscope.recordings._name_clocks import is_counter_beside_clock, times_in
-from filmscope.recordings._recording import MAX_MISSING
+from filmscope.recordings._refusals import MAX_MISSING
 
 _DIGITS = re.compile(r"([0-9]+)")
 _SEPARATORS = ("", "_", "-", " ", ".", "(", "[", "=")

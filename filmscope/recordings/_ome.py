@@ -14,7 +14,8 @@ import tifffile
 from filmscope._errors import RecordingError
 from filmscope.recordings import _tiff_pages as pages
 from filmscope.recordings._choice import check_within
-from filmscope.recordings._recording import Recording, reading, some
+from filmscope.recordings._recording import Recording
+from filmscope.recordings._refusals import reading, some
 from filmscope.recordings._remember import once_per_file, version_of
 from filmscope.recordings._stamps import Timing, seconds_in, timing_of_written
 from filmscope.recordings._tiff import Layout, TiffRecording, count_frames, layout_of

@@ -8,7 +8,8 @@ import numpy as np
 
 from filmscope._errors import RecordingError
 from filmscope.recordings._raw import RawFrames, whole_frames
-from filmscope.recordings._recording import Recording, check_frame
+from filmscope.recordings._recording import Recording
+from filmscope.recordings._refusals import check_frame
 from filmscope.recordings._twins import Twins
 
 _HEADER = struct.Struct("<4s4x3I2i")  # mark, header's length, width, height, -1 if extended, 1 if colour

@@ -11,7 +11,8 @@ from filmscope.recordings._packed import PackedFrames
 from filmscope.recordings._photron_facts import describe, is_of_pictures
 from filmscope.recordings._photron_header import PhotronHeader, read_header
 from filmscope.recordings._raw import RawFrames, whole_frames
-from filmscope.recordings._recording import Recording, check_frame, reading
+from filmscope.recordings._recording import Recording
+from filmscope.recordings._refusals import check_frame, reading
 from filmscope.recordings._siblings import HEADER_SUFFIXES, sibling
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from filmscope._errors import RecordingError
 from filmscope.recordings._photron_header import PhotronHeader, read_header
-from filmscope.recordings._recording import Recording, reading
+from filmscope.recordings._recording import Recording
+from filmscope.recordings._refusals import reading
 
 
 def describe_pictures(recording: Recording, headers: list[Path], first_name: str, numbers: np.ndarray) -> np.ndarray:

@@ -2,8 +2,8 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import numpy as np
 from numpy.typing import DTypeLike
 
-from filmscope._errors import FilmscopeError, RecordingError, SettingsError
+from filmscope._errors import RecordingError, SettingsError
 from filmscope.recordings._colour import CHANNELS, demosaic, plane_of
 from filmscope.recordings._raw import InFile, RawFrames
+from filmscope.recordings._refusals import MAX_MISSING, check_frame, reading
 from filmscope.recordings._stamps import Timing
 from filmscope.recordings._twins import Twins
 from filmscope_kernels import READS_FILES
@@ -21,11 +22,6 @@ from filmscope_kernels import READS_FILES
 if TYPE_CHECKING:
     import dask.array
 
-# Far above any camera, and low enough that a damaged header cannot exhaust memory.
-MAX_SIDE = 65_536
-MAX_PIXELS = 2**28
-MAX_FRAMES = 2**28
-MAX_MISSING = 10**6  # frames in a recording's gaps, each of which takes a row in the analysis
 _HEADER_BYTES = 4096
 _MOST_ASPECT = 10  # a file that says more has nonsense in the place of a pixel's size
 
@@ -145,12 +141,8 @@ class Recording:
     def _guarded(self, fill: Callable[..., None], start: int, *arguments: Any) -> None:
         if self._closed:
             raise RecordingError(f"{self.name}: the recording is closed. Open it again.")
-        try:
+        with reading(f"{self.name}, from frame {start}"):
             fill(start, *arguments)
-        except _NOT_THE_FILES_FAULT:
-            raise
-        except Exception as problem:
-            raise _unreadable(f"{self.name}, from frame {start}", problem) from problem
 
     def __getitem__(self, index: int | slice) -> np.ndarray:
         """A frame or a stack of frames: grey for colour, the mosaic for Bayer, the luma plane for YUV video."""
@@ -259,42 +251,3 @@ def is_one_picture(recording: Recording) -> bool:
         return False
     picture_bytes = math.prod((*recording.shape, *recording._samples)) * recording.dtype.itemsize
     return sum(file.stat().st_size for file in recording.files) < 3 * picture_bytes + _HEADER_BYTES
-
-
-def check_frame(name: str, shape: tuple[int, ...], dtype: np.dtype) -> None:
-    """Refuse what cannot be a camera's frame, (height, width[, samples]), before anything is allocated for it."""
-    height, width = int(shape[0]), int(shape[1])
-    if dtype.kind not in "buif":
-        raise RecordingError(f"{name}: its values are {dtype}, not grey levels. Save frames of integers or floats.")
-    if not (0 < height <= MAX_SIDE and 0 < width <= MAX_SIDE and height * width <= MAX_PIXELS):
-        raise RecordingError(
-            f"{name}: a frame of {width} x {height} pixels is empty or beyond the limits ({MAX_SIDE} a side, "
-            f"{MAX_PIXELS} in all). If the file is damaged, copy or export it again."
-        )
-    if len(shape) > 3 or (len(shape) == 3 and not 1 <= shape[2] <= 4):
-        raise RecordingError(f"{name}: a frame of shape {tuple(shape)} is neither grey nor RGB. Export one channel.")
-
-
-def some(names: Sequence[str], shown: int = 5) -> str:
-    return ", ".join(names[:shown]) + f" and {len(names) - shown} more" * (len(names) > shown)
-
-
-_NOT_THE_FILES_FAULT = (FilmscopeError, ImportError)
-
-
-@contextmanager
-def reading(name: str) -> Iterator[None]:
-    """Decoding libraries raise nearly every kind of error on a damaged file; the user gets one kind."""
-    try:
-        yield
-    except _NOT_THE_FILES_FAULT:
-        raise
-    except Exception as problem:
-        raise _unreadable(name, problem) from problem
-
-
-def _unreadable(name: str, problem: Exception) -> RecordingError:
-    cause = getattr(problem, "strerror", None) or str(problem).strip() or type(problem).__name__
-    if isinstance(problem, FileNotFoundError | NotADirectoryError | PermissionError):
-        return RecordingError(f"{name}: {cause}. Check the path, its permissions, and that its storage is mounted.")
-    return RecordingError(f"{name}: cannot be read ({cause}). If it is damaged, copy or export it again.")

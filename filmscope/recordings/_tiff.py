@@ -14,7 +14,8 @@ import tifffile
 from filmscope._errors import RecordingError
 from filmscope.recordings import _tiff_pages as pages
 from filmscope.recordings._raw import RawFrames, whole_frames
-from filmscope.recordings._recording import Recording, check_frame
+from filmscope.recordings._recording import Recording
+from filmscope.recordings._refusals import check_frame
 from filmscope.recordings._remember import once_per_file
 from filmscope.recordings._stamps import seconds_in
 from filmscope.recordings._twins import Twins

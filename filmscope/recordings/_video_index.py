@@ -10,7 +10,7 @@ import numpy as np
 from av.container import InputContainer
 
 from filmscope._errors import RecordingError
-from filmscope.recordings._recording import MAX_PIXELS
+from filmscope.recordings._refusals import MAX_PIXELS
 from filmscope.recordings._remember import once_per_file
 from filmscope.recordings._stamps import UNEVEN, beats, on_beat
 

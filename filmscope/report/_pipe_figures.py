@@ -107,9 +107,8 @@ def _draw_regions(axes: Axes, flow: PipeFlow, across: np.ndarray, up: np.ndarray
             axes.contourf(across, up, smooth, [0.5, 2], cmap=ListedColormap(["0.93"]))
         if smooth.min() < 0.5 < smooth.max():
             axes.contour(across, up, smooth, [0.5], colors="0.35", linewidths=0.8)
-        room = distance_transform_edt(np.pad(inside & free, 1), sampling=(2, 1))[
-            1:-1, 1:-1
-        ]  # words are wider than tall
+        # Words are wider than they are tall.
+        room = distance_transform_edt(np.pad(inside & free, 1), sampling=(2, 1))[1:-1, 1:-1]
         row, column = np.unravel_index(room.argmax(), room.shape)
         if room.max() > 4:
             axes.text(across[column], up[row], name.replace(" ", "\n", 1), ha="center", va="center", color="0.35")

@@ -150,8 +150,8 @@ def _lay_out(samples: Samples, shown: Window, tallest: float) -> list[_Place]:
         side = _CLOSE_UP if count > 1 else 2.2
         room = full - len(films) * (side + _LEFT), 6.5 if count == 1 else tallest
         if not films and count > 1 and shown.width < 3 * shown.height:
-            pairs = (range(first, min(first + 2, count)) for first in range(0, count, 2))
-            rows += [[frame(i, (full - _LEFT) / 2, 4.0) for i in pair] for pair in pairs]
+            couples = (range(first, min(first + 2, count)) for first in range(0, count, 2))
+            rows += [[frame(i, (full - _LEFT) / 2, 4.0) for i in couple] for couple in couples]
         else:
             rows += [[frame(i, *room), *close_ups(i, side)] for i in range(count)]
         pitch = 0.0

@@ -90,9 +90,8 @@ def _picture(pixels: np.ndarray, x0: float, y0: float, x1: float, y1: float) -> 
     rows, columns = pixels.shape[:2]
     kind = "png" if rows * columns < _SMALL_PICTURE else "jpeg"
     quality = [cv2.IMWRITE_JPEG_QUALITY, 85] if kind == "jpeg" else []
-    content = cv2.imencode(f".{kind}", np.ascontiguousarray(pixels[..., ::-1] if pixels.ndim > 2 else pixels), quality)[
-        1
-    ]
+    blue_first = np.ascontiguousarray(pixels[..., ::-1] if pixels.ndim > 2 else pixels)
+    _, content = cv2.imencode(f".{kind}", blue_first, quality)
     enlarged = abs(x1 - x0) / columns > _UNITS / 50  # its pixels are to be seen as they are
     return (
         f'<image x="{min(x0, x1):.0f}" y="{min(y0, y1):.0f}" width="{abs(x1 - x0):.0f}" height="{abs(y1 - y0):.0f}" '

@@ -53,7 +53,7 @@ class Series(Protocol):
         """Thickness (stop - start, x)."""
 
     def noise(self, start: int, stop: int) -> NDArray[np.float32]:
-        """The standard uncertainty of that thickness's noise."""
+        """The standard uncertainty of that thickness's noise; NaN where it is."""
 
     def columns(self, indices: Sequence[int]) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
         """Thickness and the standard uncertainty of its noise, each (time, len(indices)). The indices increase."""
@@ -84,7 +84,7 @@ class ArraySeries:
         return np.asarray(self._thickness[start:stop], np.float32)
 
     def noise(self, start: int, stop: int) -> NDArray[np.float32]:
-        return np.asarray(self._u[start:stop], np.float32)
+        return np.where(np.isnan(self.block(start, stop)), np.nan, self._u[start:stop]).astype(np.float32)
 
     def columns(self, indices: Sequence[int]) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
         return np.asarray(self._thickness[:, indices], np.float32), np.asarray(self._u[:, indices], np.float32)

@@ -3,7 +3,7 @@
 Indices are unsigned, since Numba tests a signed one for counting from the end.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,7 +45,7 @@ def candidates_for(width: int) -> Candidates:
 
 
 @inlined_kernel
-def _put(into: Candidates, steps: np.ndarray, x: np.uint64, i: int, row: int, kind: int, step: int) -> int:
+def _put(into: Candidates, steps: np.ndarray, x: np.uint64, i: int, row: Any, kind: int, step: Any) -> int:
     """Returns the next place."""
     into.rows[x, _U(i)], into.kinds[x, _U(i)], steps[_U(i)] = row, kind, step
     return i + 1
@@ -103,6 +103,7 @@ def list_candidates(
         into.counts[x], passed = count, float(NOTHING_PASSED)
         for i in range(count - 1):
             inner, outer, step = into.rows[x, _U(i)], into.rows[x, _U(i + 1)], steps[_U(i)]
-            price = _PASSING_HOLE if not outermost and _is_hole(strip, filters, sign, x, inner, outer, most) else _PASSING
+            hole = not outermost and _is_hole(strip, filters, sign, x, inner, outer, most)
+            price = _PASSING_HOLE if hole else _PASSING
             passed += price * (step / (most * _FAINT) - 1) if 0 < step < 2 * _FAINT * most else price
             into.costs[x, _U(i + 1)] = np.int32(passed + 0.5)

@@ -5,6 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
+import tifffile
 import xarray
 
 import filmscope
@@ -105,6 +106,19 @@ def test_a_stop_or_an_edit_midway_leaves_no_result(recording, tmp_path, event):
     [outcome] = call.measure(find_jobs([copy], output, SETTINGS))
     assert outcome.status == "stopped" if event == "stop" else "changed while" in str(outcome.error)
     assert not list(output.glob("*.npy.h5"))
+    assert bool(list(output.rglob("*.part"))) == (event == "stop")
+
+
+@pytest.mark.parametrize(("edited", "when"), [(0, "planned"), (59, "planned"), (31, "planned"), (31, "measured")])
+def test_any_picture_that_is_edited_during_the_run_fails_its_folder(recording, tmp_path, edited, when):
+    (folder := tmp_path / "frames").mkdir()
+    for index, frame in enumerate(np.load(recording)[:60]):
+        tifffile.imwrite(folder / f"{index:02}.tif", frame)
+    meddler = Progress()
+    setattr(meddler, when, lambda *_: os.utime(folder / f"{edited:02}.tif", (0, 0)))
+    call = Run(tmp_path / "out", Local(1), progress=meddler, chunk_frames=20)
+    [outcome] = call.measure(find_jobs([folder], tmp_path / "out", SETTINGS))
+    assert "changed while" in str(outcome.error) and not list(tmp_path.rglob("*.part"))
 
 
 def test_the_summary_keeps_earlier_runs_but_not_the_result_of_a_recording_that_has_changed(recording, plain, tmp_path):

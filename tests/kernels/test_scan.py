@@ -81,6 +81,17 @@ def test_peaks_are_those_of_a_walk_along_each_column(way):
         assert (peaks.leans[x, :count] > 0).tolist() == [steps[row - 1, x] > steps[row + 1, x] for row in found]
 
 
+@pytest.mark.parametrize("blur", [0.6, 1.1, 1.5, 3.0])
+def test_the_filters_responses_are_numpys(blur):
+    filters, strip = optics_for(blur).filters, blotched(np.random.default_rng(0), 60, 40)
+    scratch = edges.scratch_for(filters, 40)
+    edges.locate(strip, filters, -1, np.empty(0, np.int32), np.full(40, 30, np.int16), 40, scratch)
+    away, rows = np.arange(1, filters.wide.size + 1), np.arange(29, 33)[:, None]
+    steps = strip[rows - away].astype(float) - strip[rows + away]
+    expected = np.concatenate([taps @ steps for taps in (filters.wide, filters.narrow)])
+    np.testing.assert_allclose(scratch.responses[:, :40], expected, atol=1e-3)
+
+
 @pytest.mark.parametrize("width", [7, 16, 300])
 def test_edges_in_every_column_are_located_as_they_are_one_by_one(width):
     rng, filters = np.random.default_rng(width), optics_for(1.3).filters

@@ -1,5 +1,7 @@
 import math
+import os
 import pickle
+import threading
 
 import h5py
 import numpy as np
@@ -91,6 +93,19 @@ def test_long_series_are_streamed_and_a_failed_write_leaves_the_old_file(path):
     with pytest.raises(ResultError, match=r"a\.h5: cannot be written \(No space left"):
         write_tree(path, tree(FullDisk()))
     assert list(path.parent.iterdir()) == [path] and path.read_bytes() == before
+
+
+def test_an_error_that_the_disk_reports_only_to_an_early_flush_fails_the_write(path, monkeypatch):
+    errors, before = [OSError(5, "lost")], path.read_bytes()
+
+    def fsync(_):
+        if errors and threading.current_thread() is not threading.main_thread():
+            raise errors.pop()
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    with pytest.raises(ResultError, match=r"a\.h5: cannot be written \(Input/output error"):
+        write_tree(path, tree())
+    assert path.read_bytes() == before
 
 
 def test_a_newer_format_and_a_damaged_file_are_refused(path):

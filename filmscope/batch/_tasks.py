@@ -150,7 +150,8 @@ def _finish(work: Work, trace_of: Callable[[], Trace], began: float) -> Finished
 
 
 def _plan(work: Work, recording: Recording) -> detection.Plan:
-    _check_unchanged(work, _few(file_names(recording)), work.sampled)  # all are checked once they have been read
+    if changed := _change_in(work, _few(file_names(recording)), work.sampled):  # all are checked once they are read
+        raise changed
     with writing(work.folder):
         work.folder.mkdir(parents=True, exist_ok=True)  # the sign that it was begun
     return detection.plan(recording, work.job.settings)
@@ -159,11 +160,9 @@ def _plan(work: Work, recording: Recording) -> detection.Plan:
 def _trace(work: Work, plan: detection.Plan, series: Mapping[str, Rows]) -> Trace:
     with _open(work.job) as recording:
         names = file_names(recording)
-    try:
-        _check_unchanged(work, names, work.recipe.recording)
-    except RecordingError:
+    if changed := _change_in(work, names, work.recipe.recording):
         clear_work(work)  # or its parts would pass for those of the old files, if they were put back
-        raise
+        raise changed
     return detection.trace_of(plan, series)
 
 
@@ -172,12 +171,14 @@ def _few(names: Sequence[str]) -> Sequence[str]:
     return [*names[: -1 : len(names) // (_FEW_FILES + 1) + 1], names[-1]]
 
 
-def _check_unchanged(work: Work, names: Sequence[str], known_by: Mapping[str, Any]) -> None:
+def _change_in(work: Work, names: Sequence[str], known_by: Mapping[str, Any]) -> RecordingError | None:
+    """Raises where the files cannot be read, which is no sign that they have changed."""
     job = work.job
     if not is_same(identity(job.source, names), known_by):
-        raise RecordingError(f"{job.source}: changed while it was being measured; run again once it is complete")
+        return RecordingError(f"{job.source}: changed while it was being measured; run again once it is complete")
     if recipe_for(job.settings).detection != work.recipe.detection:
-        raise RecordingError(f"{job.source}: a file that the settings name changed during the run; run again")
+        return RecordingError(f"{job.source}: a file that the settings name changed during the run; run again")
+    return None
 
 
 @lru_cache(maxsize=1)

@@ -104,7 +104,7 @@ def in_rounds(works: Sequence[Work]) -> list[list[Work]]:
 
 
 def clear_work(work: Work) -> None:
-    """Remove a finished recording's parts, and those for other settings that no job has touched of late."""
+    """Remove a recording's parts, and those for other settings that no job has touched of late."""
     own, stem = work.folder, _stem(work.job)
     with suppress(OSError), os.scandir(own.parent) as entries:
         for entry in (entry for entry in entries if entry.name.startswith(stem)):

@@ -32,8 +32,6 @@ class _DeferringFile(io.FileIO):
         except OSError as error:
             self.failure = error.with_traceback(None)
         self._unflushed += len(whole)
-        if self._unflushed >= _FLUSHED_BYTES and (self._flushing is None or self._flushing.done()):
-            self._flushing, self._unflushed = self._flusher.submit(self.to_disk), 0
         return len(whole)
 
     def truncate(self, size: int | None = None, /) -> int:
@@ -53,15 +51,24 @@ class _DeferringFile(io.FileIO):
         if self.failure:
             raise self.failure
 
+    def keep_up(self) -> None:
+        """`check`, and flush in the background. Not from `write`: h5py then holds a lock that any thread may need."""
+        self.check()
+        if self._unflushed >= _FLUSHED_BYTES and (self._flushing is None or self._flushing.done()):
+            self._flushing, self._unflushed = self._flusher.submit(self.to_disk), 0
+
 
 @contextmanager
 def new_hdf5(path: Path) -> Iterator[tuple[h5py.File, Callable[[], None]]]:
-    """The open file, and a function that raises OSError if a write has failed. On leaving, the file is on the disk."""
+    """The open file, and a function to call after each write, which raises OSError if one has failed.
+
+    On leaving, the file is on the disk.
+    """
     flusher = ThreadPoolExecutor(1, "filmscope-flusher")
     with _DeferringFile(path, flusher) as raw:
         with flusher:
             with h5py.File(raw, "w", track_order=True) as file:
-                yield file, raw.check
+                yield file, raw.keep_up
             raw.check()
             raw.to_disk()  # or a node's crash could leave the final name without the contents
         raw.check()

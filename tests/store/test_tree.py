@@ -108,6 +108,21 @@ def test_an_error_that_the_disk_reports_only_to_an_early_flush_fails_the_write(p
     assert path.read_bytes() == before
 
 
+def test_a_new_thread_that_frees_an_hdf5_object_does_not_stop_the_write(path, monkeypatch):
+    """It may collect garbage before it has said that it started, and that takes h5py's lock."""
+    start, got_the_lock = threading.Thread.start, []
+
+    def start_after_using_hdf5(thread):
+        start(other := threading.Thread(target=h5py.h5s.create_simple, args=[(1,)]))
+        other.join(5)
+        got_the_lock.append(not other.is_alive())
+        start(thread)
+
+    monkeypatch.setattr(threading.Thread, "start", start_after_using_hdf5)
+    write_tree(path, tree())
+    assert got_the_lock == [True]
+
+
 def test_a_newer_format_and_a_damaged_file_are_refused(path):
     with h5py.File(path, "r+") as file:
         file.attrs["format_version"] = FORMAT_VERSION + 1

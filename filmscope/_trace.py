@@ -49,7 +49,7 @@ class CodedNoise(LazyRows):
         codes = np.require(self.codes[rows], requirements=["C", "W"])
         noise = np.empty(codes.shape, np.float32)
         decode(codes.ravel(), noise.ravel().view(np.int32))
-        return noise
+        return noise[()]
 
 
 @dataclass(frozen=True)

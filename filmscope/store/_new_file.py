@@ -8,7 +8,7 @@ import io
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +55,8 @@ class _DeferringFile(io.FileIO):
         """`check`, and flush in the background. Not from `write`: h5py then holds a lock that any thread may need."""
         self.check()
         if self._unflushed >= _FLUSHED_BYTES and (self._flushing is None or self._flushing.done()):
-            self._flushing, self._unflushed = self._flusher.submit(self.to_disk), 0
+            with suppress(RuntimeError):  # where no thread can be had, the last flush does it all
+                self._flushing, self._unflushed = self._flusher.submit(self.to_disk), 0
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from filmscope.recordings import InFile
+from filmscope_kernels.packing import GROUP, Packing
 from filmscope_kernels.pixels import Windows
 from filmscope_kernels.strips import STOREY, UNIT_WEIGHT, Cut, Rays, cut_strips
 
@@ -48,18 +49,20 @@ def plain_cut(depth: int, width: int) -> Cut:
 
 
 def windows_of(frames: np.ndarray | InFile, rows: range, columns: range) -> Windows:
-    """`frames` have 8 or 16 bits. `rows` may run backward."""
-    (count, height, width), size = frames.shape, frames.dtype.itemsize
+    """Frames in memory have 8 or 16 bits. `rows` may run backward."""
+    count, height, width = frames.shape
     ends = (rows[0], height), (rows[-1], height), (columns[0], width), (columns[-1], width)
     if not all(0 <= end < length for end, length in ends):
         raise IndexError("the strip lies outside the frames")  # the kernel does not look
     if isinstance(frames, InFile):
-        memory, (files, offsets, stride, *_) = np.empty(0, np.uint8), frames
+        memory, (files, offsets, stride, _, packing) = np.empty(0, np.uint8), frames
     else:  # of one kind, since each kind of array is compiled for anew
-        memory, stride = np.require(frames, requirements=["C", "A", "W"]).reshape(-1).view(np.uint8), width * size
+        memory = np.require(frames, requirements=["C", "A", "W"]).reshape(-1).view(np.uint8)
+        stride, packing = width * frames.itemsize, Packing(8 * frames.itemsize)
         files, offsets = np.full(count, -1, np.int64), height * stride * np.arange(count, dtype=np.int64)
-    corner = rows.start * stride + columns.start * size
-    return Windows(memory, files, offsets + corner, rows.step * stride, size, len(rows), len(columns))
+    skip = columns.start % GROUP if packing.bits % 8 else 0
+    corner = rows.start * stride + (columns.start - skip) * packing.bits // 8
+    return Windows(memory, files, offsets + corner, rows.step * stride, packing, skip, len(rows), len(columns))
 
 
 def as_levels(frames: np.ndarray, gamma: float, black: float, grey: Grey) -> np.ndarray:

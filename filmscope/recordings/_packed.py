@@ -9,6 +9,7 @@ import numpy as np
 
 from filmscope._errors import RecordingError
 from filmscope.recordings._raw import RawFrames
+from filmscope_kernels.packing import GROUP, Packing
 
 P10_WHITE = 4064
 _BLOCK_BYTES = 2**20  # read, then unpacked while still in the processor's cache
@@ -24,7 +25,10 @@ class PackedFrames(RawFrames):
         if width * bits % 8:
             raise RecordingError(f"{path}: rows of {width} pixels cannot be packed in {bits} bits. Export it unpacked.")
         super().__init__(path, offsets, (height, width * bits // 8), np.dtype(np.uint8), bottom_up=bottom_up)
-        self._curve = _p10_curve() if bits == 10 else None
+        self._packing = Packing(10, _p10_curve()) if bits == 10 else Packing(bits)
+
+    def _packing_of(self, width: int, dtype: np.dtype) -> Packing | None:
+        return None if width % GROUP else self._packing
 
     def fill(self, start: int, top: int, out: np.ndarray) -> None:
         from filmscope_kernels.unpack import unpack
@@ -35,12 +39,12 @@ class PackedFrames(RawFrames):
         packed = stored.reshape(-1)
         for first in range(0, count, step):
             super().fill(start + first, top, stored[: count - first])
-            unpack(packed, out[first : first + step].reshape(-1), self._curve)
+            unpack(packed, self._packing, out[first : first + step].reshape(-1))
 
 
 @functools.cache
 def _p10_curve() -> tuple[np.float32, ...]:
-    """The inverse of ITU-R BT.709's transfer curve, from codes 64..1014 to counts 64..4064, as `unpack` takes it."""
+    """The inverse of ITU-R BT.709's transfer curve, from codes 64..1014 to counts 64..4064, as `Packing` holds it."""
     black, white, counts = 64, 1014, P10_WHITE - 64
     knee = math.ceil(black + 0.081 * (white - black))
     slope = counts / (white - black) / 4.5

@@ -14,6 +14,7 @@ import numpy as np
 from filmscope._errors import RecordingError
 from filmscope.recordings._ahead import ReadAhead, advise, is_cached
 from filmscope_kernels import READS_FILES
+from filmscope_kernels.packing import Packing
 
 _LEAST_ADVISED = 4096  # bytes: a page
 
@@ -25,7 +26,7 @@ class InFile(NamedTuple):
     offsets: np.ndarray  # of each frame's first row
     stride: int  # from each row to the next, in bytes; negative where they are stored last first
     shape: tuple[int, int, int]
-    dtype: np.dtype
+    packing: Packing
 
 
 class RawFrames:
@@ -82,13 +83,17 @@ class RawFrames:
             swap_bytes(out)
 
     def in_file(self, start: int, top: int, shape: tuple[int, int, int], dtype: np.dtype) -> InFile | None:
-        """Where frames of this `shape` lie, from `start` and row `top` on; None unless they are stored as `dtype`."""
-        if self._dtype != dtype or self._row_bytes != shape[2] * dtype.itemsize:
+        """Where frames of this `shape` lie, from `start` and row `top` on; None unless a kernel can read them."""
+        if (packing := self._packing_of(shape[2], dtype)) is None:
             return None
         offsets, skip, size = self._about_to_read(start, shape[0], top, shape[1])
         first, way = (skip + size - self._row_stride, -1) if self._bottom_up else (skip, 1)
         files = np.full(shape[0], self._file.fileno(), np.int64)
-        return InFile(files, np.array(offsets, np.int64) + first, way * self._row_stride, shape, dtype)
+        return InFile(files, np.array(offsets, np.int64) + first, way * self._row_stride, shape, packing)
+
+    def _packing_of(self, width: int, dtype: np.dtype) -> Packing | None:
+        is_plain = self._dtype == dtype and self._row_bytes == width * dtype.itemsize
+        return Packing(8 * dtype.itemsize) if is_plain else None
 
     def _about_to_read(self, start: int, count: int, top: int, rows: int) -> tuple[Sequence[int], int, int]:
         """The frames' offsets, and the bytes to skip and to read in each. Storage is asked for those that follow."""

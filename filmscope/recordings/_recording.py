@@ -234,7 +234,7 @@ class Recording:
 
 
 def in_file(recording: Recording, start: int, stop: int, rows: slice) -> AbstractContextManager[InFile | None]:
-    """Gives where files hold just what `read` would give, in 8 or 16 bits; or None. A folder's are each held open."""
+    """Gives where files hold just what `read` would give, in whole numbers; or None. A folder's are each held open."""
     is_grey = not (recording.colour or recording._samples) and recording.dtype in (np.uint8, np.uint16)
     if recording._closed or not (is_grey and READS_FILES):
         return nullcontext()

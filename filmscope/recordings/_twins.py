@@ -10,6 +10,7 @@ import numpy as np
 
 from filmscope.recordings._ahead import ReadAhead, advise, is_cached
 from filmscope.recordings._raw import InFile, swap_bytes
+from filmscope_kernels.packing import Packing
 
 _PAGE = 4096  # spans nearer than this are read as one
 _READING = os.O_RDONLY | getattr(os, "O_NONBLOCK", 0)  # a pipe would wait for ever
@@ -65,7 +66,8 @@ class Twins:
             with suppress(OSError):  # reading them will say why
                 files += self._opened(folder, names, start, shape[0], skip, size) if self._dtype.isnative else ()
             whole, offsets = len(files) == shape[0] and min(files) >= 0, np.full(shape[0], skip, np.int64)
-            yield InFile(np.array(files, np.int64), offsets, self._row_bytes, shape, self._dtype) if whole else None
+            packing = Packing(8 * self._dtype.itemsize)
+            yield InFile(np.array(files, np.int64), offsets, self._row_bytes, shape, packing) if whole else None
         finally:
             _close(files)
 

@@ -9,6 +9,8 @@ from filmscope_kernels import READS_FILES
 from filmscope_kernels._builtins import empty, max, min
 from filmscope_kernels._jit import kernel, lean_kernel
 from filmscope_kernels._vectors import LANE_BYTES, transpose_block
+from filmscope_kernels.packing import GROUP, Packing
+from filmscope_kernels.unpack import unpack_groups
 
 _BLOCK = LANE_BYTES // 2  # a transposition takes twice so many rows of so many pixels at once
 _SLAB_BYTES = 1 << 16  # are fetched at a time, and stay in the processor's cache until they are in their place
@@ -22,7 +24,8 @@ class Windows(NamedTuple):
     files: np.ndarray  # the descriptor of each frame's
     offsets: np.ndarray  # of each frame's window
     stride: int  # from each row to the next; negative where they are stored last first
-    itemsize: int  # 1 or 2
+    packing: Packing
+    skip: int  # columns before the window's own: packed pixels are read in whole groups
     rows: int
     columns: int
 
@@ -71,26 +74,33 @@ def fetch(windows: Windows, t: int, top: int, rows: int, turn: int, slab: np.nda
 
     With a `turn`, each of its columns becomes a row: the first (1) or the last (-1) at the top.
     """
-    columns, stride, size = windows.columns, windows.stride, windows.itemsize
+    columns, stride, bits = windows.columns, windows.stride, windows.packing.bits
     offset = windows.offsets[t] + top * stride
-    if not (windows.memory.size or turn) and size == 2 and stride == 2 * columns:
+    if not (windows.memory.size or turn) and bits == 16 and stride == 2 * columns:
         return read_at(windows.files[t], offset, out.ctypes.data, rows * stride)
     stored = windows.memory if windows.memory.size else slab[0].view(np.uint8)
     wide, step = stored[: stored.size // 2 * 2].view(np.uint16), slab.shape[1] // abs(stride)
+    span = -(-(windows.skip + columns) // GROUP) * GROUP if bits % 8 else columns  # of each row, that are read
     for first in range(0, rows, step):
         count, place = min(step, rows - first), offset + first * stride
         if not windows.memory.size:
-            before, length = max(-stride, 0) * (count - 1), abs(stride) * (count - 1) + size * columns
+            before, length = max(-stride, 0) * (count - 1), abs(stride) * (count - 1) + bits * span // 8
             if not read_at(windows.files[t], place - before, stored.ctypes.data, length):
                 return False
             place = before
-        at = first + (columns - 1) * rows * (turn < 0)
-        if size == 1:
-            _copy(stored, place, stride, count, columns, slab[1] if turn else out, 0 if turn else first * columns)
-            if turn:
-                _transpose(slab[1], 0, columns, count, columns, out, at, turn * rows)
-        elif turn:
-            _transpose(wide, place // 2, stride // 2, count, columns, out, at, turn * rows)
+        levels, start, pitch = wide, place // 2, stride // 2
+        if bits < 16:  # they are widened on the way, and in their own place if that will do
+            in_place = not turn and span == columns
+            levels, start, pitch = (out, first * columns, span) if in_place else (slab[1], 0, span)
+            if bits == 8:
+                _copy(stored, place, stride, count, columns, levels, start)
+            for row in range(count if bits % 8 else 0):
+                unpack_groups(stored, place + row * stride, span // GROUP, windows.packing, levels, start + row * span)
+            if in_place:
+                continue
+        if turn:
+            at = first + (columns - 1) * rows * (turn < 0)
+            _transpose(levels, start + windows.skip, pitch, count, columns, out, at, turn * rows)
         else:
-            _copy(wide, place // 2, stride // 2, count, columns, out, first * columns)
+            _copy(levels, start + windows.skip, pitch, count, columns, out, first * columns)
     return True

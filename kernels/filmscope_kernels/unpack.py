@@ -11,20 +11,20 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from filmscope_kernels._jit import kernel
+from filmscope_kernels._jit import kernel, lean_kernel
+from filmscope_kernels.packing import GROUP, Packing
 
-_LANES = 16
-_WORDS, _INTEGERS, _FLOATS = (ir.VectorType(kind, _LANES) for kind in (ir.IntType(16), ir.IntType(32), ir.FloatType()))
+_WORDS, _INTEGERS, _FLOATS = (ir.VectorType(kind, GROUP) for kind in (ir.IntType(16), ir.IntType(32), ir.FloatType()))
 
 
 def _codes(builder: Any, address: Any, bits: int) -> Any:
     """Each pixel lies within two bytes: gather those as a word, and shift its neighbours' bits out."""
-    starts = [divmod(lane * bits, 8) for lane in range(_LANES)]
-    order = ir.VectorType(ir.IntType(32), 2 * _LANES)([at for byte, _ in starts for at in (byte + 1, byte)])
-    stored = ir.VectorType(ir.IntType(8), _LANES * bits // 8)
+    starts = [divmod(lane * bits, 8) for lane in range(GROUP)]
+    order = ir.VectorType(ir.IntType(32), 2 * GROUP)([at for byte, _ in starts for at in (byte + 1, byte)])
+    stored = ir.VectorType(ir.IntType(8), GROUP * bits // 8)
     group = builder.load(builder.bitcast(address, stored.as_pointer()), align=1)
     pairs = builder.bitcast(builder.shuffle_vector(group, group, order), _WORDS)
-    return builder.lshr(builder.shl(pairs, _WORDS([bit for _, bit in starts])), _WORDS([16 - bits] * _LANES))
+    return builder.lshr(builder.shl(pairs, _WORDS([bit for _, bit in starts])), _WORDS([16 - bits] * GROUP))
 
 
 def _levels(builder: Any, codes: Any, curve: Any) -> Any:
@@ -64,24 +64,28 @@ def _typed_group(_: Any, packed: Any, byte: Any, out: Any, pixel: Any, curve: An
 _unpack_group: Any = intrinsic(_typed_group)
 
 
-@kernel
-def unpack(packed: np.ndarray, out: np.ndarray, curve: tuple[np.float32, ...] | None) -> None:
-    """Fill `out` with 12-bit counts or, given a curve, with the levels of 10-bit codes. The arrays are flat.
+@lean_kernel
+def unpack_groups(packed: np.ndarray, byte: int, groups: int, packing: Packing, out: np.ndarray, pixel: int) -> None:
+    """So many groups of pixels, from that `byte` and to that `pixel` on. The arrays are flat, and are not checked."""
+    if packing.bits == 10:
+        for group in range(groups):
+            _unpack_group(packed, byte + group * (10 * GROUP // 8), out, pixel + group * GROUP, packing.curve)
+    else:
+        for group in range(groups):
+            _unpack_group(packed, byte + group * (12 * GROUP // 8), out, pixel + group * GROUP, None)
 
-    A curve is several times quicker than a table. It holds: the knee's code; the last code on the curve; the level of
-    those beyond; a line's two terms, for codes below the knee; a polynomial's, for the others. The highest power comes
-    first, and levels are rounded down.
-    """
-    bits = 12 if curve is None else 10
-    if packed.size * 8 < out.size * bits:
+
+@kernel
+def unpack(packed: np.ndarray, packing: Packing, out: np.ndarray) -> None:
+    """Fill `out` with 12-bit counts, or with the levels of 10-bit codes. The arrays are flat."""
+    if packed.size * 8 < out.size * packing.bits:
         raise ValueError("too few bytes for the pixels")
-    groups, group_bytes = out.size // _LANES, _LANES * bits // 8
-    for group in range(groups):
-        _unpack_group(packed, group * group_bytes, out, group * _LANES, curve)
-    if out.size % _LANES:
-        padded, tail = np.empty(group_bytes, np.uint8), np.empty(_LANES, np.uint16)
+    groups, group_bytes = out.size // GROUP, GROUP * packing.bits // 8
+    unpack_groups(packed, 0, groups, packing, out, 0)
+    if out.size % GROUP:
+        padded, tail = np.empty(group_bytes, np.uint8), np.empty(GROUP, np.uint16)
         for i in range(group_bytes):
             padded[i] = packed[min(groups * group_bytes + i, packed.size - 1)]
-        _unpack_group(padded, 0, tail, 0, curve)
-        for i in range(out.size % _LANES):
-            out[groups * _LANES + i] = tail[i]
+        unpack_groups(padded, 0, 1, packing, tail, 0)
+        for i in range(out.size % GROUP):
+            out[groups * GROUP + i] = tail[i]

@@ -38,6 +38,19 @@ def test_turning_is_numpys_for_every_cut_from_memory_or_file(tmp_path, dtype, na
         View("left", (0, 0, 1100, 151)).strips(frames)
 
 
+@pytest.mark.parametrize(("bits", "flip"), [(10, "none"), (12, "none"), (12, "vertical")])
+def test_packed_frames_are_cut_from_their_file_as_their_reader_gives_them(tmp_path, bits, flip):
+    written, rng = noise((2, 150, 1104), top=4000) + np.uint16(64), np.random.default_rng(1)
+    with open_recording(write_cine(tmp_path / "a.cine", written, 1000, packed=bits), flip=flip) as recording:
+        frames = recording[:]
+        np.testing.assert_allclose(frames, written[:, :: 1 if flip == "none" else -1], atol=0 if bits == 12 else 5)
+        with in_file(recording, 0, 2, slice(0, 150)) as stored:
+            for trial, side in enumerate(["bottom", "top", "left", "right"] * 12):
+                (y0, y1), (x0, x1) = (sorted(rng.choice(size + 1, 2, replace=False).tolist()) for size in (150, 1104))
+                roi = (0, y0, 1104, y1) if trial < 8 else (x0, y0, x1, y1)
+                np.testing.assert_array_equal(View(side, roi).cutting(stored).strips(), turned(frames, side, roi))
+
+
 def test_unrolling_is_opencvs_cubic_interpolation():
     frames = noise((2, 40, 50), top=4096)
     points = np.float32(np.random.default_rng(2).integers(32, [[[48 * 32]], [[38 * 32]]], (2, 9, 360)) / 32)

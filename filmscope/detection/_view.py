@@ -141,8 +141,9 @@ class View:
             frames = _strips.as_levels(frames[:, start:end, left:right], self.gamma, self.black, (zero, gain))
             start, end, left, right, (zero, gain) = 0, end - start, 0, right - left, _AS_THEY_ARE
         turn, gaps = {"right": 1, "left": -1}.get(self.side, 0), _strips.smoothing_gaps(self.smoothing)
-        cut = _strips.plain_cut(int(bottom - top), self.pixels.size)._replace(spare=spare)
-        cut = cut._replace(turn=turn, binning=int(self.binning), zero=float(zero), gain=float(gain), gaps=gaps)
+        cut = _strips.plain_cut(int(bottom - top), self.pixels.size)._replace(
+            spare=spare, turn=turn, binning=int(self.binning), zero=float(zero), gain=float(gain), gaps=gaps
+        )
         if self.rays is not None:
             cut = cut._replace(rays=self._rays_between(near, far))
         if self.marks:

@@ -1,15 +1,16 @@
 """From a trace to the whole result."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from filmscope._errors import RecordingError
-from filmscope._trace import FLAG_ATTRS, FilmTrace, Trace
+from filmscope._trace import FLAG_ATTRS, Trace
 from filmscope._trace_tree import TRACE, trace_group
-from filmscope._tree import Group, Variable
+from filmscope._tree import Group, Rows, Variable
 from filmscope.analysis import _budgets
-from filmscope.analysis._gauge import gauge_of
+from filmscope.analysis._gauge import Gauge, gauge_of
 from filmscope.analysis._record import record_of
 from filmscope.analysis._setup import Setup, check_settings
 from filmscope.analysis._statistics import film_statistics
@@ -19,8 +20,11 @@ from filmscope.settings import Settings
 from filmscope.uncertainty import Quantity, marked_if_unresolved
 
 
-def analyse(trace: Trace, settings: Settings) -> Group:
-    """The result, with the trace in it. Its long arrays are worked out from the trace when they are sliced."""
+def analyse(trace: Trace, settings: Settings, early: Callable[[Rows], None] = lambda _: None) -> Group:
+    """The result, with the trace in it. Its long arrays are worked out from the trace when they are sliced.
+
+    `early` is given each of those before the slow part of the analysis begins.
+    """
     setup = check_settings(trace.header, settings)
     films, warnings = Group(), list(setup.warnings)
     flows: dict[str, Quantity] = {}
@@ -29,11 +33,15 @@ def analyse(trace: Trace, settings: Settings) -> Group:
 
         flows, said = flow_quantities(setup)
         warnings += said
+    traced = trace_group(trace)
     for side, film in trace.films.items():
-        group, said = _film_group(setup, film)
+        gauge, own = gauge_of(setup, film), traced.groups[side].variables
+        for rows in gauge.thickness, gauge.u_thickness, film.flag, own["height"].values, own["noise"].values:
+            early(rows)
+        group, said = _film_group(setup, gauge)
         films.members[side] = Group(group.members | flows, group.attrs)
         warnings += [f"{side}: {text}" if len(trace.films) > 1 else text for text in said]
-    result = Group({"films": films, "samples": trace.samples, TRACE: trace_group(trace)})
+    result = Group({"films": films, "samples": trace.samples, TRACE: traced})
     if not trace.samples.members:
         del result.members["samples"]
     details = trace.header.details
@@ -46,9 +54,8 @@ def analyse(trace: Trace, settings: Settings) -> Group:
     return result
 
 
-def _film_group(setup: Setup, film: FilmTrace) -> tuple[Group, list[str]]:
-    gauge = gauge_of(setup, film)
-    header, geometry, record = setup.header, gauge.geometry, record_of(setup, gauge)
+def _film_group(setup: Setup, gauge: Gauge) -> tuple[Group, list[str]]:
+    header, film, geometry, record = setup.header, gauge.film, gauge.geometry, record_of(setup, gauge)
     means, measured, noise = record.totals.means, record.totals.measured, record.totals.noise_px
     if not measured:
         raise RecordingError(

@@ -4,13 +4,13 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from filmscope._errors import RecordingError, ResultError
-from filmscope._tree import Group, Variable
+from filmscope._tree import Group, Rows, Variable
 from filmscope.batch._job import Job
 from filmscope.batch._keys import content, out_of_date, provenance, recipe_attrs
 from filmscope.batch._work import Work
@@ -28,7 +28,7 @@ from filmscope.store import (
     replacing,
     root_attribute,
     stamp,
-    write_tree,
+    tree_file,
     writing,
 )
 
@@ -67,7 +67,7 @@ def need_of(job: Job, recipe: Recipe, digest: dict[str, Any]) -> tuple[Stage | N
 
 
 @contextmanager
-def calibrated(work: Work) -> Iterator[tuple[Settings, str | None]]:
+def _calibrated(work: Work) -> Iterator[tuple[Settings, str | None]]:
     """The settings to analyse with, and their calibration's text. One that has gone is taken from the result."""
     settings = work.job.settings
     if (path := settings.scale.calibration) is None:
@@ -84,13 +84,18 @@ def calibrated(work: Work) -> Iterator[tuple[Settings, str | None]]:
         yield settings.model_copy(update={"scale": scale}), text.decode("latin-1")
 
 
-def publish(work: Work, tree: Group, frames: int, calibration: str | None) -> Group:
-    """Write the result, and give back its scalars."""
+def publish(work: Work, analyse: Callable[[Settings, Callable[[Rows], None]], Group], frames: int) -> Group:
+    """Write the result while `analyse` makes it, and give back its scalars."""
     job = work.job
-    own = recipe_attrs(work.recipe) | {"conditions": json.dumps(job.conditions), _CALIBRATION_ATTR: calibration}
-    tree.attrs = provenance(job.source, (), job.settings, frames) | own | tree.attrs
-    _make_way(work)
-    write_tree(job.result_path, tree, compression=job.settings.output.compression, scratch=work.folder)
+    with (
+        _calibrated(work) as (settings, calibration),
+        tree_file(job.result_path, compression=job.settings.output.compression, scratch=work.folder) as file,
+    ):
+        tree = analyse(settings, file.write_ahead)
+        own = recipe_attrs(work.recipe) | {"conditions": json.dumps(job.conditions), _CALIBRATION_ATTR: calibration}
+        tree.attrs = provenance(job.source, (), job.settings, frames) | own | tree.attrs
+        _make_way(work)
+        file.write(tree)
     scalars, found = _scalars(tree), stamp(job.result_path)
     # Another job, with other settings, may have replaced the file by now.
     if root_attribute(job.result_path, "work_key") == work.recipe.analysis_key:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from filmscope.batch._header_checks import check_header
 from filmscope.batch._job import Job
 from filmscope.batch._keys import identity, is_same, recipe_for
 from filmscope.batch._parts import join_parts, plan_parts, write_part
-from filmscope.batch._publish import calibrated, check_name_is_free, need_of, publish, published, stored_digest
+from filmscope.batch._publish import check_name_is_free, need_of, publish, published, stored_digest
 from filmscope.batch._work import Finished, Surveyed, Work, clear_work
 from filmscope.recordings import Recording, file_names
 from filmscope.store import Recipe, Stage, fingerprint, read_trace, writing
@@ -140,8 +140,7 @@ def _finish(work: Work, trace_of: Callable[[], Trace], began: float) -> Finished
     """An earlier run of this task, or another job, may write the same result first and take away what this needs."""
     try:
         trace = trace_of()
-        with calibrated(work) as (settings, calibration):
-            scalars = publish(work, analysis.analyse(trace, settings), len(trace.header.span), calibration)
+        scalars = publish(work, partial(analysis.analyse, trace), len(trace.header.span))
     except ResultError:
         if not (theirs := published(work)):
             raise

@@ -17,7 +17,7 @@ from filmscope.store._result import Members, Result, open_result
 from filmscope.store._standing import Held, held_results, read_campaign, seconds_left
 from filmscope.store._summary import SUMMARY_NAME, write_summary
 from filmscope.store._trace import read_trace
-from filmscope.store._write import write_tree
+from filmscope.store._write import tree_file, write_tree
 
 __all__ = [
     "CAMPAIGN_ATTR",
@@ -64,6 +64,7 @@ __all__ = [
     "stamp",
     "statuses",
     "to_json",
+    "tree_file",
     "write_campaign",
     "write_csv",
     "write_matrix",

@@ -38,9 +38,9 @@ def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
     temporary = (scratch or path.parent) / f".{os.urandom(12).hex()}.tmp"
     try:
         with writing(path):
-            for folder in {path.parent, temporary.parent}:
-                folder.mkdir(parents=True, exist_ok=True)
+            temporary.parent.mkdir(parents=True, exist_ok=True)
             yield temporary
+            path.parent.mkdir(parents=True, exist_ok=True)
             temporary.replace(path)
     except BaseException:
         with suppress(OSError):

@@ -8,7 +8,7 @@ from typing import Any
 
 import h5py
 import numpy as np
-from h5py import h5, h5a, h5d, h5g, h5p, h5s, h5t
+from h5py import h5, h5a, h5d, h5g, h5o, h5p, h5s, h5t
 
 TEXT = h5py.string_dtype()
 
@@ -42,6 +42,10 @@ def small_dataset(group: h5g.GroupID, name: str, values: np.ndarray) -> h5d.Data
     if values.size:
         dataset.write(h5s.ALL, h5s.ALL, np.asarray(values, order="C"), mtype=in_memory)
     return dataset
+
+
+def give_name(dataset: h5d.DatasetID, group: h5g.GroupID, name: str) -> None:
+    h5o.link(dataset, group, name.encode(), lcpl=_link(name))
 
 
 def write_rows(dataset: h5d.DatasetID, start: int, rows: np.ndarray) -> None:

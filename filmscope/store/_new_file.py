@@ -54,7 +54,10 @@ class _DeferringFile(io.FileIO):
     def keep_up(self) -> None:
         """`check`, and flush in the background. Not from `write`: h5py then holds a lock that any thread may need."""
         self.check()
-        if self._unflushed >= _FLUSHED_BYTES and (self._flushing is None or self._flushing.done()):
+        is_queued = self._flushing and not (self._flushing.running() or self._flushing.done())
+        if is_queued:  # that flush will take these too
+            self._unflushed = 0
+        elif self._unflushed >= _FLUSHED_BYTES:
             with suppress(RuntimeError):  # where no thread can be had, the last flush does it all
                 self._flushing, self._unflushed = self._flusher.submit(self.to_disk), 0
 

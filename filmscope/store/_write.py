@@ -2,8 +2,8 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +11,9 @@ import h5py
 import numpy as np
 from h5py import h5d, h5ds, h5g
 
-from filmscope._tree import Group, Variable
+from filmscope._tree import Group, Rows, Variable
 from filmscope.store._atomic import replacing
-from filmscope.store._hdf5 import TEXT, empty_dataset, new_attribute, new_group, small_dataset, write_rows
+from filmscope.store._hdf5 import TEXT, empty_dataset, give_name, new_attribute, new_group, small_dataset, write_rows
 from filmscope.store._layout import (
     BARE_AXIS,
     BUDGET,
@@ -30,24 +30,75 @@ from filmscope.uncertainty import Quantity, Source
 _BLOCK_BYTES = 1 << 20  # copied at a time: it stays in the processor's cache, and fits HDF5's chunk cache
 
 
-def write_tree(
-    path: Path,
-    tree: Group,
-    *,
-    compression: int = 0,
-    scratch: Path | None = None,
-    links: Mapping[str, str] | None = None,
-) -> None:
-    """Write `tree` under a temporary name (in `scratch`, if given), then rename it. `compression` is a gzip level.
+def write_tree(path: Path, tree: Group, *, compression: int = 0, links: Mapping[str, str] | None = None) -> None:
+    """`links` maps places in the file to other files, whose paths are relative to this one."""
+    with tree_file(path, compression=compression) as file:
+        file.write(tree, links)
 
-    `links` maps places in the file to other files, whose paths are relative to this one.
-    """
+
+@contextmanager
+def tree_file(path: Path, *, compression: int = 0, scratch: Path | None = None) -> Iterator["TreeFile"]:
+    """It has a temporary name (in `scratch`, if given) until the block ends well. `compression` is a gzip level."""
     with replacing(path, scratch) as temporary, new_hdf5(temporary) as (file, check):
-        root = h5g.open(file.id, b"/")
+        yield TreeFile(file, compression, check)
+
+
+class TreeFile:
+    def __init__(self, file: h5py.File, compression: int, check: Callable[[], None]) -> None:
+        self._file, self._compression, self._check = file, compression, check
+        self._ahead: list[tuple[Rows, h5d.DatasetID]] = []
+
+    def write_ahead(self, values: Rows) -> None:
+        """Numbers that a variable of the tree will hold. The disk takes them while the rest is worked out."""
+        if _is_long(values):
+            self._ahead.append((values, self._nameless(values)))
+
+    def write(self, tree: Group, links: Mapping[str, str] | None = None) -> None:
+        root = h5g.open(self._file.id, b"/")
         _write_attrs(root, {"format_version": FORMAT_VERSION})
-        _write_group(root, tree, {}, partial(_write_variable, compression=compression, check=check))
+        _write_group(root, tree, {}, self._write_variable)
         for place, target in (links or {}).items():
-            file[_text(place)] = h5py.ExternalLink(target, "/")
+            self._file[_text(place)] = h5py.ExternalLink(target, "/")
+
+    def _write_variable(self, node: h5g.GroupID, name: str, variable: Variable) -> h5d.DatasetID:
+        values, dtype = variable.values, _stored_type(variable.values)
+        # An attribute holds 64 kB unless its dataset tracks their order. A quantity of many points has large ones.
+        large = any(isinstance(each, np.ndarray | tuple) and np.size(each) > 1000 for each in variable.attrs.values())
+        if dtype.kind in "UO" or not values.shape:
+            dataset = small_dataset(node, name, _storable(np.asarray(values)))
+        elif 0 in values.shape:
+            dataset = small_dataset(node, name, np.zeros(values.shape, dtype))
+        elif large or _is_long(values) or self._is_packed(values):
+            ahead = next((dataset for rows, dataset in self._ahead if rows is values), None)
+            dataset = ahead or self._nameless(values, large)
+            give_name(dataset, node, name)
+        else:
+            dataset = small_dataset(node, name, np.asarray(values[0 : values.shape[0]], dtype))
+        _write_attrs(dataset, {"units": variable.units, **variable.attrs})
+        self._check()
+        return dataset
+
+    def _is_packed(self, values: Rows) -> bool:
+        return self._compression > 0 and len(values.shape) > 1
+
+    def _nameless(self, values: Rows, large: bool = False) -> h5d.DatasetID:
+        shape, dtype = values.shape, _stored_type(values)
+        step = min(shape[0], max(1, _BLOCK_BYTES // (dtype.itemsize * math.prod(shape[1:]))))
+        filters = {"compression": "gzip", "compression_opts": self._compression, "shuffle": True}
+        layout = {"chunks": (step, *shape[1:]), **filters} if self._is_packed(values) else {}
+        dataset = self._file.create_dataset(None, shape, dtype, track_order=large, **layout).id
+        for start in range(0, shape[0], step):
+            write_rows(dataset, start, np.ascontiguousarray(values[start : min(start + step, shape[0])], dtype))
+            self._check()
+        return dataset
+
+
+def _is_long(values: Rows) -> bool:
+    return math.prod(values.shape) * values.dtype.itemsize > _BLOCK_BYTES
+
+
+def _stored_type(values: Rows) -> np.dtype[Any]:
+    return np.dtype("u1") if values.dtype.kind == "b" else values.dtype
 
 
 def _write_group(
@@ -82,33 +133,6 @@ def _write_group(
     for name, member in members.items():
         if isinstance(member, Group):
             _write_group(new_group(node, name), member, {**outer_axes, **own_axes}, write_variable)
-
-
-def _write_variable(
-    node: h5g.GroupID, name: str, variable: Variable, compression: int, check: Callable[[], None]
-) -> h5d.DatasetID:
-    values = variable.values
-    shape, dtype = values.shape, np.dtype("u1") if values.dtype.kind == "b" else values.dtype
-    # An attribute holds 64 kB unless its dataset tracks their order. A quantity of many points has large ones.
-    large = any(isinstance(value, np.ndarray | tuple) and np.size(value) > 1000 for value in variable.attrs.values())
-    packed = compression and len(shape) > 1
-    if dtype.kind in "UO" or not shape:
-        dataset = small_dataset(node, name, _storable(np.asarray(values)))
-    elif 0 in shape:
-        dataset = small_dataset(node, name, np.zeros(shape, dtype))
-    elif math.prod(shape) * dtype.itemsize <= _BLOCK_BYTES and not (large or packed):
-        dataset = small_dataset(node, name, np.asarray(values[0 : shape[0]], dtype))
-    else:
-        step = min(shape[0], max(1, _BLOCK_BYTES // (dtype.itemsize * math.prod(shape[1:]))))
-        filters = {"compression": "gzip", "compression_opts": compression, "shuffle": True}
-        layout = {"chunks": (step, *shape[1:]), **filters} if packed else {}
-        dataset = h5py.Group(node).create_dataset(name, shape, dtype, track_order=large, **layout).id
-        for start in range(0, shape[0], step):
-            write_rows(dataset, start, np.ascontiguousarray(values[start : min(start + step, shape[0])], dtype))
-            check()
-    _write_attrs(dataset, {"units": variable.units, **variable.attrs})
-    check()
-    return dataset
 
 
 def _expand_quantities(group: Group) -> dict[str, Variable | Group]:

@@ -169,6 +169,12 @@ def common(builder: Any, a: Any, b: Any) -> Any:
 
 
 @_lane_by_lane
+def either(builder: Any, a: Any, b: Any) -> Any:
+    """The bits that one or both have."""
+    return builder.or_(a, b)
+
+
+@_lane_by_lane
 def equal(builder: Any, a: Any, b: Any) -> Any:
     """All bits, or none."""
     return builder.sext(builder.icmp_unsigned("==", a, b), _WORDS)

@@ -71,14 +71,14 @@ def list_candidates(
     marked: Marked,
     peaks: Peaks,
     columns: Columns,
+    start: int,
+    end: int,
     steps: np.ndarray,
     into: Candidates,
 ) -> None:
-    """Of the unsure columns: their edges, with the wall and the strip's top where those may be it. `steps` is room."""
-    for column in range(strip.shape[1]):
+    """Of a run of columns: their edges, with the wall and the strip's top where those may be it. `steps` is room."""
+    for column in range(start, end):
         x = _U(column)
-        if not columns.unsure[x]:
-            continue
         store(into.rows, LANES * column, each(_NO_ROW))
         store(into.costs, LANES * column, each(NOTHING_PASSED))
         count, most, found, flooded, bare = 0, 1, np.int64(peaks.counts[x]), columns.flooded[x], columns.bare[x]

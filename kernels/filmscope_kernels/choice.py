@@ -16,6 +16,7 @@ from filmscope_kernels._lanes import (
     each,
     excess,
     greater,
+    lane_bits,
     lesser,
     load,
     plus,
@@ -52,6 +53,12 @@ def _distances(rows: np.ndarray, row: int) -> np.ndarray:
 
 
 @inlined_kernel
+def _jumps(distances: np.ndarray) -> np.ndarray:
+    """What they cost."""
+    return times(lesser(excess(distances, each(1)), each(_LONGEST_JUMP)), each(ROW_OF_JUMP))
+
+
+@inlined_kernel
 def _extend(listed: Candidates, x: int, paths: int, behind: np.ndarray, before: np.ndarray, into: np.ndarray) -> int:
     """Carry the paths that end at the rows `behind`, and cost `before`, into column `x`. Returns how many leave it.
 
@@ -61,7 +68,7 @@ def _extend(listed: Candidates, x: int, paths: int, behind: np.ndarray, before: 
     cheapest, came_from, lowest, stranded = each(65535 if paths else 0), each(0), _DEAREST if paths else 0, _U(0)
     for j in range(paths):
         distance, cost = _distances(rows, behind[_U(j)]), np.int64(before[_U(j)])
-        total = plus(times(lesser(excess(distance, each(1)), each(_LONGEST_JUMP)), each(ROW_OF_JUMP)), each(cost))
+        total = plus(_jumps(distance), each(cost))
         came_from, cheapest = where(excess(cheapest, total), each(j), came_from), lesser(cheapest, total)
         lowest, stranded = min(lowest, cost), stranded | _U(not any_set(excess(each(_NEAR + 1), distance))) << _U(j)
     store(listed.costs, LANES * x, plus(excess(cheapest, each(lowest)), load(listed.costs, LANES * x)))
@@ -85,12 +92,12 @@ def _cheapest_path(listed: Candidates, start: int, end: int, came_from: np.ndarr
     for x in range(start, end):
         paths = _extend(listed, x, paths, behind, before, came_from)
         behind, before = listed.rows[_U(x)], listed.costs[_U(x)]
-    anchored = end < columns.flag.size and columns.flag[end] != flags.NO_EDGE
-    pick, least = _U(0), np.inf
+    last, pick = LANES * (end - 1), _U(0)
+    if end < columns.flag.size and columns.flag[end] != flags.NO_EDGE:
+        jumps = _jumps(_distances(load(listed.rows, last), columns.row[end]))
+        store(listed.costs, last, plus(load(listed.costs, last), jumps))
     for i in range(paths):
-        jump = min(max(abs(behind[i] - columns.row[end]) - 1, 0), _LONGEST_JUMP) if anchored else 0
-        if before[i] + ROW_OF_JUMP * jump < least:
-            pick, least = _U(i), before[i] + ROW_OF_JUMP * jump
+        pick = _U(i) if before[i] < before[pick] else pick
     for x in range(end - 1, start - 1, -1):
         row, kind = listed.rows[_U(x), pick], listed.kinds[_U(x), pick]
         columns.row[_U(x)], columns.flag[_U(x)] = row - (kind == LEANING), flags.GOOD if kind == LEANING else kind
@@ -100,21 +107,22 @@ def _cheapest_path(listed: Candidates, start: int, end: int, came_from: np.ndarr
 @kernel
 def choose(strip: np.ndarray, filters: Filters, sign: int, outermost: bool, marked: Marked, columns: Columns) -> None:
     """Settle every unsure column, searching from the wall or, with `outermost`, from the gas."""
-    width, unsure = strip.shape[1], columns.unsure
+    width = strip.shape[1]
     runs, count = empty((width // _ISLAND + 1, 2), np.int64), 0
-    for x in range(width):
-        if unsure[x]:
-            if count and x - runs[_U(count - 1), 1] < _ISLAND:
-                for between in range(runs[_U(count - 1), 1], x):
-                    unsure[_U(between)] = 1
-            else:
+    for first in range(0, width, LANES):
+        unsure = lane_bits(load(columns.unsure, first))
+        while unsure:
+            x, unsure = first + np.int64(trailing_zeros(unsure)), unsure & (unsure - _U(1))
+            if not count or x - runs[_U(count - 1), 1] >= _ISLAND:
                 runs[_U(count), 0], count = x, count + 1
             runs[_U(count - 1), 1] = x + 1
-    peaks, listed, came_from = peaks_for(width), candidates_for(width), empty((width + 1, LANES), np.uint16)
-    list_peaks(marked, unsure, 1 if outermost else -1, peaks)
-    list_candidates(strip, filters, sign, outermost, marked, peaks, columns, empty(LANES, np.int64), listed)
+    peaks, listed, steps = peaks_for(width), candidates_for(width), empty(LANES, np.int64)
+    came_from = empty((width + 1, LANES), np.uint16)
     for run in range(count):
-        _cheapest_path(listed, runs[run, 0], runs[run, 1], came_from, columns)
+        start, end = runs[run, 0], runs[run, 1]
+        list_peaks(marked, start, end, 1 if outermost else -1, peaks)
+        list_candidates(strip, filters, sign, outermost, marked, peaks, columns, start, end, steps, listed)
+        _cheapest_path(listed, start, end, came_from, columns)
 
 
 @lean_kernel

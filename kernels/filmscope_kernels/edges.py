@@ -11,7 +11,7 @@ import numpy as np
 
 from filmscope_kernels._builtins import empty, max, min
 from filmscope_kernels._jit import inlined_kernel, kernel, lean_kernel
-from filmscope_kernels._lanes import LANES, each, equal, least, load, store, where
+from filmscope_kernels._lanes import LANES, common, each, excess, least, load, plus, store, where
 
 # The rows of `Scratch.edge`.
 POSITION = 0  # by the wide filter
@@ -25,7 +25,8 @@ FIELDS = 7
 
 _F = np.float32
 _TILE = 256  # columns whose responses stay in the processor's nearest cache
-_DONE = 65535  # as a row it is -1, where no edge is sought
+_UNSIGNED = 32768  # is added to rows, so that those above the strip keep their order in lanes
+_DONE = 65535
 
 
 class Filters(NamedTuple):
@@ -92,6 +93,12 @@ def row_above(strip: np.ndarray, filters: Filters, sign: int, peak: int, x: int)
     return peak - 1 if before > after else peak
 
 
+@inlined_kernel
+def _row_of(strip: np.ndarray, row: int, x: int) -> np.ndarray:
+    """A vector of columns. The first and last rows stand for those beyond them."""
+    return load(strip, strip.shape[1] * min(max(row, 0), strip.shape[0] - 1) + x)
+
+
 @lean_kernel
 def gather(strip: np.ndarray, columns: np.ndarray, rows: np.ndarray, count: int, window: np.ndarray) -> None:
     """Copy the pixels round each of `rows` side by side, so that the filters can run along the window's rows."""
@@ -102,23 +109,23 @@ def gather(strip: np.ndarray, columns: np.ndarray, rows: np.ndarray, count: int,
             for k in range(depth):
                 window[k, n] = strip[min(max(rows[n] - lead + k, 0), height - 1), columns[n] if columns.size else n]
         return
-    # Neighbouring columns have their edges in a few rows, so they are copied together, one such row at a time.
+    # Neighbouring columns have their edges in a few rows, so they are copied together, for four such rows at a time.
     for start in range(0, width, LANES):
         x = min(start, width - LANES)
-        waiting = load(rows, x)
+        waiting = plus(load(rows, x), each(_UNSIGNED))
         for _ in range(LANES):
-            row = least(waiting)
+            row = np.int64(least(waiting))
             if row == _DONE:
                 break
-            these, top = equal(waiting, each(row)), np.int16(row) - lead
-            if 0 <= top <= height - depth:
-                for k in range(depth):
-                    pixels = load(strip, width * (top + k) + x)
-                    store(window, k * stride + x, where(these, pixels, load(window, k * stride + x)))
-            else:
-                for k in range(depth):
-                    pixels = load(strip, width * min(max(top + k, 0), height - 1) + x)
-                    store(window, k * stride + x, where(these, pixels, load(window, k * stride + x)))
+            beyond, top = excess(waiting, each(row)), row - _UNSIGNED - lead
+            these, by_one, by_two = excess(each(4), beyond), common(beyond, each(1)), common(beyond, each(2))
+            above, middle, pixels = _row_of(strip, top, x), _row_of(strip, top + 1, x), _row_of(strip, top + 2, x)
+            first, second = where(by_one, middle, above), where(by_one, pixels, middle)
+            for k in range(depth):
+                above, pixels = pixels, _row_of(strip, top + k + 3, x)
+                third, place = where(by_one, pixels, above), k * stride + x
+                store(window, place, where(these, where(by_two, third, first), load(window, place)))
+                first, second = second, third
             waiting = where(these, each(_DONE), waiting)
 
 

@@ -40,8 +40,8 @@ class Peaks(NamedTuple):
 
 @kernel
 def peaks_for(width: int) -> Peaks:
-    lists = empty((3, width, MOST_PEAKS + 1), np.uint16)
-    return Peaks(empty(width, np.uint8), lists[0], lists[1], lists[2], empty(3 * LANES, np.uint16))
+    lists = empty((3, width + LANES, MOST_PEAKS + 1), np.uint16)
+    return Peaks(empty(width + LANES, np.uint8), lists[0], lists[1], lists[2], empty(3 * LANES, np.uint16))
 
 
 @inlined_kernel
@@ -93,13 +93,13 @@ def _list_vector(marked: Marked, x: int, upper: int, lower: int, way: int, into:
 
 
 @lean_kernel
-def list_peaks(marked: Marked, wanted: np.ndarray, way: int, into: Peaks) -> None:
-    """In the `wanted` columns and some others, going down each or (`way` -1) up."""
-    for x in range(0, wanted.size, LANES):
+def list_peaks(marked: Marked, start: int, end: int, way: int, into: Peaks) -> None:
+    """In the columns from `start` to `end`, going down each or (`way` -1) up. The next few columns' are spoilt."""
+    for x in range(start, end, LANES):
         upper, lower = marked.steps.shape[0], -1
-        for column in range(np.uint64(x), np.uint64(min(x + LANES, wanted.size))):
+        for column in range(np.uint64(x), np.uint64(x + LANES)):
             into.counts[column] = 0
-            if wanted[column]:
-                upper, lower = min(upper, marked.first[column]), max(lower, marked.last[column])
+        for column in range(np.uint64(x), np.uint64(min(x + LANES, end))):
+            upper, lower = min(upper, marked.first[column]), max(lower, marked.last[column])
         if lower >= 0:
             _list_vector(marked, x, upper // WORD, lower // WORD, way, into)

@@ -14,6 +14,7 @@ from filmscope_kernels._lanes import (
     any_set,
     common,
     each,
+    either,
     equal,
     excess,
     greater,
@@ -97,11 +98,12 @@ def _half_bits(strip: np.ndarray, top: int, half: int, x: int, least: np.ndarray
 
 @inlined_kernel
 def _note(bits: np.ndarray, word: int, x: int, ends: np.ndarray, into: Marked) -> None:
-    """One word of a vector of columns."""
-    top = WORD * word
+    """One word of a vector of columns. A row's last vectors may overlap those before."""
+    top, place = WORD * word, word * into.words.shape[1] + x
     if any_set(excess(each(top + WORD), load(ends, x))):
         bits = common(bits, low_bits(lesser(excess(load(ends, x), each(top)), each(WORD))))
-    store(into.words, word * into.words.shape[1] + x, bits)
+    bits = either(bits, load(into.words, place))
+    store(into.words, place, bits)
     first, last = load(into.first, x), load(into.last, x)
     store(into.first, x, where(bits, lesser(first, plus(each(top), zeros_below(bits))), first))
     store(into.last, x, where(bits, excess(each(top + WORD - 1), zeros_above(bits)), last))

@@ -82,11 +82,13 @@ def _sort_stretches(position: np.ndarray, u: np.ndarray, flag: np.ndarray, open_
                 believed[i] = True
             if believed[i]:
                 anchor = far
+    dropped = False
     for i in range(count):
         if not believed[i]:
             _drop(flag, starts[i], ends[i])
+            dropped = True
 
-    count = _stretches(position, flag, starts, ends)
+    count = _stretches(position, flag, starts, ends) if dropped else count
     for i in range(count if count > 1 else 0):
         start, end = starts[i], ends[i]
         before, after = (ends[i - 1] if i else -1), (starts[i + 1] if i + 1 < count else -1)

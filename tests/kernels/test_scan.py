@@ -65,8 +65,8 @@ def test_peaks_are_those_of_a_walk_along_each_column(way):
     strip = np.uint16(gaussian_filter1d(blotched(rng, depth, width).astype(float), 0.7, axis=0))
     marked, bits = scanned(strip, optics_for(1.0).filters, 1, threshold, fall, np.full(width, depth, np.int16))
     steps, peaks = np.pad(marked.steps[:, :width] * bits, ((0, 1), (0, 0))).astype(int), peaks_for(width)
-    list_peaks(marked, np.ones(width, np.uint8), way, peaks)
-    assert peaks.counts.max() > 2
+    list_peaks(marked, 0, width, way, peaks)
+    assert peaks.counts[:width].max() > 2
     for x in range(width):
         found, top, dip = [], None, 0
         for row in [*range(depth)[::way], -1]:
@@ -95,7 +95,7 @@ def test_the_filters_responses_are_numpys(blur):
 @pytest.mark.parametrize("width", [7, 16, 300])
 def test_edges_in_every_column_are_located_as_they_are_one_by_one(width):
     rng, filters = np.random.default_rng(width), optics_for(1.3).filters
-    strip, rows = blotched(rng, 40, width), rng.integers(0, 40, width, np.int16)
+    strip, rows = blotched(rng, 40, width), rng.integers(-5, 45, width, np.int16)
     together, singly = edges.scratch_for(filters, width), edges.scratch_for(filters, width)
     edges.locate(strip, filters, 1, np.empty(0, np.int32), rows, width, together)
     edges.locate(strip, filters, 1, np.arange(width, dtype=np.int32), rows, width, singly)

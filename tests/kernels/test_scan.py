@@ -47,6 +47,15 @@ def test_the_scan_marks_the_pixels_over_the_threshold(depth, width, blur, sign):
     np.testing.assert_array_equal(marked.last, np.where(bits, rows[:, None], -1).max(axis=0))
 
 
+def test_faint_marks_agree_with_their_bounds_where_vectors_overlap():
+    rng, (depth, width) = np.random.default_rng(0), (32_000, 40)
+    strip, threshold = np.uint16(rng.normal(5000, 100, (depth, width))), np.full(width, 290, np.uint16)
+    fall, ends, rows = np.full(16, 65535, np.uint16), np.full(width, 16, np.int16), np.arange(16)[:, None]
+    for part in np.split(strip, depth // 16):
+        marked, bits = scanned(part, optics_for(1.0).filters, 1, threshold, fall, ends)
+        np.testing.assert_array_equal(marked.last, np.where(bits, rows, -1).max(axis=0))
+
+
 @pytest.mark.parametrize("blur", [0.5, 1.0, 1.6, 2.2, 3.4])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_faint_step_in_one_column_is_never_passed_over(blur, sign):

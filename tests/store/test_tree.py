@@ -10,7 +10,7 @@ import xarray
 
 from filmscope import ResultError, open_result
 from filmscope._tree import Group, Variable
-from filmscope.store import FORMAT_VERSION, read_tree, write_tree
+from filmscope.store import FORMAT_VERSION, read_tree, tree_file, write_tree
 from filmscope.uncertainty import Input, Quantity, propagate
 
 THICKNESS = np.random.default_rng(0).random((700, 1000), "f4")
@@ -93,6 +93,25 @@ def test_long_series_are_streamed_and_a_failed_write_leaves_the_old_file(path):
     with pytest.raises(ResultError, match=r"a\.h5: cannot be written \(No space left"):
         write_tree(path, tree(FullDisk()))
     assert list(path.parent.iterdir()) == [path] and path.read_bytes() == before
+
+
+@pytest.mark.parametrize("compression", [0, 1])
+def test_an_array_that_is_written_ahead_is_read_once_and_takes_its_place(tmp_path, compression):
+    class Counted:
+        shape, dtype, read = THICKNESS.shape, THICKNESS.dtype, 0
+
+        def __getitem__(self, rows):
+            self.read += len(THICKNESS[rows])
+            return THICKNESS[rows]
+
+    with tree_file(tmp_path / "a.h5", compression=compression) as file:
+        file.write_ahead(values := Counted())
+        assert values.read == len(THICKNESS)
+        file.write(tree(values))
+    assert values.read == len(THICKNESS)
+    with xarray.open_dataset(tmp_path / "a.h5", group="films/top", engine="h5netcdf") as film:
+        assert film.thickness.dims == ("time", "x")
+        np.testing.assert_array_equal(film.thickness, THICKNESS)
 
 
 def test_an_error_that_the_disk_reports_only_to_an_early_flush_fails_the_write(path, monkeypatch):

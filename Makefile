@@ -15,9 +15,10 @@ demo: install
 	$(BIN)/filmscope demo
 
 # The tests start hundreds of processes, which load compiled files sooner. A file's tests share their fixtures.
+# They fill the cores already, so NumPy's own threads would only get in their way.
 test: install
 	$(BIN)/python -m compileall -q filmscope kernels
-	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
 
 # The tests, in a throwaway environment that holds each dependency at its lower bound.
 test-lowest:

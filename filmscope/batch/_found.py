@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from filmscope._errors import SettingsError
-from filmscope.batch._walk import SUFFIXES
-from filmscope.recordings import DAVIS_ADVICE, some
+from filmscope.recordings import DAVIS_ADVICE, SUFFIXES, some
 from filmscope.settings import Settings
 
 # Each doubt ends the sentence "These are passed over, since ...".

@@ -9,13 +9,14 @@ from pathlib import Path
 
 from filmscope.batch._found import HEADERLESS, LOOSE, NO_FRAMES, NO_READER, UNREAD, Found
 from filmscope.batch._glance import Glance
-from filmscope.batch._walk import SUFFIXES, size_of
+from filmscope.batch._walk import size_of
 from filmscope.recordings import (
     DAVIS_SUFFIXES,
     HDF5_SUFFIXES,
     HEADER_SUFFIXES,
     HEADERLESS_SUFFIXES,
     IMAGE_SUFFIXES,
+    SUFFIXES,
     TIFF_SUFFIXES,
     numbered_series,
     primary_file,

@@ -21,6 +21,8 @@ from filmscope._tree import Rows
 from filmscope.batch._graph import Span, chunk_spans
 from filmscope.store import replacing
 
+_KEPT_BYTES = 2**26  # the analysis and the writer pass over a trace five times; a larger one stays in its files
+
 
 def part_path(folder: Path, span: Span) -> Path:
     return folder / f"{span[0]}-{span[1]}.part"
@@ -78,8 +80,8 @@ def plan_parts(folder: Path, frames: int, chunk_frames: int) -> tuple[list[Span]
     return spans, missing
 
 
-def join_parts(folder: Path, spans: Sequence[Span]) -> dict[str, Rows]:
-    """Each array over all of `spans`, which run from frame 0 without gaps."""
+def join_parts(folder: Path, spans: Sequence[Span], kept_bytes: int = _KEPT_BYTES) -> dict[str, Rows]:
+    """Each array over all of `spans`, which run from frame 0 without gaps. They are read at once if they are small."""
     with _reading(part_path(folder, spans[0])) as file:
         header = file.readline()
         layout = json.loads(header)
@@ -89,7 +91,7 @@ def join_parts(folder: Path, spans: Sequence[Span]) -> dict[str, Rows]:
         rows = _JoinedRows(folder, spans, len(header), bytes_before, (spans[-1][1], *row_shape), np.dtype(dtype))
         series[name] = rows
         bytes_before += rows.row_bytes
-    return series
+    return series if bytes_before * spans[-1][1] > kept_bytes else {name: rows[:] for name, rows in series.items()}
 
 
 @contextmanager

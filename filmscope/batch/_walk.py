@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterator
 from operator import attrgetter
 from pathlib import Path
 
-from filmscope.recordings import FORMATS
+from filmscope.recordings import SUFFIXES
 
 Say = Callable[[str], None]
-SUFFIXES = frozenset(suffix for entry in FORMATS for suffix in entry.suffixes)
 MAX_DEPTH = 100
 
 _SYSTEM_FOLDERS = {"__macosx", "$recycle.bin", "system volume information", "lost+found", "@eadir", "#recycle"}

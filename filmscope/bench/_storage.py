@@ -12,13 +12,12 @@ from filmscope._errors import SettingsError
 from filmscope.bench._machine import bytes_fetched, describe_device
 from filmscope.bench._record import Storage
 from filmscope.bench._timing import side_by_side, take_turns
-from filmscope.recordings import FORMATS, open_recording
+from filmscope.recordings import SUFFIXES, open_recording
 
 Piece = tuple[Path, int, int]  # a file, and a range of its bytes
 
 _PIECE_BYTES = 2**26
 _MOST_FILES = 4000
-_SUFFIXES = frozenset(suffix for entry in FORMATS for suffix in entry.suffixes)
 
 
 def evict(files: Iterable[Path]) -> None:
@@ -44,7 +43,7 @@ def files_to_read(path: Path, enough: int) -> Iterator[tuple[list[Path], bool]]:
     files = sorted(sizes, key=lambda file: -sizes[file])
     with ExitStack() as cleanup:
         scratch = None
-        if sum(sizes.values()) < enough and not any(file.suffix.lower() in _SUFFIXES for file in files):
+        if sum(sizes.values()) < enough and not any(file.suffix.lower() in SUFFIXES for file in files):
             with suppress(OSError):
                 folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix=".filmscope-bench-", dir=path))
                 scratch = _write_noise(Path(folder, "noise"), min(enough, shutil.disk_usage(path).free // 2))

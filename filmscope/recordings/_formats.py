@@ -52,6 +52,7 @@ FORMATS = (
     Format("_lavision.DavisRecording", DAVIS_SUFFIXES[:2], still=True, options=("dataset",)),
     Format("_lavision.DavisRecording", DAVIS_SUFFIXES[2:], options=("dataset",)),
 )
+SUFFIXES = frozenset(suffix for entry in FORMATS for suffix in entry.suffixes)
 IMAGE_SUFFIXES = frozenset(suffix for entry in FORMATS if entry.still for suffix in entry.suffixes)
 _HEADERLESS = Format("_headerless.HeaderlessRecording", options=_LAYOUT)
 _FOLDER = Format("_folder.open_folder", options=("file_pattern", "hyphen", "dataset", "within", *_LAYOUT))

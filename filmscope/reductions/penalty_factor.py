@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from filmscope._errors import SettingsError
+from filmscope.reductions._constants import ZERO_C
 from filmscope.reductions._limits import inside, positive, require
 from filmscope.reductions._properties._inputs import FluidGiven
 from filmscope.reductions._properties._saturation import saturation_pressure
@@ -31,6 +32,7 @@ __all__ = ["mass_flux_at_penalty", "penalty_factor"]
 
 _BRACKET = 50.0, 3000.0
 _USUAL_PENALTY = 5.0
+_LEAST_KELVIN = 100  # a lower number is surely in Celsius
 
 EXAMPLE = """\
 fluid = "R32/R1234ze(E)"          # or a list of CoolProp's fluids, such as ["R134a", "Propane"]
@@ -66,7 +68,7 @@ def penalty_factor(
     """
     liquid, vapour, kelvin = positive("rho_l", rho_l), positive("rho_g", rho_g), positive("t_sat", t_sat)
     require(liquid > vapour, liquid / vapour, "rho_l / rho_g", "above 1")
-    require(kelvin >= 100, kelvin, "t_sat", "in kelvin, and at least 100")
+    require(kelvin >= _LEAST_KELVIN, kelvin, "t_sat", f"in kelvin, and at least {_LEAST_KELVIN}")
     flow = positive("mass_flux", mass_flux) * positive("diameter", diameter) * positive("gradient", gradient)
     return np.asarray(flow * kelvin * (1 / vapour - 1 / liquid) / (4 * positive("alpha", alpha)))
 
@@ -92,7 +94,7 @@ def mass_flux_at_penalty(penalty: Callable[[np.ndarray], ArrayLike], target: Arr
 class Inputs(FluidGiven):
     penalty_factor_k2: Input | None = number("at which to compare; by default 5", "K2", above=0, default=None)
     mass_flux_kg_per_m2_s: Input | None = number("at which to give the factor", "kg/(m2 s)", above=0, default=None)
-    saturation_temperature_c: Input = number("at the quality", "C", above=-173.15, default=40.0)
+    saturation_temperature_c: Input = number("at the quality", "C", above=_LEAST_KELVIN - ZERO_C, default=40.0)
     quality: Input = number("the vapour's share of the mass", above=0, below=1, default=0.5)
     wall_subcooling_k: Input = number("T_sat - T_wall", "K", above=0, default=10.0)
     diameter_mm: Input = number("of the tube", "mm", above=0, default=0.96)
@@ -105,7 +107,8 @@ class _Tube:
 
     def __init__(self, given: Inputs, values: Mapping[str, Any], hydrocarbon: np.ndarray) -> None:
         self.given, self.values, self.hydrocarbon = given, values, hydrocarbon
-        self.t_sat, quality = inside(values["saturation_temperature_c"] + 173.15) + 100, inside(values["quality"], 1)
+        self.t_sat = inside(values["saturation_temperature_c"] + ZERO_C - _LEAST_KELVIN) + _LEAST_KELVIN
+        quality = inside(values["quality"], 1)
         self.pressure = given.by_fluid(saturation_pressure, self.t_sat, quality)
         self.phases: Phases = possible(given.properties(self.pressure, quality))
         self.bulk = possible(given.properties(self.pressure, quality, "bulk"))

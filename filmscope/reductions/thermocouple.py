@@ -13,7 +13,7 @@ from filmscope.reductions._constants import ZERO_C
 from filmscope.reductions._shell._kind import Columns, Given, Reduced, number, option
 from filmscope.reductions.instrument import type_a
 from filmscope.tables import name_key
-from filmscope.uncertainty import Input, Quantity, propagate
+from filmscope.uncertainty import Input, Quantity, propagate_by
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -79,7 +79,7 @@ def correction(
         "resolution": _rounding(u_resolution_k),
         "known": Input(known_correction_k, units="K"),
     }
-    return propagate(_correction, inputs, units="K", **_how(method))
+    return propagate_by(method, _correction, inputs, "K")
 
 
 def relative_error(readings_c: ArrayLike, set_point_c: ArrayLike) -> dict[str, np.ndarray]:
@@ -144,10 +144,6 @@ def _scatter(values: np.ndarray) -> np.ndarray:
     return type_a(values) * math.sqrt(values.shape[-1])
 
 
-def _how(method: str) -> dict[str, Any]:
-    return {"k": 2} if method == "independent" else {"method": method}
-
-
 def _rounding(u: float) -> Input:
     return Input(0, u, distribution="rectangular", units="K")
 
@@ -159,7 +155,7 @@ def _correction(calibrator: Any, readings: Any, resolution: Any, known: Any = 0)
 def _difference(mean: ArrayLike, s: ArrayLike, n: ArrayLike, u_resolution: float, method: str) -> Quantity:
     scatter = Input(mean, s, type="A", dof=np.asarray(n) - 1, units="K")
     inputs = {"scatter": scatter, "resolution": _rounding(u_resolution)}
-    return propagate(lambda scatter, resolution: scatter + resolution, inputs, units="K", **_how(method))
+    return propagate_by(method, lambda scatter, resolution: scatter + resolution, inputs, "K")
 
 
 def _sensors(given: Inputs) -> dict[str, np.ndarray]:
@@ -260,7 +256,7 @@ def reduce(given: Inputs) -> Reduced:
         warnings.append(f"set points outside the 0 to 100 °C of the method's source: {', '.join(outside)}")
 
     labels = {"sensor": sensor, "set_point_c": set_point}
-    corrections = propagate(_correction, inputs, units="K", **_how(points.method))
+    corrections = propagate_by(points.method, _correction, inputs, "K")
     each = [relative_error(x, t) for x, t in zip(readings, set_point, strict=True)]
     errors = {key: np.array([statistics[key] for statistics in each]) for key in each[0]}
     more = {

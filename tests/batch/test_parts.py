@@ -17,16 +17,16 @@ ARRAYS = {
 }
 
 
-def joined(folder, chunk_frames):
+def joined(folder, chunk_frames, kept_bytes=0):
     spans = chunk_spans(23, chunk_frames)
     for start, stop in spans:
         write_part(folder, (start, stop), {name: array[start:stop] for name, array in ARRAYS.items()})
-    return join_parts(folder, spans)
+    return join_parts(folder, spans, kept_bytes)
 
 
-@given(st.integers(1, 25), st.slices(30))
-def test_any_slice_of_any_chunking_is_the_slice_of_the_whole(tmp_path_factory, chunk_frames, rows):
-    series = joined(tmp_path_factory.mktemp("parts"), chunk_frames)
+@given(st.integers(1, 25), st.slices(30), st.sampled_from([0, 10**6]))
+def test_any_slice_of_any_chunking_is_the_slice_of_the_whole(tmp_path_factory, chunk_frames, rows, kept_bytes):
+    series = joined(tmp_path_factory.mktemp("parts"), chunk_frames, kept_bytes)
     for name, array in ARRAYS.items():
         assert series[name].shape == array.shape
         np.testing.assert_array_equal(series[name][rows], array[rows], strict=True)

@@ -114,6 +114,13 @@ def test_an_array_that_is_written_ahead_is_read_once_and_takes_its_place(tmp_pat
         np.testing.assert_array_equal(film.thickness, THICKNESS)
 
 
+def test_a_failure_after_writing_ahead_leaves_no_file_and_no_folder(tmp_path):
+    with pytest.raises(ZeroDivisionError), tree_file(tmp_path / "run" / "a.h5", scratch=tmp_path) as file:
+        file.write_ahead(THICKNESS)
+        raise ZeroDivisionError
+    assert not list(tmp_path.iterdir())
+
+
 def test_an_error_that_the_disk_reports_only_to_an_early_flush_fails_the_write(path, monkeypatch):
     errors, before = [OSError(5, "lost")], path.read_bytes()
 

@@ -36,9 +36,10 @@ def analyse(trace: Trace, settings: Settings, early: Callable[[Rows], None] = la
     traced = trace_group(trace)
     for side, film in trace.films.items():
         gauge, own = gauge_of(setup, film), traced.groups[side].variables
-        for rows in gauge.thickness, gauge.u_thickness, film.flag, own["height"].values, own["noise"].values:
+        thickness, u_thickness = gauge.thickness, gauge.u_thickness
+        for rows in thickness, u_thickness, film.flag, own["height"].values, own["noise"].values:
             early(rows)
-        group, said = _film_group(setup, gauge)
+        group, said = _film_group(setup, gauge, thickness, u_thickness)
         films.members[side] = Group(group.members | flows, group.attrs)
         warnings += [f"{side}: {text}" if len(trace.films) > 1 else text for text in said]
     result = Group({"films": films, "samples": trace.samples, TRACE: traced})
@@ -54,7 +55,7 @@ def analyse(trace: Trace, settings: Settings, early: Callable[[Rows], None] = la
     return result
 
 
-def _film_group(setup: Setup, gauge: Gauge) -> tuple[Group, list[str]]:
+def _film_group(setup: Setup, gauge: Gauge, thickness: Rows, u_thickness: Rows) -> tuple[Group, list[str]]:
     header, film, geometry, record = setup.header, gauge.film, gauge.geometry, record_of(setup, gauge)
     means, measured, noise = record.totals.means, record.totals.measured, record.totals.noise_px
     if not measured:
@@ -72,8 +73,8 @@ def _film_group(setup: Setup, gauge: Gauge) -> tuple[Group, list[str]]:
             "frame_number": Variable(ticks * header.frame_number_step + header.first_frame_number, ("time",)),
             "x": Variable(film.pixels.astype(float) if ring else geometry.along, ("x",), "degree" if ring else "mm"),
             "pixel": Variable(film.pixels, ("x",), "degree" if ring else "px"),
-            "thickness": Variable(gauge.thickness, dims, "mm", budget=sample.budget),
-            "u_thickness": Variable(gauge.u_thickness, dims, "mm"),
+            "thickness": Variable(thickness, dims, "mm", budget=sample.budget),
+            "u_thickness": Variable(u_thickness, dims, "mm"),
             "flag": Variable(film.flag, dims, attrs=FLAG_ATTRS),
             "wall": Variable(film.wall, ("x",), "px", {"shape": film.wall_shape}),
             "mean_thickness": mean,

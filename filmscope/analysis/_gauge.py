@@ -1,7 +1,6 @@
 """A film's samples in millimetres, worked out from its trace a block of frames at a time."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,11 +24,11 @@ class Gauge:
     shared_relative: np.ndarray
     stated_noise: float | None  # the user's allowance, px, in place of the trace's noise
 
-    @cached_property
+    @property
     def thickness(self) -> Rows:
         return _Millimetres(self, uncertainty=False)
 
-    @cached_property
+    @property
     def u_thickness(self) -> Rows:
         return _Millimetres(self, uncertainty=True)
 

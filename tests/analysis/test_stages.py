@@ -1,6 +1,8 @@
 """The two stages, and the trace between them."""
 
+import gc
 import lzma
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +10,10 @@ import pytest
 
 import filmscope
 from films import settings_with
+from filmscope import analysis
 from filmscope._trace import CodedNoise, noise_codes
 from filmscope._tree import Group, Variable
+from filmscope.settings import load_settings
 from filmscope.simulate import DEFECTS, Scene, render
 from filmscope.store import read_trace, read_tree
 from filmscope_kernels import flags
@@ -124,3 +128,25 @@ def test_a_result_with_no_trace_says_to_measure_again(tmp_path):
     with pytest.raises(filmscope.ResultError, match="holds no trace"):
         read_trace(path)
     assert "films" in read_tree(path)
+
+
+def test_a_trace_is_freed_with_its_result_and_not_left_to_the_garbage_collector():
+    """A worker measures thousands of recordings, and a trace may hold 64 MB."""
+    heights = 10 + np.sin(0.2 * (np.arange(64) - 3 * np.arange(300)[:, None]))
+    trace = filmscope.Trace(heights, 0.1, fps=1000)
+    held = weakref.ref(trace.films["bottom"].height)
+    gc.disable()
+    try:
+        filmscope.analyse(trace, {"scale": {"px_per_mm": 20}})
+        del trace
+        assert held() is None
+    finally:
+        gc.enable()
+
+
+def test_what_is_given_early_is_the_results_own_arrays():
+    early, trace = [], filmscope.Trace(np.random.default_rng(0).normal(10, 1, (50, 16)), 0.1, fps=1000)
+    tree = analysis.analyse(trace, load_settings({"scale": {"px_per_mm": 20}}), early.append)
+    variables = [*tree.groups["films"].groups["bottom"].variables.values()]
+    variables += tree.groups["trace"].groups["bottom"].variables.values()
+    assert list(map(id, early)) == [id(each.values) for each in variables if each.dims == ("time", "x")]

@@ -6,7 +6,6 @@ from filmscope.recordings._folder import holds_frames
 from filmscope.recordings._formats import (
     DAVIS_ADVICE,
     DAVIS_SUFFIXES,
-    FORMATS,
     HDF5_SUFFIXES,
     HEADERLESS_SUFFIXES,
     IMAGE_SUFFIXES,
@@ -28,7 +27,6 @@ from filmscope.recordings._symptoms import symptoms
 __all__ = [
     "DAVIS_ADVICE",
     "DAVIS_SUFFIXES",
-    "FORMATS",
     "HDF5_SUFFIXES",
     "HEADERLESS_SUFFIXES",
     "HEADER_SUFFIXES",

@@ -126,7 +126,7 @@ def primary_file(path: Path) -> Path | None:
     suffix = path.suffix.lower()
     if suffix in (*DATA_SUFFIXES, ".cih"):
         return sibling(path, HEADER_SUFFIXES) or path
-    return path if any(suffix in entry.suffixes for entry in FORMATS) else None
+    return path if suffix in SUFFIXES else None
 
 
 def _format_of(path: Path, options: dict[str, Any]) -> Format:

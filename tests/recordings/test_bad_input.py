@@ -9,7 +9,8 @@ from PIL import Image
 
 from filmscope._errors import RecordingError
 from filmscope._isolation import Crashed, isolated
-from filmscope.recordings import FORMATS, open_recording
+from filmscope.recordings import open_recording
+from filmscope.recordings._formats import FORMATS
 from recordings.test_hdf5_links import external, virtual
 from recordings.test_layouts import write_b16, write_davis, write_matlab_73
 from recordings.test_ome import ycbcr_tiff
